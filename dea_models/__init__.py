@@ -1,0 +1,1 @@
+"""Efficiency analysis for statsmodels."""

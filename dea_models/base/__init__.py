@@ -1,0 +1,1 @@
+"""What the model families share: formulas, input checks, summaries, storage and warnings."""

@@ -1,0 +1,73 @@
+"""Checks of options, and the wording of errors and warnings."""
+
+import difflib
+import inspect
+import numbers
+import warnings
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import numpy as np
+
+
+def listing(items: Iterable[Any], most: int = 6) -> str:
+    """Join the first few items, and count the others."""
+    items = list(items)
+    shown = ", ".join(repr(_builtin(item)) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
+
+
+def _builtin(item: Any) -> Any:
+    return item.item() if isinstance(item, np.generic) else item
+
+
+def name_rows(labels: Any) -> str:
+    """Write "row 3" or "rows 3, 5"."""
+    return f"{'row' if len(labels) == 1 else 'rows'} {listing(labels)}"
+
+
+def count(number: int, noun: str) -> str:
+    """Write "1 row" or "3 rows"."""
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def suggestion(name: Any, known: Iterable[Any]) -> str:
+    """Offer the nearest known name, if one is near."""
+    close = difflib.get_close_matches(str(name), [str(k) for k in known], n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
+    """Refuse a value that is not among the choices."""
+    if not any(type(value) is not bool and np.ndim(value) == 0 and value == c for c in choices):
+        raise ValueError(
+            f"{name} must be one of {listing(choices, 20)}, not {value!r}."
+            + suggestion(value, choices)
+        )
+
+
+def check_count(name: str, value: Any, least: int) -> None:
+    """Refuse anything but a whole number of at least ``least``."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def check_alpha(alpha: Any) -> None:
+    """Refuse a significance level outside (0, 1)."""
+    if not isinstance(alpha, numbers.Real) or not 0 < float(alpha) < 1:
+        raise ValueError(f"alpha must lie between 0 and 1 (0.05 gives 95%), not {alpha!r}.")
+
+
+def check_keywords(where: str, given: Iterable[str], known: Collection[str]) -> None:
+    """Refuse misspelt keywords."""
+    for name in given:
+        if name not in known:
+            raise TypeError(f"{where} got an unexpected keyword {name!r}.{suggestion(name, known)}")
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn, pointing at the first caller outside this package."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("dea_models."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)

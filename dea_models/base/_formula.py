@@ -1,0 +1,267 @@
+"""Formulas that evaluate on new data and survive saving.
+
+Patsy does the parsing and coding whichever engine statsmodels is set to, so that an unseen level
+is always an error.
+"""
+
+import importlib
+import pickle
+import sys
+import types
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from ._checks import suggestion
+from ._data import Columns, align, as_frame, check_finite, get_column
+from ._factors import Factor, Variable, categories, factor_codes, mentioned, parse
+from ._typing import Mask
+
+
+def caller_namespace(eval_env: Any) -> Any:
+    """Resolve the ``eval_env`` of a ``from_formula`` method, which must call this directly."""
+    if isinstance(eval_env, Mapping):
+        return eval_env
+    if eval_env == -1:
+        return {}
+    return patsy.EvalEnvironment.capture(eval_env or 0, reference=2).namespace
+
+
+def select_rows(data: Any, subset: Any) -> pd.DataFrame:
+    """Apply the ``subset`` of a ``from_formula`` method."""
+    frame = as_frame(data)
+    frame = frame if subset is None else frame.loc[subset]
+    if not len(frame):
+        raise ValueError("The data have no rows." if subset is None else "subset selects no rows.")
+    return frame
+
+
+def subset_values(values: Any, data: Any, subset: Any, what: str) -> Any:
+    """Resolve a column name, or a value per row of ``data``, on the rows that ``subset`` picks."""
+    frame = as_frame(data)
+    if isinstance(values, str):
+        values = get_column(frame, values)
+    elif isinstance(values, pd.Series | pd.DataFrame) and not values.index.equals(frame.index):
+        chosen = select_rows(frame, subset)
+        return align(values, chosen.index, len(chosen), what)
+    values = align(values, frame.index, len(frame), what).set_axis(frame.index)
+    return values if subset is None else values.loc[subset]
+
+
+class Formula:
+    """A formula tied to a copy of the columns, and to the caller's variables, that it uses."""
+
+    def __init__(self, text: str, frame: pd.DataFrame, namespace: Any) -> None:
+        self.text = text
+        codes = factor_codes(self.description.lhs_termlist + self.description.rhs_termlist)
+        names = set().union(*({code} if code in frame else mentioned(code) for code in codes))
+        self._index = frame.index
+        self._frame = frame.iloc[:, np.flatnonzero([c in names for c in frame.columns])].copy()
+        self._scope = {n: namespace[n] for n in names if n not in frame and n in namespace}
+        self._packed_scope: dict[str, tuple[str, Any]] = {}
+        self.factors = {code: Factor(code, frame, self._scope) for code in codes}
+
+    @cached_property
+    def description(self) -> patsy.ModelDesc:
+        """The parsed terms."""
+        return parse(self.text)
+
+    def factor(self, code: str) -> Factor:
+        """Return a factor, rebuilding it if the formula was loaded from a file."""
+        if code not in self.factors:
+            for name in mentioned(code) & self._packed_scope.keys():
+                self._scope[name] = _unpack(name, *self._packed_scope[name])
+            self.factors[code] = Factor(code, self._frame, self._scope)
+        return self.factors[code]
+
+    def numbers(self, terms: list[patsy.Term], frame: pd.DataFrame | None = None) -> Columns:
+        """Evaluate terms that must each be one numeric column."""
+        frame = self._frame if frame is None else frame
+        codes = factor_codes(terms)
+        values = np.column_stack([self.factor(code).numbers(frame) for code in codes])
+        return check_finite(Columns(values, codes, frame.index))
+
+    def variables(self, frame: pd.DataFrame | None = None) -> dict[str, Variable]:
+        """Evaluate the factors on the right-hand side."""
+        frame = self._frame if frame is None else frame
+        codes = factor_codes(self.description.rhs_termlist)
+        return {code: self.factor(code).variable(frame) for code in codes}
+
+    def __getstate__(self) -> dict[str, Any]:
+        packed = {name: _pack(value) for name, value in self._scope.items()} | self._packed_scope
+        return {"text": self.text, "frame": self._frame, "scope": packed}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Nothing is evaluated here, so results open even where the caller's functions do not.
+        self.text, self._frame, self._packed_scope = state["text"], state["frame"], state["scope"]
+        self._index, self._scope, self.factors = self._frame.index, {}, {}
+
+    @property
+    def index(self) -> pd.Index:
+        """The labels of the table's rows."""
+        return self._index
+
+
+def _pack(value: Any) -> tuple[str, Any]:
+    import cloudpickle
+
+    if isinstance(value, types.ModuleType):
+        return "module", value.__name__
+    if isinstance(value, np.ndarray | pd.Series | pd.DataFrame):
+        return "value", value
+    try:
+        packed = cloudpickle.dumps(value)
+    except (pickle.PicklingError, TypeError) as error:
+        return "lost", str(error)
+    # A function stored by value is bytecode, which only the same Python version can run.
+    return (sys.implementation.cache_tag if b"CodeType" in packed else "pickle"), packed
+
+
+def _unpack(name: str, kind: str, packed: Any) -> Any:
+    if kind == "module":
+        return importlib.import_module(packed)
+    if kind == "value":
+        return packed
+    if kind in ("pickle", sys.implementation.cache_tag):
+        return pickle.loads(packed)
+    reason = packed if kind == "lost" else f"it was saved under {kind}"
+    raise ValueError(
+        f"The formula uses {name!r}, which cannot be restored ({reason}). The estimates are "
+        "intact. To predict, pass the model's columns as arrays."
+    )
+
+
+class Design:
+    """The regressors of a formula, coded on the rows that have all their values.
+
+    A level seen only in rows that are left out gets no dummy. That is what lets ``C(year)``
+    stand beside a lagged regressor.
+    """
+
+    def __init__(
+        self,
+        formula: Formula,
+        keep: Mask,
+        drop_cols: Sequence[str] | None = None,
+        variables: dict[str, Variable] | None = None,
+    ) -> None:
+        self.formula, self.keep = formula, keep
+        self.drop_cols = [drop_cols] if isinstance(drop_cols, str) else list(drop_cols or [])
+        if variables is not None:
+            self._variables = variables
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"formula": self.formula, "keep": self.keep, "drop_cols": self.drop_cols}
+
+    @cached_property
+    def _variables(self) -> dict[str, Variable]:
+        return self.formula.variables()
+
+    @cached_property
+    def _kept(self) -> dict[str, Variable]:
+        kept = {}
+        for code, variable in self._variables.items():
+            values = variable.values if self.keep.all() else variable.values[self.keep]
+            if variable.categorical:
+                gone = np.setdiff1d(variable.values.codes[~self.keep], values.codes)
+                levels = values.categories.delete(gone[gone >= 0])
+                # A lone level would vanish from the design without a word.
+                values = values.set_categories(levels) if len(levels) > 1 else values
+            kept[code] = Variable(values, variable.contrast)
+        return kept
+
+    @property
+    def levels(self) -> dict[str, pd.Categorical]:
+        """The categorical factors, on the rows kept."""
+        return {code: v.values for code, v in self._kept.items() if v.categorical}
+
+    @cached_property
+    def _coding(self) -> patsy.DesignInfo:
+        terms = [
+            patsy.Term([patsy.LookupFactor(factor.code) for factor in term.factors])
+            for term in self.formula.description.rhs_termlist
+        ]
+        data = _patsy_data(self._kept, slice(1))
+        try:
+            return patsy.design_matrix_builders([terms], lambda: iter([data]), eval_env=0)[0]
+        except patsy.PatsyError as error:
+            raise ValueError(f"Cannot code {self.formula.text!r}: {error}") from None
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The names of the columns."""
+        known = self._coding.column_names
+        for name in self.drop_cols:
+            if name not in known:
+                raise ValueError(f"drop_cols names no column: {name!r}.{suggestion(name, known)}")
+        return [name for name in known if name not in self.drop_cols]
+
+    @cached_property
+    def info(self) -> patsy.DesignInfo:
+        """Patsy's description of the columns, which statsmodels' term tests read."""
+        if not self.drop_cols:
+            return self._coding
+        terms = [t for t in self._coding.term_names if t not in self.drop_cols]
+        subset = self._coding.subset(terms)
+        return subset if subset.column_names == self.names else patsy.DesignInfo(self.names)
+
+    @property
+    def terms(self) -> list[list[int]]:
+        """The positions of each term's columns."""
+        known = self._coding.column_names
+        return [
+            [self.names.index(name) for name in known[span] if name in self.names]
+            for span in self._coding.term_name_slices.values()
+        ]
+
+    def matrix(self) -> Columns:
+        """Build the regressors of the rows kept."""
+        index = self.formula.index[self.keep]
+        return check_finite(Columns(self._build(self._kept, len(index)), self.names, index))
+
+    def transform(self, data: Any) -> Columns:
+        """Build the regressors of new rows. A row with a missing value is all NaN."""
+        frame = as_frame(data)
+        keep, variables = np.ones(len(frame), dtype=bool), {}
+        for code, known in self._kept.items():
+            variables[code] = self._recode(code, known, frame)
+            keep &= ~variables[code].absent
+        values = np.full((len(frame), len(self.names)), np.nan)
+        if keep.any():
+            kept = {code: Variable(v.values[keep]) for code, v in variables.items()}
+            values[keep] = self._build(kept, int(keep.sum()))
+        return check_finite(Columns(values, self.names, frame.index))
+
+    def _recode(self, code: str, known: Variable, frame: pd.DataFrame) -> Variable:
+        factor = self.formula.factor(code)
+        if not known.categorical and known.values.ndim == 1:
+            return Variable(factor.numbers(frame))
+        variable = factor.variable(frame)
+        if not known.categorical:
+            return variable
+        column = pd.Series(variable.values, index=frame.index)
+        return Variable(categories(column, known.values.categories, code))
+
+    def _build(self, variables: dict[str, Variable], nrows: int) -> np.ndarray:
+        if not self.names:
+            raise ValueError(f"The formula {self.formula.text!r} has no regressor or constant.")
+        if not variables:
+            return np.ones((nrows, 1))
+        data = {code: variable.values for code, variable in variables.items()}
+        no_gaps = patsy.NAAction(NA_types=[])
+        with np.errstate(invalid="ignore"):  # An infinity times a zero dummy; reported below.
+            matrix = np.asarray(patsy.build_design_matrices([self._coding], data, no_gaps)[0])
+        if not self.drop_cols:
+            return matrix
+        return matrix[:, np.isin(self._coding.column_names, self.names)]
+
+
+def _patsy_data(variables: dict[str, Variable], rows: slice) -> dict[str, Any]:
+    return {
+        code: v.values[rows] if v.contrast is None else patsy.builtins.C(v.values[rows], v.contrast)
+        for code, v in variables.items()
+    }

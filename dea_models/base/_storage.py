@@ -1,0 +1,156 @@
+"""Saved results: a pickle that carries a format version and none of pandas' internals.
+
+Files in users' hands name ``open_saved``, the ``_make_*`` functions, and the modules, classes and
+attributes of the results. Changing any of those needs a new ``FORMAT`` and a migration in
+``open_saved``. The frozen files in tests/saved fail until it is there.
+"""
+
+import io
+import os
+import pickle
+import uuid
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from .._version import __version__
+
+FORMAT = 1
+_PROTOCOL = 4
+
+
+def _values(values: pd.Series | pd.Index) -> tuple[Any, ...]:
+    dtype = values.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        return "category", np.asarray(values.array.codes), dtype.categories, dtype.ordered
+    if isinstance(dtype, np.dtype):
+        return "numpy", values.to_numpy()
+    # Each pandas version has its own default type for text, so text is stored as objects.
+    kind = "numpy" if isinstance(dtype, pd.StringDtype) else str(dtype)
+    return kind, values.to_numpy(dtype=object, na_value=None)
+
+
+def _make_values(kind: str, values: np.ndarray, *rest: Any) -> Any:
+    if kind == "category":
+        return pd.Categorical.from_codes(values, rest[0], ordered=rest[1])
+    return values if kind == "numpy" else pd.array(values, dtype=kind)
+
+
+def _make_index(levels: list[Any], names: list[Any], multi: bool) -> pd.Index:
+    arrays = [level if isinstance(level, range) else _make_values(*level) for level in levels]
+    if multi:
+        return pd.MultiIndex.from_arrays(arrays, names=names)
+    return pd.Index(arrays[0], name=names[0], tupleize_cols=False)
+
+
+def _make_series(values: tuple[Any, ...], index: pd.Index, name: Any) -> pd.Series:
+    return pd.Series(_make_values(*values), index=index, name=name)
+
+
+def _make_frame(columns: list[Any], index: pd.Index, names: pd.Index) -> pd.DataFrame:
+    data = {j: _make_values(*column) for j, column in enumerate(columns)}
+    return pd.DataFrame(data, index=index).set_axis(names, axis=1)
+
+
+class _Pickler(pickle.Pickler):
+    def reducer_override(self, obj: Any) -> Any:
+        if isinstance(obj, pd.RangeIndex):
+            return _make_index, ([range(obj.start, obj.stop, obj.step)], [obj.name], False)
+        if isinstance(obj, pd.Index):
+            levels = [_values(obj.get_level_values(j)) for j in range(obj.nlevels)]
+            return _make_index, (levels, list(obj.names), isinstance(obj, pd.MultiIndex))
+        if isinstance(obj, pd.Series):
+            return _make_series, (_values(obj), obj.index, obj.name)
+        if isinstance(obj, pd.DataFrame):
+            return _make_frame, ([_values(c) for _, c in obj.items()], obj.index, obj.columns)
+        return NotImplemented
+
+
+class _Envelope:
+    """Unpickles to the results themselves, so ``pickle.load`` and ``sm.load`` work too."""
+
+    def __init__(self, results: Any) -> None:
+        self.payload = io.BytesIO()
+        _Pickler(self.payload, _PROTOCOL).dump(results)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return open_saved, (FORMAT, __version__, self.payload.getvalue())
+
+
+def open_saved(version: int, written_by: str, payload: bytes) -> Any:
+    """Rebuild results from any format up to the current one."""
+    if version > FORMAT:
+        raise ValueError(
+            f"This file was saved by dea-models {written_by} in format {version}, and this "
+            f"release reads formats up to {FORMAT}. Upgrade dea-models."
+        )
+    return pickle.loads(payload)
+
+
+def save(results: Any, fname: Any) -> None:
+    """Write results. An earlier file is replaced only once the new one is complete."""
+    content = pickle.dumps(_Envelope(results), _PROTOCOL)
+    if hasattr(fname, "write"):
+        fname.write(content)
+        return
+    path = Path(fname).resolve()
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"Cannot save to {fname}: its folder does not exist.")
+    partial = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        partial.write_bytes(content)
+        os.replace(partial, path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def load(fname: Any) -> Any:
+    """Read results written by ``save``.
+
+    Parameters
+    ----------
+    fname : str, path or binary file
+        The file. It is a pickle and can run code, so open only files that you trust.
+
+    Returns
+    -------
+    object
+        The results, of the class that was saved.
+    """
+    content = fname.read() if hasattr(fname, "read") else Path(fname).read_bytes()
+    try:
+        return pickle.loads(content)
+    except (pickle.UnpicklingError, EOFError) as error:
+        raise ValueError(f"{fname} is not a complete saved result: {error}.") from None
+
+
+class Saveable:
+    """Gives results ``save`` and ``load``."""
+
+    def save(self, fname: Any) -> None:
+        """Save the results in a format that every later release opens.
+
+        Parameters
+        ----------
+        fname : str, path or binary file
+            Where to write.
+        """
+        save(self, fname)
+
+    @classmethod
+    def load(cls, fname: Any) -> Self:
+        """Read results written by ``save``.
+
+        Parameters
+        ----------
+        fname : str, path or binary file
+            The file. It is a pickle and can run code, so open only files that you trust.
+
+        Returns
+        -------
+        object
+            The results.
+        """
+        return load(fname)

@@ -1,0 +1,178 @@
+"""statsmodels summaries in which users' text stays text in HTML, LaTeX and CSV."""
+
+import csv
+import html
+import io
+import re
+import textwrap
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+from statsmodels.iolib.summary import Summary
+from statsmodels.iolib.table import Cell, SimpleTable
+
+_WIDTH = 78
+_LATEX = str.maketrans(
+    {char: "\\" + char for char in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+    # After a row's closing \\, LaTeX would read [ and * as its arguments.
+    | {"[": "{[}", "]": "{]}", "*": "{*}", "\n": " ", "\r": " "}
+)
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*(e[-+]?\d+)?|inf)")
+
+
+def _escape(text: str, output_format: str) -> str:
+    if output_format == "html":
+        return html.escape(text)
+    return text.translate(_LATEX) if output_format == "latex" else text
+
+
+def _csv_lines(rows: Iterable[Iterable[Any]]) -> str:
+    def guard(text: str) -> str:
+        # A spreadsheet would run a cell that starts like a formula.
+        runs = text.startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text)
+        return "'" + text if runs else text
+
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(
+        [guard(str(cell).strip()) for cell in row] for row in rows
+    )
+    return buffer.getvalue().rstrip("\n")
+
+
+class _Cell(Cell):
+    def format(self, width: int, output_format: str = "txt", **fmt_dict: Any) -> str:
+        text = _escape(str(self.data), output_format)
+        if output_format == "html":
+            tag = "td" if isinstance(self.datatype, int) else "th"
+            return f"<{tag}>{text}</{tag}>"
+        left = self.alignment(output_format, **fmt_dict) == "l"
+        return text.ljust(width) if left else text.rjust(width)
+
+
+class _Table(SimpleTable):
+    def as_html(self, **fmt_dict: Any) -> str:
+        caption = f"<caption>{_escape(self.title, 'html')}</caption>\n" if self.title else ""
+        rows = "\n".join(row.as_string("html") for row in self)
+        return f'<table class="simpletable">\n{caption}{rows}\n</table>'
+
+    def as_latex_tabular(self, center: bool = True, **fmt_dict: Any) -> str:
+        lines = [rf"\begin{{tabular}}{{{self[-1].get_aligns('latex')}}}", r"\toprule"]
+        if self.title:
+            title = _escape(self.title, "latex")
+            lines += [rf"\multicolumn{{{len(self[-1])}}}{{c}}{{{title}}} \\", r"\midrule"]
+        lines += [row.as_string("latex") for row in self] + [r"\bottomrule", r"\end{tabular}"]
+        return "\n".join([r"\begin{center}", *lines, r"\end{center}"] if center else lines)
+
+    def as_csv(self, **fmt_dict: Any) -> str:
+        return _csv_lines(([[self.title]] if self.title else []) + self.data)
+
+
+class _Summary(Summary):
+    def _notes(self) -> list[str]:
+        return self.extra_txt.split("\n") if self.extra_txt else []
+
+    def as_text(self) -> str:
+        width = max(len(str(table).rsplit("\n", 1)[-1]) for table in self.tables)
+        for table in self.tables:
+            _stretch(table, max(width, _WIDTH))
+        # A table's closing rule is the next one's opening rule.
+        parts = [str(table).rsplit("\n", 1)[0] for table in self.tables[:-1]]
+        text = "\n".join([*parts, str(self.tables[-1])])
+        notes = [textwrap.fill(note, max(width, _WIDTH)) for note in self._notes()]
+        return "\n".join([text, "", *notes]) if notes else text
+
+    def as_html(self) -> str:
+        notes = [f"<p>{_escape(note, 'html')}</p>" for note in self._notes()]
+        return "\n".join([table.as_html() for table in self.tables] + notes)
+
+    def as_latex(self) -> str:
+        notes = [_escape(note, "latex") for note in self._notes()]
+        return "\n\n".join([table.as_latex_tabular() for table in self.tables] + notes)
+
+    def as_csv(self) -> str:
+        notes = [_csv_lines([[note]]) for note in self._notes()]
+        return "\n".join([table.as_csv() for table in self.tables] + notes)
+
+
+def _stretch(table: SimpleTable, width: int) -> None:
+    """Widen the columns evenly until the table fills the width."""
+    widths = np.array(table.get_colwidths("txt"))
+    spare = width - len(str(table).rsplit("\n", 1)[-1])
+    each, rest = divmod(spare, len(widths))
+    widths += each
+    widths[0] += rest
+    table.output_formats["txt"]["colwidths"] = widths.tolist()
+
+
+def _table(rows: list[list[str]], aligns: str, **options: Any) -> SimpleTable:
+    layout = {"data_aligns": aligns, "stubs_align": "l", "header_align": "r"}
+    rules = {"colsep": "  ", "table_dec_above": "=", "table_dec_below": "="}
+    return _Table(rows, celltype=_Cell, txt_fmt=layout | rules, ltx_fmt=layout, **options)
+
+
+def number(value: Any) -> str:
+    """Write a number with four decimals, and never fewer than three significant digits."""
+    if isinstance(value, int | np.integer | str):
+        return str(value)
+    if value == 0 or 0.01 <= abs(value) < 1e4:
+        return f"{value:.4f}"
+    if 1e4 <= abs(value) < 1e8:
+        return f"{value:.1f}"
+    return f"{value:.6f}" if 1e-4 <= abs(value) < 0.01 else f"{value:.3e}"
+
+
+def facts_table(
+    title: str, left: Sequence[tuple[str, Any]], right: Sequence[tuple[str, Any]]
+) -> SimpleTable:
+    """Build the two columns of labelled facts that open a summary."""
+    rows = [
+        [a and f"{a}:", number(x), b and f"{b}:", number(y)]
+        for (a, x), (b, y) in zip_longest(left, right, fillvalue=("", ""))
+    ]
+    return _table(rows, "lrlr", title=title)
+
+
+def numbers_table(names: Iterable[Any], columns: dict[str, Any]) -> SimpleTable:
+    """Build a table with one named row per item."""
+    rows = [[number(cell) for cell in row] for row in zip(*columns.values(), strict=True)]
+    return _table(rows, "r", headers=list(columns), stubs=[str(name) for name in names])
+
+
+def estimates_table(
+    names: Sequence[str],
+    estimates: Any,
+    errors: Any,
+    pvalues: Any,
+    bounds: Any,
+    alpha: float,
+    *,
+    label: str = "coef",
+    statistic: str = "z",
+) -> SimpleTable:
+    """Build the usual table of estimates, standard errors, tests and intervals."""
+    estimates, errors, bounds = np.asarray(estimates), np.asarray(errors), np.asarray(bounds)
+    if len(names) != len(estimates):
+        raise ValueError(f"xname has {len(names)} names for {len(estimates)} parameters.")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = estimates / errors
+    columns = {
+        label: estimates,
+        "std err": errors,
+        statistic: [f"{ratio:.3f}" for ratio in ratios],
+        f"P>|{statistic}|": [f"{p:.3f}" for p in np.asarray(pvalues)],
+        f"[{alpha / 2:g}": bounds[:, 0],
+        f"{1 - alpha / 2:g}]": bounds[:, 1],
+    }
+    return numbers_table(names, columns)
+
+
+def make_summary(tables: list[SimpleTable], notes: Iterable[str] = ()) -> Summary:
+    """Gather tables and notes."""
+    summary = _Summary()
+    summary.tables = tables
+    summary.extra_txt = "\n".join(notes) or None
+    return summary

@@ -1,0 +1,41 @@
+"""Named errors and warnings."""
+
+from statsmodels.tools import sm_exceptions
+
+__all__ = [
+    "BootstrapWarning",
+    "CollinearityError",
+    "ConvergenceWarning",
+    "InfeasibleWarning",
+    "MissingDataError",
+    "NoFiniteMaximumWarning",
+    "SeparationError",
+]
+
+
+class MissingDataError(ValueError, sm_exceptions.MissingDataError):
+    """The data hold missing values and ``missing`` is not ``"drop"``."""
+
+
+class CollinearityError(ValueError):
+    """Some regressors are linear combinations of others."""
+
+
+class SeparationError(ValueError):
+    """Some regressors vary only among rows at a limit, so they have no finite coefficient."""
+
+
+class ConvergenceWarning(sm_exceptions.ConvergenceWarning):
+    """The solver stopped before it reached the maximum of the likelihood."""
+
+
+class NoFiniteMaximumWarning(ConvergenceWarning):
+    """The likelihood keeps rising as the parameters run off, so no estimate exists."""
+
+
+class BootstrapWarning(UserWarning):
+    """Some replicates failed, or there are too few for the interval asked for."""
+
+
+class InfeasibleWarning(UserWarning):
+    """Some units cannot be compared with the frontier, and their scores are NaN."""

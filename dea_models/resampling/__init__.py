@@ -1,0 +1,1 @@
+"""The replicate runner and bootstrap results."""

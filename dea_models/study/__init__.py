@@ -1,0 +1,1 @@
+"""Whole studies, from data to printed results."""

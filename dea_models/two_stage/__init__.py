@@ -1,0 +1,1 @@
+"""DEA scores explained by a regression, with Simar-Wilson inference."""
