@@ -1,0 +1,132 @@
+"""Solvers for the programmes, of the form in ``_simplex``, whose first answer failed its checks.
+
+Each returns the gain, a weight for each column, and the prices.
+"""
+
+from fractions import Fraction
+
+import numpy as np
+from scipy.optimize import linprog
+
+from ..base._typing import Floats, Mask
+
+_TOLERANCE = 1e-9
+_HIGHS_OPTIONS = {
+    "primal_feasibility_tolerance": 1e-10,
+    "dual_feasibility_tolerance": 1e-10,
+    "presolve": False,
+    "maxiter": 10_000,
+}
+
+
+def _usable(columns: Floats, signs: Floats, point: Floats, direction: Floats) -> Mask:
+    """Mark the columns that use no input which the point lacks."""
+    return ~columns[:, (point == 0) & (direction == 0) & (signs > 0)].any(axis=1)
+
+
+def solve_with_highs(
+    columns: Floats, signs: Floats, equality: bool, point: Floats, direction: Floats
+) -> tuple[float, Floats, Floats] | None:
+    """Solve with HiGHS. Returns None if its answer, too, fails the checks."""
+    extent = np.maximum(abs(point), abs(direction))
+    scales = np.divide(1.0, extent, out=np.zeros_like(extent), where=extent > 0)
+    usable = _usable(columns, signs, point, direction)
+    matrix = np.vstack([direction, point, columns[usable]]) * scales
+    sizes = abs(matrix).max(axis=1)
+    matrix = (matrix / sizes[:, None]).T
+    bound, split = point * scales, len(point) - equality
+    objective = np.zeros(len(sizes))
+    objective[0] = -1.0 / sizes[0]
+    found = linprog(
+        objective,
+        A_ub=matrix[:split],
+        b_ub=bound[:split],
+        A_eq=matrix[split:],
+        b_eq=bound[split:],
+        method="highs-ds",
+        options=_HIGHS_OPTIONS,
+    )
+    if found.status != 0:
+        return None
+    values = np.where(found.x > 1e-13, found.x, 0.0)
+    if values[1] > 0:  # At an optimum the anchor has weight only if the gain is 0.
+        values[:] = 0.0
+        values[1] = sizes[1]
+    prices = np.append(np.maximum(-found.ineqlin.marginals, 0.0), -found.eqlin.marginals)
+    if not _is_optimal(matrix, bound, objective, split, values, prices):
+        return None
+    weights = np.zeros(len(columns))
+    weights[usable] = values[2:] / sizes[2:]
+    return values[0] / sizes[0], weights, prices * scales
+
+
+def _is_optimal(
+    matrix: Floats, bound: Floats, objective: Floats, split: int, values: Floats, prices: Floats
+) -> bool:
+    """Check primal and dual feasibility, and what their violations could do to the gain."""
+    excess, sizes = matrix @ values - bound, abs(matrix) @ values + abs(bound)
+    excess = np.append(np.maximum(excess[:split], 0.0), abs(excess[split:]))
+    gain = -objective @ values
+    costs, cost_sizes = prices @ matrix + objective, abs(prices) @ abs(matrix) + abs(objective)
+    violation = (-costs[costs < 0] / cost_sizes[costs < 0]).max(initial=np.finfo(float).eps)
+    error = abs(prices @ bound - gain) + abs(prices) @ (excess + violation * sizes)
+    return bool(
+        np.count_nonzero(values) <= len(bound)
+        and (excess <= 0.1 * _TOLERANCE * sizes).all()
+        and error <= _TOLERANCE * (1.0 + gain)
+    )
+
+
+def solve_exactly(
+    columns: Floats, signs: Floats, equality: bool, point: Floats, direction: Floats
+) -> tuple[float, Floats, Floats]:
+    """Solve in rational arithmetic, for data too ill-conditioned for floating point.
+
+    The lexicographic ratio test cannot cycle, so this always ends at the optimum.
+    """
+    rows, usable = len(point), _usable(columns, signs, point, direction)
+    # The variables: the gain, the anchor, the columns, the slacks.
+    variables = np.vstack([direction, point, columns[usable], np.eye(rows)[: rows - equality]])
+    first_slack = 2 + int(usable.sum())
+    basis = list(range(first_slack, first_slack + rows))
+    inverse = _rational(np.eye(rows))
+    gain_row = np.flatnonzero(direction)[-1]
+    anchor_row = np.flatnonzero((direction == 0) & (point != 0))[-1]
+    for row, variable in ((anchor_row, 1), (gain_row, 0)):
+        _pivot(inverse, inverse @ _rational(variables[variable]), row)
+        basis[row] = variable
+    # Applied to these, the inverse gives the basic values and then their tie-breakers.
+    ranking = _rational(np.column_stack([point, variables[basis].T]))
+    while (entering := _entering(variables, inverse[gain_row])) is not None:
+        step = inverse @ _rational(variables[entering])
+        blocking = [k for k in range(rows) if k != gain_row and step[k] > 0]
+        ratios = {k: inverse[k] @ ranking[:, 0] / step[k] for k in blocking}
+        tied = [k for k in blocking if ratios[k] == min(ratios.values())]
+        leaving = min(tied, key=lambda k: list(inverse[k] @ ranking / step[k]) if tied[1:] else [])
+        _pivot(inverse, step, leaving)
+        basis[leaving] = entering
+    values, weights = np.zeros(len(variables)), np.zeros(len(columns))
+    values[basis] = (inverse @ ranking[:, 0]).astype(float)
+    weights[usable] = values[2:first_slack]
+    return values[0], weights, inverse[gain_row].astype(float)
+
+
+def _rational(values: Floats) -> np.ndarray:
+    return np.frompyfunc(Fraction, 1, 1)(values)
+
+
+def _pivot(inverse: np.ndarray, step: np.ndarray, row: int) -> None:
+    pivot_row = inverse[row] / step[row]
+    inverse -= np.outer(step, pivot_row)
+    inverse[row] = pivot_row
+
+
+def _entering(variables: Floats, prices: np.ndarray) -> int | None:
+    """Find a variable with a negative exact cost. Floats rule out the clearly positive ones."""
+    rounded = prices.astype(float)
+    costs, sizes = variables @ rounded, abs(variables) @ abs(rounded)
+    doubtful = np.flatnonzero(~(costs >= 1e-13 * sizes))
+    for j in doubtful[np.argsort(costs[doubtful] / sizes[doubtful])]:
+        if prices @ _rational(variables[j]) < 0:
+            return int(j)
+    return None

@@ -1,0 +1,75 @@
+"""Batches of programmes: run on threads, with slower solvers behind the simplex."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base._parallel import run_threads
+from ..base._typing import Floats, Ints
+from ._fallback import solve_exactly, solve_with_highs
+from ._simplex import Answers, new_answers, new_frontier, new_workspace, simplex
+
+# Fixed, so that the answers do not depend on the number of threads.
+_CHUNK = 512
+
+
+@dataclass
+class Programmes:
+    """One programme per point, in the form that ``_simplex`` describes, and their answers."""
+
+    columns: Floats
+    signs: Floats
+    equality: bool
+    points: Floats
+    directions: Floats
+    workers: int
+
+    def __post_init__(self) -> None:
+        self.answers = new_answers(*self.points.shape)
+        self.n_resolved = 0
+
+    def attempt(self, units: Ints, members: Ints, enough: float = np.inf) -> Answers:
+        """Run the simplex for ``units`` on the columns ``members``. Failures get a NaN gain."""
+        frontier = new_frontier(self.columns[members], self.signs, self.equality)
+        points, directions = self.points[units], self.directions[units]
+        answers = new_answers(*points.shape)
+
+        def run(start: int) -> None:
+            span = slice(start, start + _CHUNK)
+            part = Answers(*(array[span] for array in answers))
+            simplex(frontier, points[span], directions[span], enough, new_workspace(frontier), part)
+
+        run_threads(run, range(0, len(units), _CHUNK), self.workers)
+        return answers
+
+    def solve(self, units: Ints, members: Ints) -> None:
+        """Store checked answers for ``units``, with peers numbered as the columns are."""
+        gains, peers, weights, prices = self.attempt(units, members)
+        self.answers.gains[units] = gains
+        self.answers.peers[units] = np.where(peers < 0, -1, members.take(peers, mode="clip"))
+        self.answers.weights[units] = weights
+        self.answers.prices[units] = prices
+        for unit in units[np.isnan(gains)]:
+            self._resolve(unit, members)
+
+    def _resolve(self, unit: int, members: Ints) -> None:
+        point, direction = self.points[unit], self.directions[unit]
+        programme = self.columns[members], self.signs, self.equality, point, direction
+        found = solve_with_highs(*programme) or solve_exactly(*programme)
+        self.n_resolved += 1
+        self.answers.gains[unit], weights, self.answers.prices[unit] = found
+        used = np.flatnonzero(weights)
+        self.answers.peers[unit], self.answers.weights[unit] = -1, 0.0
+        self.answers.peers[unit, : len(used)] = members[used]
+        self.answers.weights[unit, : len(used)] = weights[used]
+
+
+def similar_order(features: Floats) -> Ints:
+    """Order rows along a Z curve, so that each programme can reuse its neighbour's peers."""
+    features = features[:, :12]
+    low, spread = features.min(axis=0), features.std(axis=0)
+    width = features.shape[1]
+    cells = np.minimum((features - low) * (5.0 / max(spread.max(), 1e-300)), 31).astype(np.intp)
+    bits = np.arange(5)
+    interleave = ((np.arange(32)[:, None] >> bits & 1) << bits * width).sum(axis=1)
+    return np.argsort(interleave[cells] @ (1 << np.arange(width)), kind="stable")

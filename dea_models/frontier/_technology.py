@@ -1,0 +1,83 @@
+"""What a frontier must answer, whatever its shape."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from ..base._typing import Floats, Ints
+
+Orientation: TypeAlias = Literal["output", "input"]
+ReturnsToScale: TypeAlias = Literal["vrs", "crs", "nirs", "ndrs", "fdh"]
+
+# A distance this near to 1 is 1, and a slack this small beside its variable is 0.
+RESOLUTION = 1e-9
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The units' distances to their own frontier, and the evidence for each.
+
+    A distance is the output score, or the inverse of the input score. Peers are positions,
+    negative where unused. Prices value the inputs, the outputs and the sum of the weights.
+    """
+
+    distances: Floats
+    peers: Ints
+    weights: Floats
+    prices: Floats
+    n_resolved: int = 0
+
+
+def snap(distances: Floats) -> Floats:
+    """Make distances exactly 1 on the frontier."""
+    return np.where(abs(distances - 1.0) <= RESOLUTION, 1.0, distances)
+
+
+@dataclass(frozen=True)
+class Technology(ABC):
+    """The production set spanned by one group of units."""
+
+    inputs: Floats
+    outputs: Floats
+    orientation: Orientation
+    rts: ReturnsToScale
+    workers: int = 1
+
+    @abstractmethod
+    def solve(self) -> Solution:
+        """Measure the units that span the set."""
+
+    @abstractmethod
+    def measure(self, solution: Solution, inputs: Floats, outputs: Floats) -> Floats:
+        """Return the distances of other units, NaN where the programme is infeasible."""
+
+    @abstractmethod
+    def best_peers(self, solution: Solution) -> tuple[Ints, Floats]:
+        """Return the peers and weights that leave each unit the largest sum of slacks."""
+
+    @abstractmethod
+    def multipliers(self, solution: Solution) -> Floats:
+        """Return each unit's input weights, output weights and intercept."""
+
+
+def project(inputs: Floats, outputs: Floats, distances: Floats, orientation: str) -> Floats:
+    """Move units radially by their distances. Returns inputs and outputs side by side."""
+    if orientation == "output":
+        return np.hstack([inputs, outputs * distances[:, None]])
+    return np.hstack([inputs / distances[:, None], outputs])
+
+
+def mix(values: Floats, peers: Ints, weights: Floats) -> Floats:
+    """Sum each unit's peers' rows of ``values``, with its weights."""
+    total = np.zeros((len(peers), values.shape[1]))
+    for k in range(peers.shape[1]):
+        total += weights[:, k, None] * values[peers[:, k]]
+    return total
+
+
+def column_means(values: Floats) -> Floats:
+    """Return a positive scale for each column."""
+    means = abs(values).mean(axis=0)
+    return np.where(means > 0, means, 1.0)
