@@ -8,7 +8,8 @@ import importlib
 import pickle
 import sys
 import types
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -24,7 +25,7 @@ from ._typing import Mask
 
 def caller_namespace(eval_env: Any) -> Any:
     """Resolve the ``eval_env`` of a ``from_formula`` method, which must call this directly."""
-    if isinstance(eval_env, Mapping):
+    if hasattr(eval_env, "__getitem__"):
         return eval_env
     if eval_env == -1:
         return {}
@@ -217,6 +218,17 @@ class Design:
             [self.names.index(name) for name in known[span] if name in self.names]
             for span in self._coding.term_name_slices.values()
         ]
+
+    @property
+    def entangled(self) -> list[str]:
+        """The table's columns that enter more than one column of the design, dummies aside."""
+        uses: Counter[str] = Counter()
+        for term in self.formula.description.rhs_termlist:
+            for factor in term.factors:
+                values = self._kept[factor.code].values
+                width = values.shape[1] if values.ndim == 2 else 1
+                uses.update(dict.fromkeys(self.formula.factor(factor.code).columns, width))
+        return [name for name, times in uses.items() if times > 1]
 
     def matrix(self) -> Columns:
         """Build the regressors of the rows kept."""

@@ -149,21 +149,19 @@ def estimates_table(
     pvalues: Any,
     bounds: Any,
     alpha: float,
-    *,
-    label: str = "coef",
     statistic: str = "z",
+    label: str = "coef",
 ) -> SimpleTable:
-    """Build the usual table of estimates, standard errors, tests and intervals."""
+    """Build the usual table of estimates. No statistic is shown if its name is empty."""
     estimates, errors, bounds = np.asarray(estimates), np.asarray(errors), np.asarray(bounds)
     if len(names) != len(estimates):
         raise ValueError(f"xname has {len(names)} names for {len(estimates)} parameters.")
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratios = estimates / errors
-    columns = {
-        label: estimates,
-        "std err": errors,
-        statistic: [f"{ratio:.3f}" for ratio in ratios],
-        f"P>|{statistic}|": [f"{p:.3f}" for p in np.asarray(pvalues)],
+    columns: dict[str, Any] = {label: estimates, "std err": errors}
+    if statistic:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            columns[statistic] = [f"{ratio:.3f}" for ratio in estimates / errors]
+    columns |= {
+        f"P>|{statistic}|" if statistic else "p-value": [f"{p:.3f}" for p in np.asarray(pvalues)],
         f"[{alpha / 2:g}": bounds[:, 0],
         f"{1 - alpha / 2:g}]": bounds[:, 1],
     }

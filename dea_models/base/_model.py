@@ -1,0 +1,102 @@
+"""A GenericLikelihoodModel whose labels, degrees of freedom and pickles are right."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.data import PandasData
+from statsmodels.base.model import GenericLikelihoodModel
+
+from ._compat import DesignNames
+from ._data import Columns, labelled, match_columns
+from ._sample import Sample
+
+
+class ModelData(DesignNames, PandasData):
+    """What statsmodels expects of ``model.data``, filled from a sample that is already checked."""
+
+    # Plain attributes in place of statsmodels' caches, whose layout a saved file must not need.
+    xnames: Any = None
+    ynames: Any = None
+    row_labels: Any = None
+
+    def __init__(self, sample: Sample, k_constant: int) -> None:
+        self.endog, self.exog = sample.response, sample.exog.values
+        self.ynames, self.xnames = sample.endog.names[0], list(sample.exog.names)
+        self.row_labels, self.design = sample.exog.index, sample.design
+        self.k_constant = k_constant
+        first = np.flatnonzero((self.exog[:20] == self.exog[0]).all(axis=0))
+        constant = [j for j in first if (self.exog[:, j] == self.exog[0, j]).all()]
+        self.const_idx = int(constant[0]) if constant else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "frame"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+
+    @property
+    def orig_endog(self) -> Any:
+        """The response, with its labels."""
+        return labelled(self.endog, self.row_labels, self.ynames)
+
+    @property
+    def orig_exog(self) -> Any:
+        """The regressors, with their labels."""
+        return labelled(self.exog, self.row_labels, self.xnames[: self.exog.shape[1]])
+
+    def wrap_output(self, obj: Any, how: str = "columns", names: Any = None) -> Any:
+        """Label a result if the data came from pandas."""
+        if self.row_labels is None:
+            return obj
+        if how == "rows":
+            return labelled(obj, self.row_labels, None)
+        return super().wrap_output(obj, how, names)
+
+
+class SampleModel(GenericLikelihoodModel):
+    """The base of models that are built on a ``Sample``."""
+
+    def __init__(self, sample: Sample, k_constant: int, extra_names: Sequence[str]) -> None:
+        for name in extra_names:
+            if name in sample.exog.names:
+                raise ValueError(
+                    f"A regressor is named {name!r}, like one of the model's own parameters. "
+                    "Rename the column."
+                )
+        self._sample, self.data = sample, ModelData(sample, k_constant)
+        self._columns, self._named = sample.exog.names, sample.exog.named
+        self.weights, self.nobs = sample.weights, len(sample.response)
+        self.n_missing, self.n_zero_weight = sample.n_missing, sample.n_zero_weight
+        super().__init__(self.data.endog, self.data.exog, extra_params_names=list(extra_names))
+        self._data_attr = ["endog", "exog", "weights", "data.endog", "data.exog", "_sample"]
+        if sample.design is not None:
+            self.formula = self.data.formula = sample.design.formula.text
+            self.data.frame = sample.rows.frame
+
+    def _handle_data(self, *args: Any, **kwargs: Any) -> ModelData:
+        return self.data
+
+    def initialize(self) -> None:
+        """Set the degrees of freedom. statsmodels calls this."""
+        self.df_model = float(len(self._columns) - self.k_constant)
+        self.df_resid = float(self.nobs - len(self._columns))
+
+    def _need_data(self) -> Sample:
+        if self._sample is None:
+            raise ValueError("This needs the data, which remove_data() has removed. Fit again.")
+        return self._sample
+
+    def _regressors(self, exog: Any, transform: bool) -> Columns:
+        """Build the regressors of new rows, or return those of the fit."""
+        if exog is None:
+            return self._need_data().exog
+        is_array = isinstance(exog, list | tuple) or (
+            isinstance(exog, np.ndarray) and not exog.dtype.names
+        )
+        if transform and self.data.design is not None and not is_array:
+            return self.data.design.transform(exog)
+        if isinstance(exog, dict):
+            exog = pd.DataFrame(exog)
+        return match_columns(exog, self._columns, self._named, "exog")

@@ -1,0 +1,255 @@
+"""Results with statsmodels' tests, and files that later releases open."""
+
+import copy
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import patsy
+from statsmodels.base.model import (
+    GenericLikelihoodModelResults,
+    LikelihoodModelResults,
+    LikelihoodResultsWrapper,
+)
+from statsmodels.stats.contrast import ContrastResults
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from ._checks import check_alpha, listing, warn
+from ._compat import patsy_engine
+from ._covariance import CovarianceType
+from ._storage import Saveable, save
+from ._typing import Floats
+
+
+class SaveableFit(Saveable):
+    """Gives ``save`` statsmodels' ``remove_data`` option."""
+
+    remove_data: Any
+
+    def save(self, fname: Any, remove_data: bool = False) -> None:
+        """Save the results in a format that every later release opens.
+
+        Parameters
+        ----------
+        fname : str, path or binary file
+            Where to write.
+        remove_data : bool
+            Whether to call `remove_data` first. As in statsmodels, that changes these results.
+        """
+        if remove_data:
+            self.remove_data()
+        save(self, fname)
+
+
+class FittedResults(SaveableFit, GenericLikelihoodModelResults):
+    """The base of results. The covariance is ``cov_root @ cov_root.T``."""
+
+    def __init__(
+        self, model: Any, params: Floats, cov_root: Floats, choice: CovarianceType, use_t: bool
+    ) -> None:
+        self._cov_root, self._cov_choice = cov_root, choice
+        vars(self).update(vars(LikelihoodModelResults(model, params, cov_root @ cov_root.T)))
+        self.endog, self.exog, self.nobs = model.endog, model.exog, model.nobs
+        self.df_model, self.df_resid = model.df_model, model.df_resid
+        self.n_missing, self.use_t = model.n_missing, use_t
+        self.cov_type, self.cov_kwds = choice.kind, {"description": choice.description}
+        if choice.kind == "cluster":
+            self.n_groups = choice.n_clusters
+            if choice.df_correction:
+                self.df_resid_inference = choice.n_clusters - 1
+        self._cache: dict[str, Any] = {}
+        self._data_attr = ["endog", "exog"]
+        self._data_in_cache = ["score_obsv"]
+
+    def _with_covariance(self, cov_root: Floats, choice: CovarianceType) -> Self:
+        """Return these results with another covariance."""
+        other = copy.copy(self)
+        FittedResults.__init__(other, self.model, self.params, cov_root, choice, self.use_t)
+        return other
+
+    def _constraints(self, r_matrix: Any) -> tuple[Floats, Floats]:
+        names = self.model.exog_names
+        try:
+            parsed = patsy.DesignInfo(names).linear_constraint(r_matrix)
+        except patsy.PatsyError as error:
+            raise ValueError(
+                f"Cannot read the hypothesis: {error}\nThe parameters are {listing(names, 20)}."
+            ) from None
+        return parsed.coefs, parsed.constants
+
+    def _need_estimate(self, what: str) -> None:
+        if not np.isfinite(self._cov_root).all():
+            raise ValueError(f"{what} needs an estimate, and this fit did not converge.")
+
+    def _wald(self, matrix: Floats, values: Floats) -> tuple[float, int]:
+        """Return the statistic and its rank.
+
+        statsmodels' pseudo-inverse would drop a constraint whose regressor has large units.
+        """
+        root = matrix @ self._cov_root
+        sizes = np.linalg.norm(root, axis=1)
+        sizes[sizes == 0] = 1.0
+        left, spread, _ = np.linalg.svd(root / sizes[:, None], full_matrices=False)
+        keep = spread > 1e-11 * spread[0]
+        whitened = ((matrix @ self.params - values) / sizes) @ left[:, keep] / spread[keep]
+        return float(whitened @ whitened), int(keep.sum())
+
+    @property
+    def _df_inference(self) -> float | None:
+        """The degrees of freedom of t tests, or None where tests are normal."""
+        return getattr(self, "df_resid_inference", self.df_resid) if self.use_t else None
+
+    def conf_int(self, alpha: float = 0.05) -> Floats:
+        """Compute confidence intervals from the standard errors.
+
+        Parameters
+        ----------
+        alpha : float
+            0.05 gives 95% intervals.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            A row of lower and upper bounds per parameter.
+        """
+        check_alpha(alpha)
+        return super().conf_int(alpha)
+
+    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
+        """Test linear hypotheses one by one.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            Hypotheses such as ``"x1 = x2, x3 = 1"``, a matrix R, or a pair (R, q).
+        cov_p : array_like, optional
+            Another covariance of the parameters.
+        use_t : bool, optional
+            Whether to use the t distribution instead of the normal.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+        """
+        with patsy_engine():
+            return super().t_test(self._constraints(r_matrix), cov_p, use_t)
+
+    def wald_test(
+        self,
+        r_matrix: Any,
+        cov_p: Any = None,
+        invcov: Any = None,
+        use_f: bool | None = None,
+        df_constraints: int | None = None,
+        scalar: bool = True,
+    ) -> Any:
+        """Test linear hypotheses jointly.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            Hypotheses such as ``"x1 = x2, x3 = 1"``, a matrix R, or a pair (R, q).
+        cov_p, invcov : array_like, optional
+            Another covariance of the parameters, or an inverse covariance of the constraints.
+        use_f : bool, optional
+            Whether to use the F distribution instead of the chi-squared.
+        df_constraints : int, optional
+            Replaces the number of independent constraints.
+        scalar : bool
+            False gives the statistic as a 1 by 1 array.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+        """
+        matrix, values = self._constraints(r_matrix)
+        if cov_p is not None or invcov is not None:
+            with patsy_engine():
+                options = cov_p, invcov, use_f, df_constraints, scalar
+                return super().wald_test((matrix, values), *options)
+        self._need_estimate("A Wald test")
+        statistic, rank = self._wald(matrix, values[:, 0])
+        if rank < len(matrix):
+            warn(
+                f"The covariance of the {len(matrix)} constraints has rank {rank}: some repeat "
+                "others, or there are too few clusters or replicates.",
+                ValueWarning,
+            )
+        df = rank if df_constraints is None else df_constraints
+        shaped: Any = statistic if scalar else np.full((1, 1), statistic)
+        if self.use_t if use_f is None else use_f:
+            df_denom = getattr(self, "df_resid_inference", self.df_resid)
+            return ContrastResults(F=shaped / df, df_denom=df_denom, df_num=df)
+        return ContrastResults(
+            chi2=shaped, df_denom=df, statistic=shaped, distribution="chi2", distargs=(df,)
+        )
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Any = None,
+        combine_terms: Any = None,
+        scalar: bool = True,
+    ) -> Any:
+        """Test each term of the formula, with all its columns at once.
+
+        Parameters
+        ----------
+        skip_single : bool
+            Whether to leave out the terms that have one column.
+        extra_constraints : list of (str, array_like), optional
+            More tests, each with a name.
+        combine_terms : list of str, optional
+            For each string, a joint test of all the terms whose name contains it.
+        scalar : bool
+            False gives each statistic as a 1 by 1 array.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.WaldTestResults
+        """
+        with patsy_engine():
+            return super().wald_test_terms(skip_single, extra_constraints, combine_terms, scalar)
+
+    def t_test_pairwise(
+        self, term_name: str, method: Any = "hs", alpha: float = 0.05, factor_labels: Any = None
+    ) -> Any:
+        """Compare each pair of levels of a categorical term.
+
+        Parameters
+        ----------
+        term_name : str
+            The term, as written in the formula.
+        method : str or list of str
+            The correction for multiple tests, as in `statsmodels.stats.multitest.multipletests`.
+        alpha : float
+            The significance level.
+        factor_labels : list of str, optional
+            Names for the levels.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.MultiCompResult
+        """
+        if self.model.data.design is None:
+            raise ValueError("t_test_pairwise needs a model made with from_formula.")
+        with patsy_engine():
+            return super().t_test_pairwise(term_name, method, alpha, factor_labels)
+
+
+class FittedResultsWrapper(SaveableFit, LikelihoodResultsWrapper):
+    """Labels results for pandas data. Subclasses must go through ``populate_wrapper``."""
+
+    _wrap_methods: ClassVar[dict[str, str]] = {"conf_int": "columns"}
+
+    def cov_params(
+        self,
+        r_matrix: Any = None,
+        column: Any = None,
+        scale: Any = None,
+        cov_p: Any = None,
+        other: Any = None,
+    ) -> Any:
+        """Return the covariance of the parameters, or of ``r_matrix @ params``, or of a part."""
+        cov = self._results.cov_params(r_matrix, column, scale, cov_p, other)
+        whole = r_matrix is None and column is None
+        return self._results.model.data.wrap_output(cov, "cov") if whole else cov

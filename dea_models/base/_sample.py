@@ -1,0 +1,186 @@
+"""The rows of a regression: response, regressors and weights, filtered by one mask."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._checks import listing, name_rows
+from ._data import Columns, align, as_columns, as_frame, complete_rows, get_column, share_rows
+from ._formula import Design, Formula, select_rows
+from ._typing import Floats, Ints, Mask
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Where a model's rows lie in the caller's table."""
+
+    index: pd.Index | None
+    total: int
+    selected: Ints  # The positions that ``subset`` picks.
+    used: Ints
+    frame: pd.DataFrame | None = None
+
+    @classmethod
+    def of_arrays(cls, index: pd.Index | None, total: int) -> "Rows":
+        """Describe data that came without a table."""
+        return cls(index, total, np.arange(total), np.arange(total))
+
+    @classmethod
+    def of_table(cls, data: Any, subset: Any) -> "Rows":
+        """Describe a table and the ``subset`` of a ``from_formula`` method."""
+        frame = as_frame(data)
+        positions = pd.DataFrame({"position": np.arange(len(frame))}, index=frame.index)
+        chosen = select_rows(positions, subset(frame) if callable(subset) else subset)
+        selected = chosen["position"].to_numpy()
+        return cls(frame.index, len(frame), selected, selected, frame.copy())
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Columns that the model never used are not the results' to store.
+        return vars(self) | {"frame": None}
+
+    @property
+    def labels(self) -> pd.Index:
+        """The labels of the rows in use, or their positions where there is no index."""
+        return pd.Index(self.used) if self.index is None else self.index[self.used]
+
+    def take(self, keep: Mask) -> "Rows":
+        """Select among the rows in use."""
+        return replace(self, used=self.used[keep])
+
+    def pick(self, values: Any, what: str) -> Any:
+        """Resolve a column name, or a value per row given or used, on the rows in use."""
+        if isinstance(values, str) and self.frame is not None:
+            values = get_column(self.frame, values)
+        indexed = isinstance(values, pd.Series | pd.DataFrame) and self.index is not None
+        if indexed and not values.index.equals(self.index):
+            return align(values, self.labels, len(self.used), what)
+        length = len(values) if np.ndim(values) else -1
+        if length == self.total or length not in (len(self.used), len(self.selected)):
+            positions, length = self.used, self.total
+        elif length == len(self.used):
+            positions = np.arange(length)
+        else:
+            lookup = np.empty(self.total, np.intp)
+            lookup[self.selected] = np.arange(length)
+            positions = lookup[self.used]
+        return align(values, None, length, what).iloc[positions].set_axis(self.labels)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Complete rows, ready for a model."""
+
+    endog: Columns
+    exog: Columns
+    weights: Floats | None
+    rows: Rows
+    design: Design | None = None
+    n_missing: int = 0
+    n_zero_weight: int = 0
+
+    @property
+    def response(self) -> Floats:
+        """The response as a vector."""
+        return self.endog.values[:, 0]
+
+    def take(self, keep: Mask) -> "Sample":
+        """Select rows."""
+        return replace(
+            self,
+            endog=self.endog.take(keep),
+            exog=self.exog.take(keep),
+            weights=None if self.weights is None else self.weights[keep],
+            rows=self.rows.take(keep),
+        )
+
+
+def _read_weights(weights: Any, rows: Rows) -> Columns | None:
+    if weights is None:
+        return None
+    picked = rows.pick(weights, "weights")
+    column = as_columns(picked.rename("weights") if picked.ndim == 1 else picked, "weights", "w")
+    if len(column.names) != 1:
+        raise ValueError(f"weights must be one column, not {len(column.names)}.")
+    negative = column.values[:, 0] < 0
+    if negative.any():
+        raise ValueError(f"Negative weights in {name_rows(column.rows[negative])}. Correct them.")
+    return column
+
+
+def _screen(
+    gaps: Mapping[str, Mask], weights: Any, rows: Rows, missing: str
+) -> tuple[Mask, dict[str, Any]]:
+    """Mark the rows to keep, and return the fields of a Sample that describe them."""
+    column = _read_weights(weights, rows)
+    if column is not None:
+        gaps = {**gaps, **column.gaps()}
+    complete = complete_rows(gaps, rows.labels, missing)
+    keep = complete if column is None else complete & (column.values[:, 0] > 0)
+    if not keep.any():
+        raise ValueError("Every complete row has a weight of zero.")
+    return keep, {
+        "weights": None if column is None else column.values[keep, 0],
+        "rows": rows.take(keep),
+        "n_missing": int((~complete).sum()),
+        "n_zero_weight": int((complete & ~keep).sum()),
+    }
+
+
+def name_regressors(exog: Columns, prefix: str = "x") -> Columns:
+    """Name bare columns const, x1, x2, ... as statsmodels does, and refuse repeated names."""
+    if exog.named:
+        repeated = [name for name, times in Counter(exog.names).items() if times > 1]
+        if repeated:
+            raise ValueError(f"Several regressors are named {listing(repeated)}. Rename them.")
+        return exog
+    names = [f"{prefix}{j + 1}" for j in range(len(exog.names))]
+    for j in np.flatnonzero((exog.values[:20] == exog.values[0]).all(axis=0)):
+        if (exog.values[:, j] == exog.values[0, j]).all():
+            return replace(exog, names=[*names[:j], "const", *names[j:-1]])
+    return replace(exog, names=names)
+
+
+def sample_from_arrays(endog: Any, exog: Any, weights: Any, missing: str) -> Sample:
+    """Check a response and its regressors."""
+    if exog is None:
+        raise ValueError("exog is required. For a constant alone, pass a column of ones.")
+    y, x = share_rows(
+        {"endog": as_columns(endog, "endog", "y"), "exog": as_columns(exog, "exog", "x")}
+    )
+    if len(y.names) != 1:
+        raise ValueError(f"endog must be one column, not {len(y.names)}.")
+    if not isinstance(endog, pd.DataFrame | Columns) and getattr(endog, "name", None) is None:
+        y = replace(y, names=["y"])
+    rows = Rows.of_arrays(y.index, len(y.values))
+    keep, fields = _screen(y.gaps() | x.gaps(), weights, rows, missing)
+    return Sample(y.take(keep), name_regressors(x.take(keep)), **fields)
+
+
+def sample_from_formula(
+    text: str,
+    rows: Rows,
+    namespace: Any,
+    *,
+    weights: Any = None,
+    missing: str = "drop",
+    drop_cols: Sequence[str] | None = None,
+    endog: Columns | None = None,
+) -> Sample:
+    """Evaluate a formula on the rows in use. ``endog`` stands in for its left-hand side."""
+    frame: Any = rows.frame
+    whole = len(rows.used) == rows.total and (np.diff(rows.used) == 1).all()
+    formula = Formula(text, frame if whole else frame.iloc[rows.used], namespace)
+    if endog is None:
+        terms = formula.description.lhs_termlist
+        if len(terms) != 1 or len(terms[0].factors) != 1:
+            raise ValueError(f"The formula needs one response, as in 'y ~ x', not {text!r}.")
+        endog = formula.numbers(terms)
+    variables = formula.variables()
+    gaps = endog.gaps() | {code: variable.absent for code, variable in variables.items()}
+    keep, fields = _screen(gaps, weights, rows, missing)
+    design = Design(formula, keep, drop_cols, variables)
+    return Sample(endog.take(keep), design.matrix(), design=design, **fields)
