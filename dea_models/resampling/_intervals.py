@@ -1,0 +1,44 @@
+"""Confidence intervals and p-values from bootstrap draws."""
+
+from typing import Literal, TypeAlias
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..base._typing import Floats
+
+IntervalMethod: TypeAlias = Literal["percentile", "basic", "normal", "bca"]
+
+
+def acceleration(influence: Floats) -> Floats:
+    """Return BCa's acceleration: a sixth of the skewness of the rows' influence values."""
+    scaled = influence / np.linalg.norm(influence, axis=0)
+    return (scaled**3).sum(axis=0) / 6
+
+
+def levels(
+    draws: Floats, estimates: Floats, accelerations: Floats, alpha: float, method: str
+) -> Floats:
+    """Return the levels of the two quantiles that each parameter's interval needs."""
+    tails = np.array([alpha / 2, 1 - alpha / 2])
+    if method != "bca":
+        return np.tile(tails, (len(estimates), 1))
+    below = ((draws < estimates).mean(axis=0) + (draws <= estimates).mean(axis=0)) / 2
+    bias = ndtri(np.clip(below, 0.5 / len(draws), 1 - 0.5 / len(draws)))[:, None]
+    shifted = bias + ndtri(tails)
+    # Past its pole the formula would jump to the other tail.
+    return ndtr(bias + shifted / np.maximum(1 - accelerations[:, None] * shifted, 1e-12))
+
+
+def bounds(draws: Floats, estimates: Floats, at: Floats, method: str) -> Floats:
+    """Return a row of lower and upper bounds per parameter, given the quantile levels."""
+    if method == "normal":
+        return estimates[:, None] + draws.std(axis=0, ddof=1)[:, None] * ndtri(at)
+    quantiles = np.array([np.quantile(column, q) for column, q in zip(draws.T, at, strict=True)])
+    return 2 * estimates[:, None] - quantiles[:, ::-1] if method == "basic" else quantiles
+
+
+def pvalues(draws: Floats) -> Floats:
+    """Return twice the share of draws on the rarer side of zero, with one added to each count."""
+    rarer = np.minimum((draws <= 0).sum(axis=0), (draws >= 0).sum(axis=0))
+    return np.minimum(2 * (rarer + 1) / (len(draws) + 1), 1.0)

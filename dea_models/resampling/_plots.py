@@ -1,0 +1,35 @@
+"""Histograms of bootstrap draws."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..base._plots import literal
+from ..base._typing import Floats
+
+
+def plot_draws(
+    draws: Floats, estimates: Floats, names: list[str], bins: Any, figure: Figure | None
+) -> Figure:
+    """Draw a histogram per column, with the normal curve of the same mean and variance."""
+    columns = min(len(names), 2 if len(names) == 4 else 3)
+    rows = -(-len(names) // columns)
+    if figure is None:
+        figure = plt.figure(figsize=(3.6 * columns, 2.6 * rows + 0.4), layout="constrained")
+    for j, name in enumerate(names):
+        ax = figure.add_subplot(rows, columns, j + 1)
+        values = draws[:, j]
+        ax.hist(values, bins=bins, density=True, color="C0", alpha=0.5, label="draws")
+        mean, spread = values.mean(), values.std(ddof=1)
+        grid = np.linspace(-3.5, 3.5, 200)
+        height = np.exp(-(grid**2) / 2) / (spread * np.sqrt(2 * np.pi))
+        ax.plot(mean + spread * grid, height, color="C1", label="normal curve")
+        ax.axvline(estimates[j], color="black", linestyle="--", linewidth=1, label="estimate")
+        ax.set(title=literal(name), yticks=[])
+        ax.locator_params(axis="x", nbins=5)
+    entries = figure.axes[-1].get_legend_handles_labels()
+    place = "outside lower center" if figure.get_constrained_layout() else "lower center"
+    figure.legend(*entries, loc=place, ncols=3, frameon=False, fontsize="small")
+    return figure

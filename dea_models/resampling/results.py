@@ -1,0 +1,256 @@
+"""The results of a bootstrap of parameters."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, get_args
+
+import numpy as np
+import pandas as pd
+from statsmodels.iolib.summary import Summary
+
+from ..base._checks import check_alpha, check_choice, listing, suggestion, warn
+from ..base._data import labelled
+from ..base._storage import Saveable
+from ..base._summary import estimates_table, facts_table, make_summary
+from ..base._typing import Floats, Ints, Labelled
+from ..base.exceptions import BootstrapWarning
+from . import _intervals
+from ._intervals import IntervalMethod
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["BootstrapResults"]
+
+
+class BootstrapResults(Saveable):
+    """Bootstrap draws of a model's parameters, and the inference that follows from them.
+
+    Made by a results object's ``bootstrap`` method. Statistics use the replicates that succeeded,
+    and are NaN if fewer than two did.
+
+    Attributes
+    ----------
+    nrep, n_failed : int
+        The numbers of replicates tried, and of those that gave no estimate.
+    failures : dict
+        The number of failed replicates for each cause.
+    scheme : str
+        How the samples were drawn.
+    """
+
+    def __init__(
+        self,
+        estimates: Floats,
+        draws: Floats,
+        *,
+        names: Sequence[str],
+        is_pandas: bool,
+        scheme: str,
+        failures: Mapping[str, int],
+        acceleration: Floats,
+        importance: Floats,
+        yname: str,
+        notes: Sequence[str] = (),
+    ) -> None:
+        succeeded = np.isfinite(draws).all(axis=1)
+        self.nrep, self.n_failed = len(draws), int((~succeeded).sum())
+        self.scheme, self.failures = scheme, dict(failures)
+        self._numbers: Ints = np.flatnonzero(succeeded)
+        self._estimates, self._draws = estimates.copy(), draws[succeeded]
+        self._acceleration, self._importance = acceleration, importance
+        self._names, self._is_pandas = list(names), is_pandas
+        self._yname, self._notes = yname, list(notes)
+        for caution in self._cautions():
+            warn(caution, BootstrapWarning)
+
+    @property
+    def _usable(self) -> Floats:
+        return self._draws if len(self._draws) > 1 else np.full((2, len(self._names)), np.nan)
+
+    def _label(self, values: Floats, columns: Any = None) -> Labelled:
+        return labelled(values, pd.Index(self._names) if self._is_pandas else None, columns)
+
+    @property
+    def draws(self) -> Labelled:
+        """The estimates of each replicate that succeeded, indexed by its number."""
+        index = pd.Index(self._numbers, name="replicate") if self._is_pandas else None
+        return labelled(self._draws, index, self._names)
+
+    @property
+    def params(self) -> Labelled:
+        """The estimates on the original sample."""
+        return self._label(self._estimates)
+
+    @property
+    def bse(self) -> Labelled:
+        """The standard deviations of the draws."""
+        return self._label(self._usable.std(axis=0, ddof=1))
+
+    @property
+    def bias(self) -> Labelled:
+        """The means of the draws, less the estimates."""
+        return self._label(self._usable.mean(axis=0) - self._estimates)
+
+    @property
+    def pvalues(self) -> Labelled:
+        """Two-sided p-values for zero, matching the percentile interval.
+
+        With m of B draws on the rarer side of zero, the p-value is 2 (m + 1) / (B + 1).
+        """
+        usable = self._usable
+        return self._label(np.where(np.isnan(usable[0]), np.nan, _intervals.pvalues(usable)))
+
+    def cov_params(self) -> Labelled:
+        """Compute the covariance of the draws.
+
+        Returns
+        -------
+        DataFrame or ndarray
+        """
+        return self._label(np.atleast_2d(np.cov(self._usable, rowvar=False)), self._names)
+
+    def conf_int(self, alpha: float = 0.05, method: IntervalMethod = "percentile") -> Labelled:
+        """Compute confidence intervals.
+
+        Parameters
+        ----------
+        alpha : float
+            0.05 gives 95% intervals.
+        method : {"percentile", "basic", "normal", "bca"}
+            The quantiles of the draws; those quantiles reflected about the estimate; the estimate
+            plus and minus a multiple of `bse`; or quantiles corrected for bias and skewness.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            A row of lower and upper bounds per parameter.
+
+        Warns
+        -----
+        BootstrapWarning
+            If a bound lies further out than the draws can resolve.
+        """
+        bounds, cautions = self._interval(alpha, method)
+        for caution in cautions:
+            warn(caution, BootstrapWarning)
+        return self._label(bounds)
+
+    def _interval(self, alpha: float, method: str) -> tuple[Floats, list[str]]:
+        """Return the bounds, and a caution if the draws cannot resolve them."""
+        check_alpha(alpha)
+        method = method.lower() if isinstance(method, str) else method
+        check_choice("method", method, get_args(IntervalMethod))
+        draws = self._usable
+        at = _intervals.levels(draws, self._estimates, self._acceleration, alpha, method)
+        bounds = _intervals.bounds(draws, self._estimates, at, method)
+        unresolved = np.minimum(at, 1 - at).min(axis=1) * (len(draws) + 1) < 1 - 1e-9
+        if method == "normal" or not unresolved.any():
+            return bounds, []
+        return bounds, [
+            f"{len(self._draws)} draws are too few for the {method} interval of "
+            f"{listing(np.array(self._names)[unresolved])}, which is too narrow. Raise nrep."
+        ]
+
+    def sign_table(self) -> pd.DataFrame:
+        """Tabulate the evidence on each coefficient's sign.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``; ``weight``, the coefficient times its regressor's mean over sigma;
+            ``boot_mean`` and ``boot_std``; ``p_negative``, the share of draws below zero; and
+            ``ic5m``, ``ic5p``, ``ic10m`` and ``ic10p``, the 5, 95, 10 and 90 per cent quantiles of
+            the draws, each a one-sided bound.
+        """
+        draws = self._usable
+        quantiles = np.quantile(draws, [0.05, 0.95, 0.10, 0.90], axis=0)
+        table = {
+            "estimate": self._estimates,
+            "weight": self._importance,
+            "boot_mean": draws.mean(axis=0),
+            "boot_std": draws.std(axis=0, ddof=1),
+            "p_negative": np.where(np.isnan(draws[0]), np.nan, (draws < 0).mean(axis=0)),
+            **dict(zip(["ic5m", "ic5p", "ic10m", "ic10p"], quantiles, strict=True)),
+        }
+        return pd.DataFrame(table, index=self._names)
+
+    def _cautions(self) -> list[str]:
+        if not self.n_failed:
+            return []
+        causes = "; ".join(f"{cause}: {times}" for cause, times in self.failures.items())
+        return [
+            f"{self.n_failed} of {self.nrep} bootstrap replicates failed ({causes}). The "
+            "statistics use the others, and may understate the uncertainty."
+        ]
+
+    def _table(self, alpha: float, method: str, xname: Any) -> tuple[Any, list[str]]:
+        """Build the table of estimates, and the notes that explain it."""
+        bounds, cautions = self._interval(alpha, method)
+        names = self._names if xname is None else xname
+        table = estimates_table(names, self._estimates, self.bse, self.pvalues, bounds, alpha, "")
+        reading = (
+            f"Standard errors and {method} intervals come from the bootstrap. A p-value is twice "
+            "the share of draws on the rarer side of zero."
+        )
+        return table, [reading, *self._notes, *self._cautions(), *cautions]
+
+    def summary(
+        self,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+        *,
+        method: IntervalMethod = "percentile",
+    ) -> Summary:
+        """Tabulate the estimates with their bootstrap inference.
+
+        Parameters
+        ----------
+        yname, xname, title : optional
+            Replace the names of the response and of the parameters, and the title.
+        alpha, method
+            As in `conf_int`.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
+        left = [("Dep. Variable", yname or self._yname), ("Scheme", self.scheme)]
+        right = [("Replicates", self.nrep), ("Failed replicates", self.n_failed)]
+        table, notes = self._table(alpha, method, xname)
+        return make_summary([facts_table(title or "Bootstrap Results", left, right), table], notes)
+
+    def plot(
+        self,
+        names: str | Sequence[str] | None = None,
+        *,
+        bins: Any = 40,
+        fig: "Figure | None" = None,
+    ) -> "Figure":
+        """Draw a histogram of each parameter's draws, with a normal curve and the estimate.
+
+        Parameters
+        ----------
+        names : str or list of str, optional
+            The parameters to show; all by default.
+        bins : int, str or sequence
+            The histograms' bins, as in `numpy.histogram`.
+        fig : matplotlib.figure.Figure, optional
+            Where to draw.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from ._plots import plot_draws
+
+        chosen = [names] if isinstance(names, str) else list(() if names is None else names)
+        chosen = chosen or self._names
+        for name in chosen:
+            if name not in self._names:
+                raise ValueError(f"No parameter is named {name!r}.{suggestion(name, self._names)}")
+        if len(self._draws) < 2:
+            raise ValueError("There is nothing to plot: fewer than two replicates succeeded.")
+        columns = [self._names.index(name) for name in chosen]
+        return plot_draws(self._draws[:, columns], self._estimates[columns], chosen, bins, fig)
