@@ -1,0 +1,18 @@
+"""Simulated data with known parameters, which each table holds in ``attrs["params"]``."""
+
+from ._regressions import (
+    simulate_double_censored,
+    simulate_log_tobit,
+    simulate_tobit,
+    simulate_truncated,
+)
+from ._units import simulate_frontier, simulate_hospitals
+
+__all__ = [
+    "simulate_double_censored",
+    "simulate_frontier",
+    "simulate_hospitals",
+    "simulate_log_tobit",
+    "simulate_tobit",
+    "simulate_truncated",
+]

@@ -1,0 +1,145 @@
+"""Simulated samples for the truncated and censored regressions."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ..base._checks import check_choice, check_count
+from ..base._typing import Seed
+
+
+def _simulate(
+    nobs: int, coef: Sequence[float], sigma: float, limits: Any, truncated: bool, rng: Seed
+) -> pd.DataFrame:
+    check_count("nobs", nobs, 1)
+    left, right = limits
+    if not (sigma > 0 and left < right and len(coef)):
+        raise ValueError("sigma must be positive, left below right, and coef hold an intercept.")
+    rng = np.random.default_rng(rng)
+    names = [f"z{j}" for j in range(1, len(coef))]
+    z = rng.standard_normal((nobs, len(names)))
+    mean = coef[0] + z @ np.asarray(coef[1:], dtype=float)
+    if truncated:
+        bounds = (left - mean) / sigma, (right - mean) / sigma
+        y = stats.truncnorm.rvs(*bounds, mean, sigma, nobs, random_state=rng)
+    else:
+        y = np.clip(rng.normal(mean, sigma), left, right)
+    table = pd.DataFrame(np.column_stack([y, z]), columns=["y", *names])
+    table.attrs["params"] = dict(zip(["Intercept", *names, "sigma"], [*coef, sigma], strict=True))
+    return table
+
+
+def _is_conditional(likelihood: str) -> bool:
+    check_choice("likelihood", likelihood, ("censored", "conditional"))
+    return likelihood == "conditional"
+
+
+def simulate_truncated(
+    nobs: int = 1000,
+    *,
+    coef: Sequence[float] = (1.2, 0.3, -0.2),
+    sigma: float = 0.5,
+    left: float = 1.0,
+    right: float = np.inf,
+    rng: Seed = None,
+) -> pd.DataFrame:
+    """Simulate a sample for `TruncatedNormalModel`.
+
+    Parameters
+    ----------
+    nobs : int
+        The number of rows.
+    coef : sequence of float
+        The intercept, then a coefficient per regressor.
+    sigma : float
+        The standard deviation of the latent error.
+    left, right : float
+        The limits.
+    rng : int or numpy.random.Generator, optional
+        The source of randomness.
+
+    Returns
+    -------
+    DataFrame
+        The response ``y``, and standard normal regressors ``z1``, ``z2``, ...
+    """
+    return _simulate(nobs, coef, sigma, (left, right), True, rng)
+
+
+def simulate_tobit(
+    nobs: int = 1000,
+    *,
+    coef: Sequence[float] = (0.5, 1.0, -0.5),
+    sigma: float = 1.0,
+    left: float = 0.0,
+    right: float = np.inf,
+    rng: Seed = None,
+) -> pd.DataFrame:
+    """Simulate a sample for `TobitModel`.
+
+    Parameters
+    ----------
+    nobs, coef, sigma, left, right, rng
+        As in `simulate_truncated`.
+
+    Returns
+    -------
+    DataFrame
+        The response ``y``, and standard normal regressors ``z1``, ``z2``, ...
+    """
+    return _simulate(nobs, coef, sigma, (left, right), False, rng)
+
+
+def simulate_double_censored(
+    nobs: int = 1000,
+    *,
+    coef: Sequence[float] = (0.7, 0.15, -0.1),
+    sigma: float = 0.2,
+    likelihood: str = "censored",
+    rng: Seed = None,
+) -> pd.DataFrame:
+    """Simulate a sample for `DoubleCensoredModel`, with limits at 0 and 1.
+
+    Parameters
+    ----------
+    nobs, coef, sigma, rng
+        As in `simulate_truncated`.
+    likelihood : {"censored", "conditional"}
+        Whether the response is censored or truncated.
+
+    Returns
+    -------
+    DataFrame
+        The response ``y``, and standard normal regressors ``z1``, ``z2``, ...
+    """
+    return _simulate(nobs, coef, sigma, (0.0, 1.0), _is_conditional(likelihood), rng)
+
+
+def simulate_log_tobit(
+    nobs: int = 1000,
+    *,
+    coef: Sequence[float] = (0.3, 0.15, -0.1),
+    sigma: float = 0.3,
+    likelihood: str = "censored",
+    rng: Seed = None,
+) -> pd.DataFrame:
+    """Simulate input scores for `LogTobitModel`.
+
+    Parameters
+    ----------
+    nobs, coef, sigma, rng
+        As in `simulate_truncated`, for ln(1 / y).
+    likelihood : {"censored", "conditional"}
+        Whether ln(1 / y) is censored or truncated at 0.
+
+    Returns
+    -------
+    DataFrame
+        The scores ``y``, and standard normal regressors ``z1``, ``z2``, ...
+    """
+    table = _simulate(nobs, coef, sigma, (0.0, np.inf), _is_conditional(likelihood), rng)
+    table["y"] = np.exp(-table["y"])
+    return table

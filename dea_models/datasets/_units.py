@@ -1,0 +1,98 @@
+"""Simulated units under a known frontier."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ..base._checks import check_count
+from ..base._typing import Seed
+
+_HOSPITAL_PARAMS = {"Intercept": 1.0, "subsidy": 0.8, "urban": -0.25, "distance": 0.01, "sigma": 0.25}
+
+
+def simulate_frontier(
+    nobs: int = 500, *, n_inputs: int = 3, n_outputs: int = 3, rng: Seed = None
+) -> pd.DataFrame:
+    """Simulate units under a curved frontier, on which many of them are estimated to lie.
+
+    Inputs are uniform on (10, 100). The outputs point in a uniform positive direction, and their
+    length is the product of the inputs, each to the power 0.8 / `n_inputs`, over the true score.
+
+    Parameters
+    ----------
+    nobs, n_inputs, n_outputs : int
+        The numbers of units, inputs and outputs.
+    rng : int or numpy.random.Generator, optional
+        The source of randomness.
+
+    Returns
+    -------
+    DataFrame
+        ``x1``, ``x2``, ..., ``y1``, ``y2``, ..., and ``true_score``, the output score, whose
+        logarithm is half-normal with scale 0.4.
+    """
+    for name, value in (("nobs", nobs), ("n_inputs", n_inputs), ("n_outputs", n_outputs)):
+        check_count(name, value, 1)
+    rng = np.random.default_rng(rng)
+    inputs = rng.uniform(10, 100, (nobs, n_inputs))
+    directions = abs(rng.standard_normal((nobs, n_outputs)))
+    scores = np.exp(abs(rng.normal(0, 0.4, nobs)))
+    lengths = np.prod(inputs ** (0.8 / n_inputs), axis=1) / scores
+    outputs = directions * (lengths / np.linalg.norm(directions, axis=1))[:, None]
+    names = [f"x{j + 1}" for j in range(n_inputs)] + [f"y{j + 1}" for j in range(n_outputs)]
+    return pd.DataFrame(np.column_stack([inputs, outputs, scores]), columns=[*names, "true_score"])
+
+
+def simulate_hospitals(
+    n_hospitals: int = 200, n_years: int = 5, *, rng: Seed = None
+) -> pd.DataFrame:
+    """Simulate a panel of hospitals whose inefficiency depends on their environment.
+
+    The true output score is ``1 + 0.8 subsidy - 0.25 urban + 0.01 distance`` plus a normal error
+    with a sigma of 0.25, truncated so that the score is at least 1. The frontier has decreasing
+    returns to scale and rises by 2% a year.
+
+    Parameters
+    ----------
+    n_hospitals, n_years : int
+        The size of the panel.
+    rng : int or numpy.random.Generator, optional
+        The source of randomness.
+
+    Returns
+    -------
+    DataFrame
+        ``hospital`` and ``year``; the inputs ``labor`` and ``capital``; the outputs ``inpatients``
+        and ``outpatients``; the environment ``subsidy``, ``urban`` and ``distance``; and
+        ``true_score``. ``attrs["params"]`` holds the parameters above.
+    """
+    check_count("n_hospitals", n_hospitals, 1)
+    check_count("n_years", n_years, 1)
+    rng, nobs = np.random.default_rng(rng), n_hospitals * n_years
+    hospital, year = np.divmod(np.arange(nobs), n_years)
+    size = rng.uniform(60, 300, n_hospitals)[hospital]
+    labor, capital = size * rng.uniform(0.85, 1.15, (2, nobs)) * [[1.5], [1.0]]
+    environment = {
+        "subsidy": rng.uniform(0, 0.6, nobs),
+        "urban": rng.integers(0, 2, n_hospitals)[hospital],
+        "distance": rng.uniform(0, 30, n_hospitals)[hospital],
+    }
+    true, sigma = _HOSPITAL_PARAMS, _HOSPITAL_PARAMS["sigma"]
+    mean = true["Intercept"] + sum(true[name] * values for name, values in environment.items())
+    scores = stats.truncnorm.rvs((1 - mean) / sigma, np.inf, mean, sigma, nobs, random_state=rng)
+    activity = 4 * labor**0.55 * capital**0.3 * 1.02**year / scores
+    mix = rng.uniform(0.6, 1.0, nobs)
+    table = pd.DataFrame(
+        {
+            "hospital": hospital + 1,
+            "year": year + 2010,
+            "labor": labor,
+            "capital": capital,
+            "inpatients": activity * np.cos(mix),
+            "outpatients": 3 * activity * np.sin(mix),
+            **environment,
+            "true_score": scores,
+        }
+    )
+    table.attrs["params"] = dict(true)
+    return table

@@ -1,0 +1,153 @@
+"""Bootstrap replicates of a truncated or censored regression, fitted a block at a time."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..base._basis import Basis
+from ..base._checks import check_choice, check_count
+from ..base._covariance import cluster_sums
+from ..base._typing import Floats, Ints, Seed
+from ..resampling._intervals import acceleration
+from ..resampling._runner import read_seed, resample_counts, run_replicates
+from ..resampling.results import BootstrapResults
+from ._likelihood import Law
+from ._newton import Status
+from ._normal import truncated_quantiles
+from ._problem import Problem
+
+if TYPE_CHECKING:
+    from .results import LimitedResults
+
+Scheme: TypeAlias = Literal["truncated", "censored", "pairs"]
+
+# Leaves an error near 1e-8 in each draw.
+_TOL, _MAXITER = 1e-4, 100
+
+
+def draw_truncated(law: Law, mean: Floats, sigma: float, uniforms: Floats) -> Floats:
+    """Draw responses between the limits."""
+    z = truncated_quantiles(uniforms, (law.left - mean) / sigma, (law.right - mean) / sigma)
+    return np.clip(mean + sigma * z, law.left, law.right)
+
+
+@dataclass(frozen=True)
+class _Replicates:
+    """Turns a block of uniforms into estimates and how each fit ended."""
+
+    scheme: str
+    problem: Problem
+    start: Floats
+    response: Floats
+    weights: Floats | None
+    clusters: Ints | None
+
+    def _draw(self, uniforms: Floats) -> tuple[Floats, Floats | None]:
+        """Return the responses, and how often each row counts."""
+        problem, law = self.problem, self.problem.law
+        if self.scheme == "pairs":
+            counts = resample_counts(uniforms)
+            counts = counts if self.clusters is None else counts[:, self.clusters]
+            return np.broadcast_to(self.response, counts.shape), counts
+        index = self.start[:-1] @ problem.basis.vectors / self.start[-1]
+        mean, sigma = problem.origin + problem.unit * index, problem.reported(self.start)[-1]
+        if self.scheme == "truncated":
+            return draw_truncated(law, mean, sigma, uniforms), None
+        responses = np.clip(mean + sigma * ndtri(uniforms), law.left, law.right)
+        return responses, (law.sides(responses) == 0) * 1.0 if law.truncated else None
+
+    def __call__(self, uniforms: Floats) -> tuple[Floats, Ints]:
+        responses, counts = self._draw(uniforms)
+        draws = np.full((len(uniforms), len(self.start)), np.nan)
+        status = np.full(len(uniforms), Status.TOO_FEW_ROWS, np.intp)
+        enough = np.arange(len(uniforms))
+        if self.scheme != "truncated":
+            inside = self.problem.law.sides(responses) == 0
+            inside = inside if counts is None else inside & (counts > 0)
+            enough = np.flatnonzero(inside.sum(axis=1) >= len(self.start))
+        weights = self.weights
+        if counts is not None:
+            weights = counts[enough] if weights is None else counts[enough] * weights
+        if len(enough):
+            batch = self.problem.batch(responses[enough], weights)
+            outcome = self.problem.solve(batch, self.start, _TOL, _MAXITER)
+            status[enough], converged = outcome.status, outcome.status == Status.CONVERGED
+            draws[enough[converged]] = self.problem.reported(outcome.params[converged])
+        return draws, status
+
+
+def _replicates(results: "LimitedResults", scheme: str) -> _Replicates:
+    model = results.model
+    problem, weights, extra = model._problem, model.weights, model._left_out
+    if scheme == "censored" and extra is not None:
+        basis = problem.basis
+        vectors = np.hstack([basis.vectors, basis.to_coef.T @ extra.exog.values.T])
+        basis = Basis(vectors, basis.to_coef, basis.from_coef)
+        problem = Problem(problem.law, basis, problem.center, problem.center @ vectors, problem.unit)
+        weights = None if weights is None else np.append(weights, extra.weights)
+    clusters = results._cov_choice.clusters if scheme == "pairs" else None
+    start = problem.working(results.params)
+    return _Replicates(scheme, problem, start, model._response, weights, clusters)
+
+
+def _notes(results: "LimitedResults", scheme: str) -> list[str]:
+    notes = []
+    if results.cov_type == "cluster":
+        notes.append(
+            f"Whole clusters ({results.n_groups}) are resampled."
+            if scheme == "pairs"
+            else "These draws ignore the clusters. scheme='pairs' resamples whole clusters."
+        )
+    if results.model.weights is not None:
+        notes.append("Each row is drawn as one observation, whatever its weight.")
+    return notes
+
+
+def bootstrap(
+    results: "LimitedResults",
+    nrep: int,
+    rng: Seed,
+    n_jobs: int | None,
+    scheme: str | None,
+    progress: bool | None,
+) -> BootstrapResults:
+    """Draw samples and fit each."""
+    model, params = results.model, results.params
+    check_count("nrep", nrep, 2)
+    scheme = ("truncated" if model._law.truncated else "censored") if scheme is None else scheme
+    check_choice("scheme", scheme, get_args(Scheme))
+    if scheme == "truncated" and not model._law.truncated:
+        raise ValueError(
+            "scheme='truncated' draws no row at a limit, so a censored likelihood fitted to its "
+            "draws is biased. Use scheme='censored' or 'pairs', or fit the truncated likelihood."
+        )
+    results._need_estimate("The bootstrap")
+    task = _replicates(results, scheme)
+    width = len(task.problem.origin) if task.clusters is None else results.n_groups
+    blocks = run_replicates(
+        task,
+        nrep,
+        width,
+        read_seed(rng),
+        n_jobs=n_jobs,
+        progress=progress,
+        label="bootstrap",
+        cost=len(task.problem.origin),
+    )
+    draws, status = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
+    causes, times = np.unique(status[status != Status.CONVERGED], return_counts=True)
+    means = np.append(np.average(model.exog, axis=0, weights=model.weights), 1.0)
+    return BootstrapResults(
+        params,
+        draws,
+        names=model.exog_names,
+        is_pandas=model.data.row_labels is not None,
+        scheme=scheme,
+        failures={Status(c).cause: int(n) for c, n in zip(causes, times, strict=True)},
+        acceleration=acceleration(cluster_sums(results._influence(), task.clusters)),
+        importance=params * means / params[-1],
+        yname=model.endog_names,
+        notes=_notes(results, scheme),
+    )

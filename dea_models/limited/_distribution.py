@@ -1,0 +1,70 @@
+"""The censored normal as a frozen distribution, which SciPy lacks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from ..base._typing import Floats
+from ._expectations import expectation, variance
+from ._likelihood import Law
+
+
+@dataclass(frozen=True)
+class CensoredNormal:
+    """A normal law per row whose tails are gathered at the limits."""
+
+    _law: Law
+    _mean: Floats
+    _sigma: float
+
+    def _clip(self, values: Any) -> Floats:
+        return np.clip(values, self._law.left, self._law.right)
+
+    def cdf(self, x: Any) -> Floats:
+        """Return the probability of ``x`` or less."""
+        x = np.asarray(x)
+        latent = stats.norm.cdf(x, self._mean, self._sigma)
+        return np.where(x < self._law.left, 0.0, np.where(x >= self._law.right, 1.0, latent))
+
+    def sf(self, x: Any) -> Floats:
+        """Return the probability of more than ``x``."""
+        x = np.asarray(x)
+        latent = stats.norm.sf(x, self._mean, self._sigma)
+        return np.where(x < self._law.left, 1.0, np.where(x >= self._law.right, 0.0, latent))
+
+    def ppf(self, q: Any) -> Floats:
+        """Return the quantiles."""
+        return self._clip(stats.norm.ppf(q, self._mean, self._sigma))
+
+    def interval(self, confidence: float) -> tuple[Floats, Floats]:
+        """Return the central interval that holds at least this share of responses."""
+        return self.ppf((1 - confidence) / 2), self.ppf((1 + confidence) / 2)
+
+    def median(self) -> Floats:
+        """Return the medians."""
+        return self._clip(self._mean)
+
+    def mean(self) -> Floats:
+        """Return the means."""
+        return expectation(self._law, "mean", self._mean, self._sigma).value
+
+    def var(self) -> Floats:
+        """Return the variances."""
+        return variance(self._law, self._mean, self._sigma)
+
+    def std(self) -> Floats:
+        """Return the standard deviations."""
+        return np.sqrt(self.var())
+
+    def rvs(self, size: Any = None, random_state: Any = None) -> Floats:
+        """Draw responses."""
+        return self._clip(stats.norm.rvs(self._mean, self._sigma, size, random_state))
+
+
+def distribution(law: Law, mean: Floats, sigma: float) -> Any:
+    """Freeze the law of the observed response."""
+    if not law.truncated:
+        return CensoredNormal(law, mean, sigma)
+    return stats.truncnorm((law.left - mean) / sigma, (law.right - mean) / sigma, mean, sigma)

@@ -1,0 +1,73 @@
+"""statsmodels' general optimisers, run in working coordinates so that they too need no scaling."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from statsmodels.base.model import LikelihoodModel
+
+from ..base._typing import Floats
+from ._newton import Point
+from ._problem import Batch, Problem
+
+OPTIONS = {
+    "newton": ["tol"],
+    "bfgs": ["gtol", "norm", "epsilon"],
+    "lbfgs": ["m", "pgtol", "factr", "maxfun", "epsilon"],
+    "cg": ["gtol", "norm", "epsilon"],
+    "ncg": ["avextol", "epsilon"],
+    "nm": ["xtol", "ftol", "maxfun"],
+    "powell": ["xtol", "ftol", "maxfun", "start_direc"],
+    "basinhopping": ["niter", "niter_success", "T", "stepsize", "interval", "minimizer", "seed"],
+    "minimize": ["min_method", "tol", "gtol", "ftol", "xtol"],
+}
+
+
+def _positive(free: Floats) -> Floats:
+    return np.append(free[:-1], np.exp(free[-1]))
+
+
+class _Unconstrained(LikelihoodModel):
+    """The mean log-likelihood, with the precision on the log scale."""
+
+    def __init__(self, problem: Problem, batch: Batch) -> None:
+        super().__init__(np.zeros(1))
+        self._problem, self._batch = problem, batch
+
+    def _point(self, free: Floats) -> Point:
+        found = self._problem.evaluate(_positive(free)[None], self._batch, np.arange(1))
+        value, gradient, hessian = (part[0] for part in found)
+        chain = np.append(np.ones(len(free) - 1), np.exp(free[-1]))
+        hessian = hessian * np.outer(chain, chain)
+        hessian[-1, -1] += gradient[-1] * chain[-1]
+        return Point(np.nan_to_num(value, nan=-np.inf), gradient * chain, hessian)
+
+    def loglike(self, params: Floats) -> Floats:
+        return self._point(params).value
+
+    def score(self, params: Floats) -> Floats:
+        return self._point(params).gradient
+
+    def hessian(self, params: Floats) -> Floats:
+        return self._point(params).hessian
+
+
+def approach(
+    problem: Problem,
+    batch: Batch,
+    start: Floats,
+    callback: Callable[[Floats], object] | None,
+    **options: Any,
+) -> Floats:
+    """Return the working parameters at which one of statsmodels' optimisers stops."""
+    report = None if callback is None else lambda free, *_: callback(_positive(free)[None])
+    with np.errstate(all="ignore"):
+        fit = _Unconstrained(problem, batch).fit(
+            np.append(start[:-1], np.log(start[-1])),
+            callback=report,
+            skip_hessian=True,
+            warn_convergence=False,
+            **options,
+        )
+        found = _positive(np.asarray(fit.params))
+    return found if np.isfinite(found).all() else start

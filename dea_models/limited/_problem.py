@@ -1,0 +1,158 @@
+"""A regression in working coordinates, in which no choice of units or origin is left.
+
+The regressors are orthonormal, and the response is the least-squares residual over its standard
+deviation. Working parameters are the index's coefficients and the precision of ``_likelihood``.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base._basis import Basis
+from ..base._typing import Floats, Ints
+from ._likelihood import Law, Terms, censored_terms, truncated_terms
+from ._newton import Outcome, Point, maximize
+
+# A truncated law whose sigma is 10,000 times the residuals' spread is an exponential one.
+_LEAST_PRECISION = 1e-8
+_CHUNK = 32_768
+
+
+class Batch(NamedTuple):
+    """Samples on the same regressors, one per row of each array."""
+
+    y: Floats
+    sides: Floats | None
+    weights: Floats | None
+
+    def take(self, which: Ints, rows: slice) -> "Batch":
+        """Select samples and rows."""
+        every: Any = slice(None) if len(which) == len(self.y) else which
+        return Batch(*(part if part is None else part[every, rows] for part in self))  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The regressors, and the map between working and reported coordinates."""
+
+    law: Law
+    basis: Basis
+    center: Floats  # The least-squares coefficients on the basis.
+    origin: Floats
+    unit: float
+
+    @classmethod
+    def around(cls, law: Law, basis: Basis, response: Floats, weights: Floats | None) -> "Problem":
+        """Centre on the least-squares fit of the rows between the limits, or else of all rows."""
+        every = np.ones(len(response)) if weights is None else weights
+        for used in (every * (law.sides(response) == 0), every):
+            gram = sum(
+                (basis.vectors[:, rows] * used[rows]) @ basis.vectors[:, rows].T
+                for rows in _chunks(len(used))
+            )
+            inverse, center = np.linalg.pinv(gram, 1e-10, hermitian=True), np.zeros(len(gram))  # type: ignore[arg-type]
+            origin = np.zeros(len(used))
+            for _ in range(2):  # The second round recovers what the normal equations lost.
+                center += inverse @ (basis.vectors @ (used * (response - origin)))
+                origin = center @ basis.vectors
+            unit = np.sqrt(used @ (response - origin) ** 2 / used.sum())
+            if unit > 1e-13 * abs(response).max():
+                return cls(law, basis, center, origin, float(unit))
+        raise ValueError(
+            "The regressors fit the response exactly, so sigma is zero and there is nothing to "
+            "estimate. Check that the response varies and is not among the regressors."
+        )
+
+    @property
+    def least_squares(self) -> Floats:
+        """The working parameters of the least-squares fit."""
+        return np.append(np.zeros(len(self.center)), 1.0)
+
+    def batch(self, responses: Floats, weights: Floats | None) -> Batch:
+        """Put samples, one per row, in working coordinates."""
+        sides = None if self.law.truncated else self.law.sides(responses)
+        if weights is not None:
+            scale = np.maximum(weights.mean(axis=-1, keepdims=True), 1e-300)
+            weights = np.broadcast_to(weights / scale, responses.shape)
+        return Batch((responses - self.origin) / self.unit, sides, weights)
+
+    def reported(self, working: Floats) -> Floats:
+        """Turn working parameters into coefficients and sigma."""
+        precision = working[..., -1:]
+        coef = (self.center + self.unit * working[..., :-1] / precision) @ self.basis.to_coef.T
+        return np.concatenate([coef, self.unit * precision ** (-1 / self.law.power)], axis=-1)
+
+    def working(self, params: Floats) -> Floats:
+        """Turn coefficients and sigma into working parameters."""
+        precision = (self.unit / params[-1]) ** self.law.power
+        mean = (self.basis.from_coef @ params[:-1] - self.center) / self.unit
+        return np.append(mean * precision, precision)
+
+    def jacobian(self, working: Floats) -> Floats:
+        """Differentiate ``reported``."""
+        precision, k = working[-1], self.law.power
+        jacobian = np.zeros((len(working), len(working)))
+        jacobian[:-1, :-1] = self.basis.to_coef * (self.unit / precision)
+        jacobian[:-1, -1] = -jacobian[:-1, :-1] @ working[:-1] / precision
+        jacobian[-1, -1] = -self.unit / k * precision ** (-1 / k - 1)
+        return jacobian
+
+    def _terms(self, working: Floats, batch: Batch, rows: slice) -> Terms:
+        index, precision = working[:, :-1] @ self.basis.vectors[:, rows], working[:, -1:]
+        if batch.sides is not None:
+            return censored_terms(batch.y, batch.sides, index, precision)
+        limits = self.law.limits(self.origin[rows], self.unit)
+        return truncated_terms(batch.y, *limits, index, precision)
+
+    def evaluate(self, working: Floats, batch: Batch, which: Ints) -> Point:
+        """Return the mean log-likelihood of some of the samples, with its derivatives."""
+        count, size = working.shape
+        value, gradient = np.zeros(count), np.zeros((count, size))
+        hessian = np.zeros((count, size, size))
+        for rows in _chunks(len(self.origin)):
+            part, vectors = batch.take(which, rows), self.basis.vectors[:, rows]
+            terms = self._terms(working, part, rows)
+            if part.weights is not None:
+                terms = Terms(*(term * part.weights for term in terms))
+            value += terms.value.sum(axis=1)
+            gradient[:, :-1] += terms.m @ vectors.T
+            gradient[:, -1] += terms.s.sum(axis=1)
+            hessian[:, :-1, :-1] += (terms.mm[:, None, :] * vectors) @ vectors.T
+            hessian[:, -1, :-1] += terms.ms @ vectors.T
+            hessian[:, -1, -1] += terms.ss.sum(axis=1)
+        hessian[:, :-1, -1] = hessian[:, -1, :-1]
+        return Point(*(total / len(self.origin) for total in (value, gradient, hessian)))
+
+    def scores(self, working: Floats, batch: Batch) -> Floats:
+        """Return each row's weighted gradient, for a batch of one sample."""
+        terms = self._terms(working[None], batch, slice(None))
+        scores = np.vstack([terms.m * self.basis.vectors, terms.s])
+        return (scores if batch.weights is None else scores * batch.weights).T
+
+    def solve(
+        self,
+        batch: Batch,
+        start: Floats,
+        tol: float,
+        maxiter: int,
+        callback: Callable[[Floats], object] | None = None,
+    ) -> Outcome:
+        """Maximise each sample's likelihood from one start."""
+        floor = _LEAST_PRECISION if self.law.truncated else 0.0
+        if start[-1] < floor:
+            start = np.append(start[:-1], floor)
+        return maximize(
+            lambda working, which: self.evaluate(working, batch, which),
+            np.tile(start, (len(batch.y), 1)),
+            floor=floor,
+            tol=tol,
+            maxiter=maxiter,
+            callback=callback,
+        )
+
+
+def _chunks(nrows: int) -> list[slice]:
+    """Split rows so that a chunk's temporary arrays stay in the cache."""
+    return [slice(start, start + _CHUNK) for start in range(0, nrows, _CHUNK)]

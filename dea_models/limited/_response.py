@@ -1,0 +1,143 @@
+"""The response against its limits, and whether the rows between them identify the model."""
+
+import numbers
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linprog
+
+from ..base._basis import check_rank, null_vectors, triangle
+from ..base._checks import count, listing, name_rows
+from ..base._data import Columns
+from ..base._sample import Sample
+from ..base._typing import Floats, Mask
+from ..base.exceptions import SeparationError
+from ._likelihood import Law
+
+# A response this near to a limit, relative to the limit, is on it.
+ON_LIMIT = 1e-6
+
+
+def read_law(left: Any, right: Any, truncated: bool) -> Law:
+    """Check the limits. None is no limit."""
+    left, right = -np.inf if left is None else left, np.inf if right is None else right
+    for name, limit in (("left", left), ("right", right)):
+        if isinstance(limit, bool) or not isinstance(limit, numbers.Real) or np.isnan(float(limit)):
+            raise ValueError(f"{name} must be one number, the same for every row, not {limit!r}.")
+    if not left < right:
+        raise ValueError(f"left ({left:g}) must be below right ({right:g}). Set both.")
+    if np.isinf(left) and np.isinf(right):
+        raise ValueError("left and right are both infinite. With no limit, use statsmodels' OLS.")
+    return Law(float(left), float(right), truncated)
+
+
+def _snap(values: Floats, *limits: float) -> Floats:
+    for limit in limits:
+        if np.isfinite(limit):
+            values = np.where(abs(values - limit) <= ON_LIMIT * abs(limit), limit, values)
+    return values
+
+
+def on_limits(endog: Columns, law: Law) -> Floats:
+    """Return the response, exactly on a limit where it is near one. Beyond one is an error."""
+    values = _snap(endog.values[:, 0], law.left, law.right)
+    for beyond, side, limit in (
+        (values < law.left, "below the left", law.left),
+        (values > law.right, "above the right", law.right),
+    ):
+        if beyond.any():
+            raise ValueError(
+                f"{endog.names[0]!r} is {side} limit, {limit:g}, in "
+                f"{name_rows(endog.rows[beyond])}: {listing(values[beyond], 3)}. "
+                + _remedy(values, law)
+            )
+    return values
+
+
+def _remedy(values: Floats, law: Law) -> str:
+    if law.left == 1 and values.min() > 0 and values.max() <= 1:
+        return (
+            "These look like input scores. Use 1 / score as the response, or fit the scores with "
+            "DoubleCensoredModel or LogTobitModel."
+        )
+    if law.right == 1 and values.min() >= 1:
+        return (
+            "These look like output scores. Use 1 / score as the response, or fit the scores with "
+            "TruncatedNormalModel(left=1), TobitModel(left=1) or LogTobitModel."
+        )
+    return "Set left= and right= to the sample's limits, or correct those rows."
+
+
+def log_distances(endog: Columns) -> tuple[Floats, bool]:
+    """Return the size of each score's logarithm, and whether they are input scores."""
+    scores, name = _snap(endog.values[:, 0], 1.0), endog.names[0]
+    if (scores <= 0).any():
+        raise ValueError(
+            f"{name!r} is zero or negative in {name_rows(endog.rows[scores <= 0])}. "
+            "LogTobitModel takes the scores themselves, not their logarithms."
+        )
+    below, above = scores < 1, scores > 1
+    if below.any() and above.any():
+        raise ValueError(
+            f"{name!r} lies on both sides of 1: below in {name_rows(endog.rows[below])}, above in "
+            f"{name_rows(endog.rows[above])}. Give input scores (up to 1) or output scores (from 1)."
+        )
+    return abs(np.log(scores)), bool(below.any())
+
+
+def with_response(sample: Sample, values: Floats) -> Sample:
+    """Replace the response's values."""
+    return replace(sample, endog=replace(sample.endog, values=values[:, None]))
+
+
+def check_identified(sample: Sample, sides: Floats, law: Law) -> None:
+    """Refuse a sample whose rows between the limits cannot determine the parameters."""
+    inside, names = sides == 0, sample.exog.names
+    if inside.sum() <= len(names):
+        raise ValueError(
+            f"Too few rows lie between the limits: {inside.sum()} of {len(sides)}, for "
+            f"{count(len(names) + 1, 'parameter')}. With efficiency scores these rows are the "
+            "inefficient units. Use fewer regressors or more units; fewer inputs and outputs, "
+            "pooled frontiers or rts='crs' leave more units inefficient."
+        )
+    exog = sample.exog.values
+    unseen = {} if inside.all() else null_vectors(triangle(exog[inside]))
+    if not unseen:
+        return
+    check_rank(triangle(exog), names)
+    directions = np.column_stack(list(unseen.values()))
+    if not law.truncated:
+        directions = _escape(exog[~inside], sides[~inside], directions)
+    if directions.size:
+        involved = [names[j] for j in np.flatnonzero(directions.any(axis=1))]
+        raise SeparationError(_separation_message(sample, sides, law, involved))
+
+
+def _escape(exog: Floats, sides: Floats, directions: Floats) -> Floats:
+    """Keep the directions that, combined, push censored rows only further beyond their limits."""
+    push = exog @ directions
+    push[abs(push) <= 1e-9 * (abs(exog) @ abs(directions))] = 0.0
+    push = np.unique(push * sides[:, None] / abs(push).max(axis=0).clip(1e-300), axis=0)
+    found = linprog(push.sum(axis=0), A_ub=push, b_ub=np.zeros(len(push)), bounds=(-1, 1))
+    escapes = found.status == 0 and found.fun < -1e-6
+    return directions[:, abs(found.x) > 1e-9] if escapes else directions[:, :0]
+
+
+def _separation_message(sample: Sample, sides: Floats, law: Law, involved: list[str]) -> str:
+    levels = []
+    for code, values in ({} if sample.design is None else sample.design.levels).items():
+        for number in np.setdiff1d(values.codes, values.codes[sides == 0]):
+            rows: Mask = values.codes == number
+            if law.truncated or len(set(sides[rows])) == 1:
+                level = listing(values.categories[[number]])
+                levels.append(f"level {level} of {code!r} ({name_rows(sample.endog.rows[rows])})")
+    cause = (
+        f"The response is at a limit in every row with {'; '.join(levels[:4])}"
+        if levels
+        else "Some regressors vary, beyond what the others explain, only in rows at a limit"
+    )
+    return (
+        f"{cause}, so there is no finite estimate for {listing(involved)}. Merge such a category "
+        "with another, or leave out the regressor or those rows."
+    )

@@ -1,0 +1,204 @@
+"""Truncated and censored normal regression."""
+
+from typing import Any, Literal, TypeAlias, get_args
+
+import numpy as np
+
+from ..base._checks import check_choice
+from ..base._typing import Missing
+from ._base import LimitedModel, read_sample
+from ._likelihood import Law
+from ._response import log_distances, on_limits, read_law
+
+__all__ = ["DoubleCensoredModel", "LogTobitModel", "TobitModel", "TruncatedNormalModel"]
+
+Likelihood: TypeAlias = Literal["censored", "conditional"]
+
+
+def _is_conditional(likelihood: str) -> bool:
+    check_choice("likelihood", likelihood, get_args(Likelihood))
+    return likelihood == "conditional"
+
+
+class TruncatedNormalModel(LimitedModel):
+    r"""Normal regression for a response that is observed only between two limits.
+
+    Parameters
+    ----------
+    endog : array_like
+        The response. Rows on a limit are left out and counted, and rows beyond one are an error.
+    exog : array_like
+        The regressors. No constant is added.
+    left, right : float
+        The limits; one may be infinite. The defaults suit output scores.
+    weights : array_like, optional
+        Multiply each row's log-likelihood. Rows with a weight of zero are left out and counted.
+    missing : {"none", "drop", "raise"}
+        "drop" leaves out, and counts, the rows with a missing value. Otherwise they are an error.
+
+    Attributes
+    ----------
+    nobs : int
+        The number of rows in the likelihood.
+    n_left, n_interior, n_right : int
+        The numbers of rows on the left limit, between the limits, and on the right one.
+    n_missing, n_zero_weight : int
+        The numbers of rows dropped for each reason.
+
+    Notes
+    -----
+    With :math:`\mu = z'\beta` and limits :math:`L` and :math:`R`, a row's likelihood is
+
+    .. math:: \frac{\phi((y - \mu) / \sigma) / \sigma}
+              {\Phi((R - \mu) / \sigma) - \Phi((L - \mu) / \sigma)}.
+
+    It has no finite maximum if the sample is more dispersed than an exponential law.
+
+    Examples
+    --------
+    >>> import dea_models as dm
+    >>> data = dm.datasets.simulate_truncated(rng=0)
+    >>> dm.TruncatedNormalModel.from_formula("y ~ z1 + z2", data, left=1).fit().converged
+    True
+    """
+
+    _options = ("left", "right")
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any,
+        left: float | None = 1,
+        right: float | None = np.inf,
+        *,
+        weights: Any = None,
+        missing: Missing = "none",
+    ) -> None:
+        law, sample = read_law(left, right, True), read_sample(endog, exog, weights, missing)
+        super().__init__(sample, law, on_limits(sample.endog, law))
+
+
+class TobitModel(LimitedModel):
+    r"""Normal regression for a response that is recorded as the limit when it lies beyond it.
+
+    Parameters
+    ----------
+    endog : array_like
+        The response. Rows on a limit are censored, and rows beyond one are an error.
+    exog : array_like
+        The regressors. No constant is added.
+    left, right : float
+        The limits; one may be infinite. Use ``left=1`` for output scores.
+    weights, missing
+        As in `TruncatedNormalModel`, whose attributes this model has too.
+
+    Notes
+    -----
+    With :math:`\mu = z'\beta`, a row's likelihood is :math:`\Phi((L - \mu) / \sigma)` at the left
+    limit, :math:`\Phi((\mu - R) / \sigma)` at the right one, and
+    :math:`\phi((y - \mu) / \sigma) / \sigma` between them.
+
+    Examples
+    --------
+    >>> import dea_models as dm
+    >>> data = dm.datasets.simulate_tobit(rng=0)
+    >>> list(dm.TobitModel.from_formula("y ~ z1 + z2", data).fit().params.index)
+    ['Intercept', 'z1', 'z2', 'sigma']
+    """
+
+    _options = ("left", "right")
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any,
+        left: float | None = 0,
+        right: float | None = np.inf,
+        *,
+        weights: Any = None,
+        missing: Missing = "none",
+    ) -> None:
+        law, sample = read_law(left, right, False), read_sample(endog, exog, weights, missing)
+        super().__init__(sample, law, on_limits(sample.endog, law))
+
+
+class DoubleCensoredModel(LimitedModel):
+    """Normal regression for a response with two limits, such as an input score.
+
+    Parameters
+    ----------
+    endog : array_like
+        The response. Rows beyond a limit are an error.
+    exog : array_like
+        The regressors. No constant is added.
+    left, right : float
+        The limits.
+    likelihood : {"censored", "conditional"}
+        Whether rows on a limit are censored, as in `TobitModel`, or left out and counted, as in
+        `TruncatedNormalModel`.
+    weights, missing
+        As in `TruncatedNormalModel`, whose attributes this model has too.
+    """
+
+    _options = ("left", "right", "likelihood")
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any,
+        left: float | None = 0,
+        right: float | None = 1,
+        likelihood: Likelihood = "censored",
+        *,
+        weights: Any = None,
+        missing: Missing = "none",
+    ) -> None:
+        law, self.likelihood = read_law(left, right, _is_conditional(likelihood)), likelihood
+        sample = read_sample(endog, exog, weights, missing)
+        super().__init__(sample, law, on_limits(sample.endog, law))
+
+
+class LogTobitModel(LimitedModel):
+    r"""Normal regression for the logarithm of an efficiency score, limited at zero.
+
+    Parameters
+    ----------
+    endog : array_like
+        The scores themselves: all in (0, 1], or all 1 or more.
+    exog : array_like
+        The regressors. No constant is added.
+    likelihood : {"censored", "conditional"}
+        Whether scores of 1 are censored, or left out and counted.
+    weights, missing
+        As in `TruncatedNormalModel`, whose attributes this model has too.
+
+    Notes
+    -----
+    The response is :math:`\ln(1 / \theta)` for input scores and :math:`\ln \delta` for output
+    scores, so a positive coefficient always means less efficient. The log-likelihood,
+    predictions, residuals and marginal effects are all on that log scale.
+    """
+
+    _options = ("likelihood",)
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any,
+        likelihood: Likelihood = "censored",
+        *,
+        weights: Any = None,
+        missing: Missing = "none",
+    ) -> None:
+        law, self.likelihood = Law(0.0, np.inf, _is_conditional(likelihood)), likelihood
+        sample = read_sample(endog, exog, weights, missing)
+        response, self._inverted = log_distances(sample.endog)
+        super().__init__(sample, law, response)
+
+    @property
+    def _response_note(self) -> str:
+        name = f"1 / {self.endog_names}" if self._inverted else self.endog_names
+        return (
+            f"The response is ln({name}), so a positive coefficient means less efficient. The "
+            "limits, the log-likelihood and predictions are on that scale."
+        )

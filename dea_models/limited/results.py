@@ -1,0 +1,398 @@
+"""The results of a truncated or censored regression."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import stats
+from statsmodels.base.wrapper import populate_wrapper
+from statsmodels.iolib.summary import Summary
+
+from ..base._covariance import CovarianceType, sandwich_root
+from ..base._data import labelled
+from ..base._results import FittedResults, FittedResultsWrapper
+from ..base._summary import estimates_table, facts_table, make_summary
+from ..base._typing import Floats, Labelled, Seed
+from ..base.exceptions import ConvergenceWarning, NoFiniteMaximumWarning
+from ..resampling.results import BootstrapResults
+from ._bootstrap import Scheme, bootstrap
+from ._distribution import distribution
+from ._effects import marginal_effects, predictions
+from ._expectations import Which, expectation, variance
+from ._newton import Status
+
+__all__ = ["LimitedResults"]
+
+
+class LimitedResults(FittedResults):
+    """The estimates of a truncated or censored regression.
+
+    Made by a model's ``fit``. It has statsmodels' usual attributes and tests. ``params`` holds the
+    coefficients and then ``sigma``.
+
+    Attributes
+    ----------
+    converged : bool
+        Whether a maximum was found. If not, ``params`` is where the solver stopped and the
+        standard errors are NaN.
+    nobs : int
+        The number of rows in the likelihood.
+    n_left, n_interior, n_right : int
+        The numbers of rows on the left limit, between the limits, and on the right one.
+    n_missing, n_zero_weight : int
+        The numbers of rows dropped for each reason.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        working: Floats,
+        status: Status,
+        iterations: int,
+        choice: CovarianceType,
+        use_t: bool,
+    ) -> None:
+        self.model, self._working, self._status = model, working, int(status)
+        self.converged = status == Status.CONVERGED
+        problem = model._problem
+        point = problem.evaluate(working[None], model._batch(), np.arange(1))
+        total = model.nobs if model.weights is None else model.weights.sum()
+        inside = np.average(model._law.sides(model._response) == 0, weights=model.weights)
+        self._llf = float(total * (point.value[0] - inside * np.log(problem.unit)))
+        root = np.full(point.hessian[0].shape, np.nan)
+        if self.converged:
+            self._inverse_root = np.linalg.inv(np.linalg.cholesky(-point.hessian[0])).T
+            if choice.kind == "nonrobust":
+                root = self._inverse_root / np.sqrt(total)
+            else:
+                root = sandwich_root(self._working_influence(), choice)
+        super().__init__(
+            model, problem.reported(working), problem.jacobian(working) @ root, choice, use_t
+        )
+        self._weighted = model.weights is not None
+        self.n_left, self.n_interior, self.n_right = model.n_left, model.n_interior, model.n_right
+        self.n_zero_weight = model.n_zero_weight
+        self.mle_retvals = {"converged": self.converged, "iterations": iterations}
+
+    def _working_influence(self) -> Floats:
+        scores = self.model._problem.scores(self._working, self.model._batch())
+        return scores @ (self._inverse_root @ self._inverse_root.T / len(scores))
+
+    def _influence(self) -> Floats:
+        """Return, to first order, how far each row moves the parameters."""
+        return self._working_influence() @ self.model._problem.jacobian(self._working).T
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood at the estimates."""
+        return self._llf
+
+    @property
+    def sigma(self) -> float:
+        """The standard deviation of the latent error, which is also the last of ``params``."""
+        return float(self.params[-1])
+
+    @property
+    def fittedvalues(self) -> Floats:
+        """The means of the observed response, as `predict` gives by default."""
+        return self.model.predict(self.params)
+
+    @property
+    def resid(self) -> Floats:
+        """The response less its fitted mean."""
+        return -(self.fittedvalues - self.model._response)
+
+    resid_response = resid
+
+    @property
+    def resid_pearson(self) -> Floats:
+        """`resid` over the fitted standard deviation of the observed response."""
+        spread = np.sqrt(variance(self.model._law, *self.model._latent(self.params, None)))
+        return np.divide(self.resid, spread, out=np.zeros_like(spread), where=self.resid != 0)
+
+    @property
+    def resid_generalized(self) -> Floats:
+        """Sigma squared times each row's score in the latent mean.
+
+        For a censored model this is the expected latent error, given the response. Weighted, these
+        residuals are orthogonal to the regressors.
+        """
+        latent = self.model._latent(self.params, None)
+        return self.model._law.terms(self.model._response, *latent).m * self.sigma**2
+
+    def predict(
+        self, exog: Any = None, transform: bool = True, *, which: Which = "mean"
+    ) -> Labelled:
+        """Predict a mean or a probability for each row.
+
+        Parameters
+        ----------
+        exog : DataFrame or array_like, optional
+            New rows; by default those of the fit. A row with a missing value gets NaN.
+        transform : bool
+            Whether to apply the model's formula to `exog`. An array is always taken to be rows of
+            the design.
+        which : str
+            - "mean" or "observed": the mean of the response as it is observed, so with the rows
+              at a limit if censored and without them if truncated.
+            - "latent" or "linear": the mean before any limit.
+            - "conditional": the mean, given that the response is between the limits.
+            - "prob", "prob-left", "prob-right": the probability that the latent response is
+              between the limits, beyond the left one, or beyond the right one.
+
+        Returns
+        -------
+        Series or ndarray
+        """
+        rows = self.model._regressors(exog, transform)
+        found = expectation(self.model._law, which, rows.values @ self.params[:-1], self.sigma)
+        return labelled(found.value, rows.index, None)
+
+    def get_prediction(
+        self,
+        exog: Any = None,
+        transform: bool = True,
+        *,
+        which: Which = "mean",
+        average: bool = False,
+        agg_weights: Any = None,
+    ) -> Any:
+        """Predict with standard errors and confidence intervals, by the delta method.
+
+        Parameters
+        ----------
+        exog, transform, which
+            As in `predict`.
+        average : bool
+            Whether to give the average over the rows instead.
+        agg_weights : array_like, optional
+            The weights of that average. For the rows of the fit they default to the model's.
+
+        Returns
+        -------
+        PredictionResults
+        """
+        rows = self.model._regressors(exog, transform)
+        weights = self.model.weights if agg_weights is None and exog is None else agg_weights
+        return predictions(self, rows, which, average, weights)
+
+    def get_distribution(self, exog: Any = None, transform: bool = True) -> Any:
+        """Freeze the fitted law of the response. Its ``interval`` gives prediction intervals.
+
+        Parameters
+        ----------
+        exog, transform
+            As in `predict`.
+
+        Returns
+        -------
+        distribution
+            A frozen `scipy.stats.truncnorm`, or for a censored model an object with the same
+            ``cdf``, ``sf``, ``ppf``, ``interval``, ``median``, ``mean``, ``var``, ``std`` and
+            ``rvs``.
+        """
+        rows = self.model._regressors(exog, transform)
+        return distribution(self.model._law, rows.values @ self.params[:-1], self.sigma)
+
+    def get_margeff(
+        self,
+        at: str = "overall",
+        method: str = "dydx",
+        atexog: Mapping[Any, float] | None = None,
+        dummy: bool = False,
+        count: bool = False,
+        *,
+        which: Which = "mean",
+    ) -> Any:
+        """Compute each regressor's marginal effect, with delta-method standard errors.
+
+        Parameters
+        ----------
+        at : {"overall", "mean", "median", "zero", "all"}
+            The average of the rows' effects; the effect where the regressors take their means,
+            their medians or zero; or every row's effect, without standard errors.
+        method : {"dydx", "eyex", "dyex", "eydx"}
+            The derivative, the elasticity, or a semi-elasticity.
+        atexog : dict, optional
+            Values at which to hold some columns of the design, by name or position.
+        dummy : bool
+            Whether a column of zeros and ones gets the change from 0 to 1 instead of a derivative.
+            A category's level is then compared with the reference level.
+        count : bool
+            Whether another column of whole numbers gets the average change for one unit more and
+            one unit less.
+        which : str
+            The quantity affected, as in `predict`.
+
+        Returns
+        -------
+        MarginalEffects
+
+        Notes
+        -----
+        As in statsmodels, each column of the design moves alone: ``x`` and ``I(x**2)`` get separate
+        effects.
+        """
+        return marginal_effects(self, at, method, atexog, dummy, count, which)
+
+    def bootstrap(
+        self,
+        nrep: int = 2000,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        scheme: Scheme | None = None,
+        *,
+        progress: bool | None = None,
+    ) -> BootstrapResults:
+        """Bootstrap the parameters.
+
+        Parameters
+        ----------
+        nrep : int
+            The number of replicates.
+        rng : int or numpy.random.Generator, optional
+            A seed gives the same draws for any `n_jobs`.
+        n_jobs : int, optional
+            The number of workers; every core by default.
+        scheme : {"truncated", "censored", "pairs"}, optional
+            Draw each response from the fitted truncated law; draw it from the latent normal and
+            censor it, after which a truncated model keeps the rows between the limits; or resample
+            the rows (whole clusters if ``cov_type="cluster"``). The default is the one of the
+            first two that matches the likelihood.
+        progress : bool, optional
+            Whether to show a progress bar. By default one appears after two seconds.
+
+        Returns
+        -------
+        BootstrapResults
+
+        Warns
+        -----
+        BootstrapWarning
+            If some replicates give no estimate.
+        """
+        return bootstrap(self, nrep, rng, n_jobs, scheme, progress)
+
+    def remove_data(self) -> None:
+        """Drop the arrays of the fit. Summaries, tests and predictions for new rows still work."""
+        super().remove_data()
+        vars(self.model).pop("_problem", None)
+
+    @property
+    def _cause(self) -> str:
+        return Status(self._status).cause
+
+    def _failure(self) -> tuple[str, type[Warning]]:
+        """Explain why there is no estimate."""
+        ending = " The parameters shown are where the solver stopped, and are not estimates."
+        if self._status == Status.NO_FINITE_MAXIMUM:
+            return (
+                "The likelihood has no finite maximum: it keeps rising as sigma grows, because the "
+                "response is more dispersed than any truncated normal. Look for outliers, or try "
+                "the response's logarithm or a censored likelihood." + ending
+            ), NoFiniteMaximumWarning
+        if self._status == Status.NOT_IDENTIFIED:
+            return (
+                "The fit did not converge: the likelihood is flat in some direction, or has no "
+                "finite maximum as sigma shrinks. Use fewer regressors." + ending
+            ), ConvergenceWarning
+        return (
+            f"The fit did not converge in {self.mle_retvals['iterations']} iterations. Raise "
+            "maxiter, or leave out start_params." + ending
+        ), ConvergenceWarning
+
+    def _limit_facts(self) -> list[tuple[str, Any]]:
+        law = self.model._law
+        fate = "Left out" if law.truncated else "Censored"
+        left = [(f"{fate} at {law.left:.7g} (left)", self.n_left)]
+        right = [(f"{fate} at {law.right:.7g} (right)", self.n_right)]
+        return [
+            *(left if np.isfinite(law.left) else []),
+            ("Between the limits", self.n_interior),
+            *(right if np.isfinite(law.right) else []),
+        ]
+
+    def _joint_test(self) -> list[tuple[str, Any]]:
+        """Test every coefficient but the constant, where the design allows it."""
+        model = self.model
+        slopes = [j for j in range(len(self.params) - 1) if j != model.data.const_idx]
+        few_clusters = self.cov_type == "cluster" and self.n_groups <= len(slopes)
+        if not self.converged or not slopes or len(slopes) != self.df_model or few_clusters:
+            return []
+        statistic, rank = self._wald(np.eye(len(self.params))[slopes], np.zeros(len(slopes)))
+        return [
+            (f"Wald chi2({rank})", f"{statistic:.2f}"),
+            ("Prob > chi2", f"{stats.chi2.sf(statistic, rank):.3g}"),
+        ]
+
+    def _notes(self) -> list[str]:
+        notes = [] if self.converged else [self._failure()[0]]
+        if self.model._response_note:
+            notes.append(self.model._response_note)
+        if self.cov_type != "nonrobust":
+            notes.append(self.cov_kwds["description"])
+        if self._weighted:
+            notes.append(
+                "Standard errors take the weights as frequencies. For sampling weights use "
+                "cov_type='HC1'."
+                if self.cov_type == "nonrobust"
+                else "Standard errors take the weights as sampling weights."
+            )
+        return notes
+
+    def summary(
+        self,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+    ) -> Summary:
+        """Tabulate the fit, the rows at each limit, and the estimates.
+
+        Parameters
+        ----------
+        yname, xname, title : optional
+            Replace the names of the response and of the parameters, and the title.
+        alpha : float
+            0.05 gives 95% intervals.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
+        model = self.model
+        left = [
+            ("Dep. Variable", yname or model.endog_names),
+            ("Likelihood", "truncated" if model._law.truncated else "censored"),
+            ("Converged", str(self.converged)),
+            ("Covariance Type", self.cov_type),
+            ("Log-Likelihood", f"{self.llf:.3f}"),
+            ("AIC", f"{self.aic:.3f}"),
+            ("BIC", f"{self.bic:.3f}"),
+        ]
+        right = [
+            ("No. Observations", self.nobs),
+            *self._limit_facts(),
+            ("Dropped (missing)", self.n_missing),
+            *([("Dropped (zero weight)", self.n_zero_weight)] if self._weighted else []),
+            ("Df Residuals", int(self.df_resid)),
+            *self._joint_test(),
+        ]
+        names = model.exog_names if xname is None else xname
+        inference = self.bse, self.pvalues, self.conf_int(alpha), alpha, "t" if self.use_t else "z"
+        tables = [
+            facts_table(title or f"{type(model).__name__} Results", left, right),
+            estimates_table(names, self.params, *inference),
+        ]
+        return make_summary(tables, self._notes())
+
+
+class LimitedResultsWrapper(FittedResultsWrapper):
+    """Labels `LimitedResults` for pandas data."""
+
+    _wrap_attrs: ClassVar[dict[str, str]] = FittedResultsWrapper._wrap_attrs | dict.fromkeys(
+        ["resid_response", "resid_pearson", "resid_generalized"], "rows"
+    )
+
+
+populate_wrapper(LimitedResultsWrapper, LimitedResults)
