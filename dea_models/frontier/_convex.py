@@ -16,7 +16,7 @@ from ._technology import RESOLUTION, Solution, Technology, column_means, mix, pr
 # The sign of the row that bounds the sum of the weights.
 _SUM_ROW = {"vrs": [1.0], "nirs": [1.0], "ndrs": [-1.0], "crs": []}
 # Up to this many units, pricing them all is quicker than first finding the efficient ones.
-_FEW_UNITS = 1500
+_FEW_UNITS = 2500
 # A unit with a larger gain is dominated, and no frontier needs it.
 _DOMINATED = 1e-7
 # With so few, all peers stay in the pool and the order of the units does not matter.

@@ -1,0 +1,52 @@
+"""The second stages: what each one regresses, and with which likelihood."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from ..base._sample import Sample
+from ..base._typing import Floats
+from ..limited._base import LimitedModel
+from ..limited.model import DoubleCensoredModel, LogTobitModel, TobitModel, TruncatedNormalModel
+
+SecondStage: TypeAlias = Literal[
+    "truncated", "log-truncated", "two-limit", "tobit", "log-tobit", "double-censored"
+]
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A regression of the distance (1 or more), of its logarithm, or of its inverse."""
+
+    model: Callable[..., LimitedModel]
+    scale: Literal["distance", "log", "efficiency"]
+    truncated: bool
+
+    def response_name(self, orientation: str) -> str:
+        """Name what the regression model is given."""
+        as_is = (orientation == "input") == (self.scale == "efficiency")
+        return "score" if as_is else "1/score"
+
+    def build(self, sample: Sample, distances: Floats) -> LimitedModel:
+        """Make the regression of these distances on the sample's regressors."""
+        values = 1.0 / distances if self.scale == "efficiency" else distances
+        return self.model(replace(sample, endog=replace(sample.endog, values=values[:, None])), None)
+
+    def to_distances(self, responses: Floats) -> Floats:
+        """Turn values on the likelihood's scale into distances."""
+        if self.scale == "efficiency":
+            return 1.0 / np.maximum(responses, 1e-12)
+        return np.exp(responses) if self.scale == "log" else responses
+
+
+STAGES = {
+    "truncated": Stage(TruncatedNormalModel, "distance", True),
+    "log-truncated": Stage(partial(LogTobitModel, likelihood="conditional"), "log", True),
+    "two-limit": Stage(partial(DoubleCensoredModel, likelihood="conditional"), "efficiency", True),
+    "tobit": Stage(partial(TobitModel, left=1), "distance", False),
+    "log-tobit": Stage(LogTobitModel, "log", False),
+    "double-censored": Stage(DoubleCensoredModel, "efficiency", False),
+}
