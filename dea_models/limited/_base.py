@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -296,7 +296,8 @@ class LimitedModel(SampleModel):
             start = approach(problem, batch, start, report, **options)
         # A looser tolerance would pass an unfinished fit for a converged one.
         tol = min(kwargs.get("tol", 1e-7), 1e-4) if method == "newton" else 1e-7
-        outcome = problem.solve(batch, start, max(tol, 1e-10), maxiter, report)
+        evaluate = partial(problem.evaluate, batch)
+        outcome = problem.solve(evaluate, 1, start, max(tol, 1e-10), maxiter, report)
         status = Status(outcome.status[0])
         settings = {"optimizer": method, "maxiter": maxiter, "start_params": start_params}
         results = LimitedResults(

@@ -59,6 +59,8 @@ class _Replicates:
         return responses, (law.sides(responses) == 0) * 1.0 if law.truncated else None
 
     def __call__(self, uniforms: Floats) -> tuple[Floats, Ints]:
+        from ._compiled import CompiledLikelihood  # It loads numba, which a single fit never needs.
+
         responses, counts = self._draw(uniforms)
         draws = np.full((len(uniforms), len(self.start)), np.nan)
         status = np.full(len(uniforms), Status.TOO_FEW_ROWS, np.intp)
@@ -72,7 +74,8 @@ class _Replicates:
             weights = counts[enough] if weights is None else counts[enough] * weights
         if len(enough):
             batch = self.problem.batch(responses[enough], weights)
-            outcome = self.problem.solve(batch, self.start, _TOL, _MAXITER)
+            evaluate = CompiledLikelihood(self.problem, batch)
+            outcome = self.problem.solve(evaluate, len(enough), self.start, _TOL, _MAXITER)
             status[enough], converged = outcome.status, outcome.status == Status.CONVERGED
             draws[enough[converged]] = self.problem.reported(outcome.params[converged])
         return draws, status

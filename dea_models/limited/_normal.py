@@ -7,7 +7,7 @@ Far in a tail all the mass sits against the nearer bound. So everything is measu
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import erfcx, log_ndtr, ndtri_exp
+from scipy.special import erfcx, log_ndtr, ndtri, ndtri_exp
 
 from ..base._typing import Floats
 
@@ -15,6 +15,8 @@ LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 # Beyond these, a bound cuts off less than rounding, and the closed forms lose half their digits.
 _NO_CUT, _FAR = -10.0, 8.0
 _FRACTION_TERMS = 24
+# Further out, a tail's probability underflows and only its logarithm can be inverted.
+_TINY_TAIL = 30.0
 # An interval is narrow if the log density falls by less than this across it.
 _NARROW = 2.0
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(16)
@@ -137,5 +139,9 @@ def truncated_quantiles(uniforms: Floats, a: Floats, b: Floats) -> Floats:
     inside = -np.expm1(log_ndtr(-far) - log_tail)
     if flip.any():
         uniforms = np.where(flip, np.minimum(1.0 - uniforms, 1.0 - 2.0**-53), uniforms)
-    z = np.clip(-ndtri_exp(log_tail + np.log1p(-inside * uniforms)), near, far)
+    if near.max() < _TINY_TAIL:
+        z = -ndtri(np.exp(log_tail) * np.minimum(1.0 - inside * uniforms, 1.0 - 2.0**-53))
+    else:
+        z = -ndtri_exp(log_tail + np.log1p(-inside * uniforms))
+    z = np.clip(z, near, far, out=z)
     return np.where(flip, -z, z) if flip.any() else z

@@ -35,7 +35,7 @@ class _Unconstrained(LikelihoodModel):
         self._problem, self._batch = problem, batch
 
     def _point(self, free: Floats) -> Point:
-        found = self._problem.evaluate(_positive(free)[None], self._batch, np.arange(1))
+        found = self._problem.evaluate(self._batch, _positive(free)[None], np.arange(1))
         value, gradient, hessian = (part[0] for part in found)
         chain = np.append(np.ones(len(free) - 1), np.exp(free[-1]))
         hessian = hessian * np.outer(chain, chain)

@@ -106,7 +106,7 @@ class Problem:
         limits = self.law.limits(self.origin[rows], self.unit)
         return truncated_terms(batch.y, *limits, index, precision)
 
-    def evaluate(self, working: Floats, batch: Batch, which: Ints) -> Point:
+    def evaluate(self, batch: Batch, working: Floats, which: Ints) -> Point:
         """Return the mean log-likelihood of some of the samples, with its derivatives."""
         count, size = working.shape
         value, gradient = np.zeros(count), np.zeros((count, size))
@@ -133,24 +133,19 @@ class Problem:
 
     def solve(
         self,
-        batch: Batch,
+        evaluate: Callable[[Floats, Ints], Point],
+        count: int,
         start: Floats,
         tol: float,
         maxiter: int,
         callback: Callable[[Floats], object] | None = None,
     ) -> Outcome:
-        """Maximise each sample's likelihood from one start."""
+        """Maximise the likelihoods of ``count`` samples from one start."""
         floor = _LEAST_PRECISION if self.law.truncated else 0.0
         if start[-1] < floor:
             start = np.append(start[:-1], floor)
-        return maximize(
-            lambda working, which: self.evaluate(working, batch, which),
-            np.tile(start, (len(batch.y), 1)),
-            floor=floor,
-            tol=tol,
-            maxiter=maxiter,
-            callback=callback,
-        )
+        starts = np.tile(start, (count, 1))
+        return maximize(evaluate, starts, floor=floor, tol=tol, maxiter=maxiter, callback=callback)
 
 
 def _chunks(nrows: int) -> list[slice]:

@@ -55,7 +55,7 @@ class LimitedResults(FittedResults):
         self.model, self._working, self._status = model, working, int(status)
         self.converged = status == Status.CONVERGED
         problem = model._problem
-        point = problem.evaluate(working[None], model._batch(), np.arange(1))
+        point = problem.evaluate(model._batch(), working[None], np.arange(1))
         total = model.nobs if model.weights is None else model.weights.sum()
         inside = np.average(model._law.sides(model._response) == 0, weights=model.weights)
         self._llf = float(total * (point.value[0] - inside * np.log(problem.unit)))

@@ -14,8 +14,8 @@ import numpy as np
 from ..base._parallel import worker_count
 from ..base._typing import Floats, Seed
 
-# Rows per block: enough to outweigh NumPy's overhead, few enough to stay in the cache.
-_BLOCK_SIZE = 40_000
+# Rows per block: enough to outweigh Python's overhead, few enough to share among the workers.
+_BLOCK_SIZE = 200_000
 # The seconds after which a run counts as long, and shows a bar.
 _PATIENCE = 2.0
 

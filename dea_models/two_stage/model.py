@@ -25,7 +25,7 @@ from .results import TwoStageResults
 __all__ = ["TwoStageDEA"]
 
 # Scoring a unit takes about as long as fitting this many rows of a regression.
-_SCORE_COST = 10
+_SCORE_COST = 40
 
 
 class TwoStageDEA:
