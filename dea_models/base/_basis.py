@@ -23,12 +23,16 @@ class Basis:
     from_coef: Floats
 
 
+def _upper(matrix: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def triangle(matrix: Floats) -> Floats:
     """Return the square R of a QR decomposition, working through the rows a cacheful at a time."""
     width = matrix.shape[1]
     step = max(_CHUNK, 4 * width)
-    parts = [np.linalg.qr(matrix[i : i + step], "r") for i in range(0, len(matrix), step)]
-    return np.linalg.qr(np.vstack([*parts, np.zeros((width, width))]), "r")
+    parts = [_upper(matrix[i : i + step]) for i in range(0, len(matrix), step)]
+    return _upper(np.vstack([*parts, np.zeros((width, width))]))
 
 
 def null_vectors(upper: Floats) -> dict[int, Floats]:
@@ -40,7 +44,7 @@ def null_vectors(upper: Floats) -> dict[int, Floats]:
     unit, found = upper / lengths, {}
     free: list[int] = []
     for j in range(len(lengths)):
-        part = np.linalg.qr(unit[:, [*free, j]], "r")
+        part = _upper(unit[:, [*free, j]])
         if abs(part[-1, -1]) > _RANK_TOL:
             free.append(j)
             continue

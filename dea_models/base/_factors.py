@@ -77,7 +77,7 @@ class Factor:
     """A factor's code, with what transforms such as ``center`` learnt from the first table."""
 
     def __init__(self, code: str, frame: pd.DataFrame, scope: dict[str, Any]) -> None:
-        self.code = code
+        self.code, self._known = code, frame.columns
         self.columns = [code] if code in frame.columns else sorted(mentioned(code) & {*frame})
         self._state: dict[str, Any] | None = None
         if self.columns != [code]:
@@ -98,7 +98,7 @@ class Factor:
             return step(self._state, *args, data)
         except patsy.PatsyError as error:
             cause = error.__cause__ or error
-            hint = suggestion(cause.name, frame.columns) if isinstance(cause, NameError) else ""
+            hint = suggestion(cause.name, self._known) if isinstance(cause, NameError) else ""
             raise ValueError(f"Cannot evaluate {self.code!r}: {cause}.{hint}") from None
 
     def _evaluate(self, frame: pd.DataFrame) -> Any:

@@ -28,7 +28,7 @@ class _Announcer(event.Listener):
                 else "To cache the result, set NUMBA_CACHE_DIR to a writable folder."
             )
             print(
-                f"dea_models: compiling {dispatcher.__name__} for first use (a few seconds). {fate}",
+                f"dea_models: compiling {dispatcher.__name__}, which takes a few seconds. {fate}",
                 file=sys.stderr,
                 flush=True,
             )
@@ -45,7 +45,9 @@ def helper(function: Callable[..., Any]) -> Any:
 
     Keep it in its kernel's file: numba notices a stale cache by that file alone.
     """
-    return numba.njit(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+    return numba.njit(
+        function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS
+    )
 
 
 def kernel(function: Callable[..., Any]) -> Any:

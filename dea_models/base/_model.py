@@ -10,7 +10,7 @@ from statsmodels.base.model import GenericLikelihoodModel
 
 from ._compat import DesignNames
 from ._data import Columns, labelled, match_columns
-from ._sample import Sample
+from ._sample import Sample, constant_column
 
 
 class ModelData(DesignNames, PandasData):
@@ -26,15 +26,13 @@ class ModelData(DesignNames, PandasData):
         self.ynames, self.xnames = sample.endog.names[0], list(sample.exog.names)
         self.row_labels, self.design = sample.exog.index, sample.design
         self.k_constant = k_constant
-        first = np.flatnonzero((self.exog[:20] == self.exog[0]).all(axis=0))
-        constant = [j for j in first if (self.exog[:, j] == self.exog[0, j]).all()]
-        self.const_idx = int(constant[0]) if constant else None
+        self.const_idx = constant_column(self.exog)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "frame"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        self.__dict__.update(state)
 
     @property
     def orig_endog(self) -> Any:
@@ -90,6 +88,8 @@ class SampleModel(GenericLikelihoodModel):
 
     def _regressors(self, exog: Any, transform: bool) -> Columns:
         """Build the regressors of new rows, or return those of the fit."""
+        if isinstance(transform, str):
+            raise ValueError(f"The second argument is transform. Write which={transform!r}.")
         if exog is None:
             return self._need_data().exog
         is_array = isinstance(exog, list | tuple) or (

@@ -47,7 +47,7 @@ class FittedResults(SaveableFit, GenericLikelihoodModelResults):
         self, model: Any, params: Floats, cov_root: Floats, choice: CovarianceType, use_t: bool
     ) -> None:
         self._cov_root, self._cov_choice = cov_root, choice
-        vars(self).update(vars(LikelihoodModelResults(model, params, cov_root @ cov_root.T)))
+        self.__dict__.update(vars(LikelihoodModelResults(model, params, cov_root @ cov_root.T)))
         self.endog, self.exog, self.nobs = model.endog, model.exog, model.nobs
         self.df_model, self.df_resid = model.df_model, model.df_resid
         self.n_missing, self.use_t = model.n_missing, use_t

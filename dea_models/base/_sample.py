@@ -130,6 +130,12 @@ def _screen(
     }
 
 
+def constant_column(values: Floats) -> int | None:
+    """Find the first column that does not vary."""
+    suspects = np.flatnonzero((values[:20] == values[0]).all(axis=0))
+    return next((int(j) for j in suspects if (values[:, j] == values[0, j]).all()), None)
+
+
 def name_regressors(exog: Columns, prefix: str = "x") -> Columns:
     """Name bare columns const, x1, x2, ... as statsmodels does, and refuse repeated names."""
     if exog.named:
@@ -138,10 +144,8 @@ def name_regressors(exog: Columns, prefix: str = "x") -> Columns:
             raise ValueError(f"Several regressors are named {listing(repeated)}. Rename them.")
         return exog
     names = [f"{prefix}{j + 1}" for j in range(len(exog.names))]
-    for j in np.flatnonzero((exog.values[:20] == exog.values[0]).all(axis=0)):
-        if (exog.values[:, j] == exog.values[0, j]).all():
-            return replace(exog, names=[*names[:j], "const", *names[j:-1]])
-    return replace(exog, names=names)
+    j = constant_column(exog.values)
+    return replace(exog, names=names if j is None else [*names[:j], "const", *names[j:-1]])
 
 
 def sample_from_arrays(endog: Any, exog: Any, weights: Any, missing: str) -> Sample:

@@ -124,7 +124,9 @@ class MarginalEffects(_Estimates):
         facts: Sequence[tuple[str, Any]],
         notes: Sequence[str] = (),
     ) -> None:
-        errors = np.full(len(names), np.nan) if cov_root is None else np.linalg.norm(cov_root, axis=1)
+        errors = (
+            np.full(len(names), np.nan) if cov_root is None else np.linalg.norm(cov_root, axis=1)
+        )
         super().__init__(values, errors, None if rows is None else pd.Index(names), df)
         self._cov_root, self._names = cov_root, names
         self._rows = rows if cov_root is None else None
@@ -172,7 +174,9 @@ class MarginalEffects(_Estimates):
 
     @property
     def _heading(self) -> str:
-        return f"{self._method[:2]}/{self._method[2:]}".replace("ey", "d(lny)").replace("ex", "d(lnx)")
+        return f"{self._method[:2]}/{self._method[2:]}".replace("ey", "d(lny)").replace(
+            "ex", "d(lnx)"
+        )
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Gather the effects in a table, under the column names that statsmodels uses.

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..base._checks import check_choice, check_count
+from ..base._checks import check_count
 from ..base._typing import Seed
+from ..limited._response import is_conditional
 
 
 def _simulate(
@@ -30,11 +31,6 @@ def _simulate(
     table = pd.DataFrame(np.column_stack([y, z]), columns=["y", *names])
     table.attrs["params"] = dict(zip(["Intercept", *names, "sigma"], [*coef, sigma], strict=True))
     return table
-
-
-def _is_conditional(likelihood: str) -> bool:
-    check_choice("likelihood", likelihood, ("censored", "conditional"))
-    return likelihood == "conditional"
 
 
 def simulate_truncated(
@@ -115,7 +111,7 @@ def simulate_double_censored(
     DataFrame
         The response ``y``, and standard normal regressors ``z1``, ``z2``, ...
     """
-    return _simulate(nobs, coef, sigma, (0.0, 1.0), _is_conditional(likelihood), rng)
+    return _simulate(nobs, coef, sigma, (0.0, 1.0), is_conditional(likelihood), rng)
 
 
 def simulate_log_tobit(
@@ -140,6 +136,6 @@ def simulate_log_tobit(
     DataFrame
         The scores ``y``, and standard normal regressors ``z1``, ``z2``, ...
     """
-    table = _simulate(nobs, coef, sigma, (0.0, np.inf), _is_conditional(likelihood), rng)
+    table = _simulate(nobs, coef, sigma, (0.0, np.inf), is_conditional(likelihood), rng)
     table["y"] = np.exp(-table["y"])
     return table

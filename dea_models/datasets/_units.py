@@ -7,7 +7,13 @@ from scipy import stats
 from ..base._checks import check_count
 from ..base._typing import Seed
 
-_HOSPITAL_PARAMS = {"Intercept": 1.0, "subsidy": 0.8, "urban": -0.25, "distance": 0.01, "sigma": 0.25}
+_HOSPITAL_PARAMS = {
+    "Intercept": 1.0,
+    "subsidy": 0.8,
+    "urban": -0.25,
+    "distance": 0.01,
+    "sigma": 0.25,
+}
 
 
 def simulate_frontier(

@@ -102,7 +102,9 @@ class ConvexTechnology(Technology):
         peers = np.pad(peers, ((0, 0), (0, 1)), constant_values=-1)
         weights = np.pad(weights, ((0, 0), (0, 1)))
         data = np.hstack([self.inputs, self.outputs])
-        start = self._stack(project(self.inputs, self.outputs, solution.distances, self.orientation))
+        start = self._stack(
+            project(self.inputs, self.outputs, solution.distances, self.orientation)
+        )
         self._add_slack(solution, start, np.ones(data.shape[1]), peers, weights)
         # A plain sum cannot see slack in a column far smaller than the others, so look again.
         start = self._stack(mix(data, peers, weights))

@@ -21,7 +21,7 @@ _HIGHS_OPTIONS = {
 
 def _usable(columns: Floats, signs: Floats, point: Floats, direction: Floats) -> Mask:
     """Mark the columns that use no input which the point lacks."""
-    return ~columns[:, (point == 0) & (direction == 0) & (signs > 0)].any(axis=1)
+    return np.count_nonzero(columns[:, (point == 0) & (direction == 0) & (signs > 0)], axis=1) == 0
 
 
 def solve_with_highs(
@@ -112,7 +112,7 @@ def solve_exactly(
 
 
 def _rational(values: Floats) -> np.ndarray:
-    return np.frompyfunc(Fraction, 1, 1)(values)
+    return np.asarray(np.frompyfunc(Fraction, 1, 1)(values))
 
 
 def _pivot(inverse: np.ndarray, step: np.ndarray, row: int) -> None:

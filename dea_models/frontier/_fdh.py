@@ -90,7 +90,9 @@ class FreeDisposalHull(Technology):
         data = np.hstack([self.inputs, self.outputs])
         twins = np.flatnonzero((data[peers] == data).all(axis=1))
         peers[twins] = twins
-        return Solution(distances, peers[:, None], np.ones((len(data), 1)), np.empty((len(data), 0)))
+        return Solution(
+            distances, peers[:, None], np.ones((len(data), 1)), np.empty((len(data), 0))
+        )
 
     def measure(self, solution: Solution, inputs: Floats, outputs: Floats) -> Floats:
         """Return the distances of other units, NaN where the programme is infeasible."""

@@ -36,7 +36,7 @@ class Programmes:
 
         def run(start: int) -> None:
             span = slice(start, start + _CHUNK)
-            part = Answers(*(array[span] for array in answers))
+            part = Answers._make(array[span] for array in answers)
             simplex(frontier, points[span], directions[span], enough, new_workspace(frontier), part)
 
         run_threads(run, range(0, len(units), _CHUNK), self.workers)

@@ -36,7 +36,10 @@ class Units:
 def read_units(inputs: Any, outputs: Any, groups: Any) -> Units:
     """Check the data. Missing values stay, for the caller to drop or refuse."""
     x, y = share_rows(
-        {"inputs": as_columns(inputs, "inputs", "x"), "outputs": as_columns(outputs, "outputs", "y")}
+        {
+            "inputs": as_columns(inputs, "inputs", "x"),
+            "outputs": as_columns(outputs, "outputs", "y"),
+        }
     )
     for columns, kind in ((x, "input"), (y, "output")):
         negative = columns.values < 0

@@ -47,7 +47,9 @@ class LimitedModel(SampleModel):
             self._left_out = with_response(sample, response).take(sides != 0)
             sample, response = sample.take(sides == 0), response[sides == 0]
         self._sample, self._response = sample, response
-        super().__init__(sample, int(spans_constant(self._problem.basis, sample.weights)), ["sigma"])
+        super().__init__(
+            sample, int(spans_constant(self._problem.basis, sample.weights)), ["sigma"]
+        )
         self._init_keys = [*self._options, "weights"]
         self._data_attr += ["_response", "_left_out"]
 
@@ -104,7 +106,8 @@ class LimitedModel(SampleModel):
             missing=missing,
             drop_cols=drop_cols,
         )
-        return cls(sample, None, **kwargs)  # type: ignore[call-arg, arg-type]
+        constructor: Any = cls
+        return constructor(sample, None, **kwargs)
 
     @cached_property
     def _problem(self) -> Problem:

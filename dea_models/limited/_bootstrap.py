@@ -88,7 +88,9 @@ def _replicates(results: "LimitedResults", scheme: str) -> _Replicates:
         basis = problem.basis
         vectors = np.hstack([basis.vectors, basis.to_coef.T @ extra.exog.values.T])
         basis = Basis(vectors, basis.to_coef, basis.from_coef)
-        problem = Problem(problem.law, basis, problem.center, problem.center @ vectors, problem.unit)
+        problem = Problem(
+            problem.law, basis, problem.center, problem.center @ vectors, problem.unit
+        )
         weights = None if weights is None else np.append(weights, extra.weights)
     clusters = results._cov_choice.clusters if scheme == "pairs" else None
     start = problem.working(results.params)

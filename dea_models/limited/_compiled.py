@@ -19,7 +19,7 @@ from ._problem import Batch, Problem
 
 # The table's range, and its nodes per unit. Below the range the tail is 1 to rounding.
 _LOW, _HIGH, _DENSITY = -9.0, 39.0, 256.0
-# The plain formulas cancel if the law lies further out, or if a limit cuts more of the other's tail.
+# The plain formulas cancel if the law lies further out, or if the far tail is more of the near.
 _FAR, _NARROW = 12.0, 0.9
 _SPAN = 256
 
@@ -34,7 +34,7 @@ def _tail_table() -> Floats:
 
 
 class _Samples(NamedTuple):
-    """A ``Problem`` and a ``Batch``. ``sides`` and ``weights`` have no rows where there are none."""
+    """A ``Problem`` and a ``Batch``. ``sides`` and ``weights`` are empty if there are none."""
 
     vectors: Floats
     left: Floats
@@ -176,7 +176,7 @@ class CompiledLikelihood:
         limits = [(limit - problem.origin) / problem.unit for limit in (law.left, law.right)]
         parts = [np.empty((0, 0)) if part is None else part for part in batch]
         arrays = problem.basis.vectors, *limits, *parts, _tail_table()
-        self._data = _Samples(*(np.require(array, float, "CW") for array in arrays))
+        self._data = _Samples(*(np.require(array, float, ["C", "W"]) for array in arrays))
 
     def __call__(self, working: Floats, which: Ints) -> Point:
         count, size = working.shape

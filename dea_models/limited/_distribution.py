@@ -60,7 +60,7 @@ class CensoredNormal:
 
     def rvs(self, size: Any = None, random_state: Any = None) -> Floats:
         """Draw responses."""
-        return self._clip(stats.norm.rvs(self._mean, self._sigma, size, random_state))
+        return self._clip(stats.norm(self._mean, self._sigma).rvs(size, random_state))
 
 
 def distribution(law: Law, mean: Floats, sigma: float) -> Any:

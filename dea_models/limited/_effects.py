@@ -71,7 +71,7 @@ def _median(values: Floats, weights: Floats | None) -> float:
         return float(np.median(values))
     order = np.argsort(values)
     mass = np.cumsum(weights[order])
-    middle = [np.searchsorted(mass, mass[-1] / 2, side) for side in ("left", "right")]  # type: ignore[call-overload]
+    middle = [np.searchsorted(mass, mass[-1] / 2, side) for side in ("left", "right")]
     return float(values[order[middle]].mean())
 
 

@@ -28,7 +28,11 @@ class Expectation(NamedTuple):
         """Return the same for the value's logarithm."""
         m, s = self.m / self.value, self.s / self.value
         return Expectation(
-            np.log(abs(self.value)), m, s, self.mm / self.value - m * m, self.ms / self.value - m * s
+            np.log(abs(self.value)),
+            m,
+            s,
+            self.mm / self.value - m * m,
+            self.ms / self.value - m * s,
         )
 
 

@@ -90,7 +90,7 @@ def maximize(
             gain = (step * now.gradient).sum(axis=1)
             small = abs(step[:, :-1]).max(axis=1) <= tol * (1.0 + abs(here[:, :-1]).max(axis=1))
             small &= abs(step[:, -1]) <= tol * here[:, -1] + 1e-5 * floor
-            lost = flat & (gain < 1e-11)
+            lost = flat & (small | (gain < 1e-11))
             status[active[small]] = np.where(bounded, Status.NO_FINITE_MAXIMUM, 0)[small]
             status[active[lost]] = Status.NOT_IDENTIFIED
             params[active[small & ~lost]] += step[small & ~lost]

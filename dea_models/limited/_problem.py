@@ -30,7 +30,7 @@ class Batch(NamedTuple):
     def take(self, which: Ints, rows: slice) -> "Batch":
         """Select samples and rows."""
         every: Any = slice(None) if len(which) == len(self.y) else which
-        return Batch(*(part if part is None else part[every, rows] for part in self))  # type: ignore[arg-type]
+        return Batch._make(part if part is None else part[every, rows] for part in self)
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,8 @@ class Problem:
                 (basis.vectors[:, rows] * used[rows]) @ basis.vectors[:, rows].T
                 for rows in _chunks(len(used))
             )
-            inverse, center = np.linalg.pinv(gram, 1e-10, hermitian=True), np.zeros(len(gram))  # type: ignore[arg-type]
+            inverse = np.linalg.pinv(np.asarray(gram), 1e-10, hermitian=True)
+            center = np.zeros(len(inverse))
             origin = np.zeros(len(used))
             for _ in range(2):  # The second round recovers what the normal equations lost.
                 center += inverse @ (basis.vectors @ (used * (response - origin)))

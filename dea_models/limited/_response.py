@@ -2,13 +2,13 @@
 
 import numbers
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from scipy.optimize import linprog
 
 from ..base._basis import check_rank, null_vectors, triangle
-from ..base._checks import count, listing, name_rows
+from ..base._checks import check_choice, count, listing, name_rows
 from ..base._data import Columns
 from ..base._sample import Sample
 from ..base._typing import Floats, Mask
@@ -17,6 +17,14 @@ from ._likelihood import Law
 
 # A response this near to a limit, relative to the limit, is on it.
 ON_LIMIT = 1e-6
+
+Likelihood: TypeAlias = Literal["censored", "conditional"]
+
+
+def is_conditional(likelihood: str) -> bool:
+    """Check a ``likelihood`` option."""
+    check_choice("likelihood", likelihood, get_args(Likelihood))
+    return likelihood == "conditional"
 
 
 def read_law(left: Any, right: Any, truncated: bool) -> Law:
@@ -81,7 +89,7 @@ def log_distances(endog: Columns) -> tuple[Floats, bool]:
     if below.any() and above.any():
         raise ValueError(
             f"{name!r} lies on both sides of 1: below in {name_rows(endog.rows[below])}, above in "
-            f"{name_rows(endog.rows[above])}. Give input scores (up to 1) or output scores (from 1)."
+            f"{name_rows(endog.rows[above])}. Give input scores alone, or output scores."
         )
     return abs(np.log(scores)), bool(below.any())
 

@@ -1,23 +1,15 @@
 """Truncated and censored normal regression."""
 
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any
 
 import numpy as np
 
-from ..base._checks import check_choice
 from ..base._typing import Missing
 from ._base import LimitedModel, read_sample
 from ._likelihood import Law
-from ._response import log_distances, on_limits, read_law
+from ._response import Likelihood, is_conditional, log_distances, on_limits, read_law
 
 __all__ = ["DoubleCensoredModel", "LogTobitModel", "TobitModel", "TruncatedNormalModel"]
-
-Likelihood: TypeAlias = Literal["censored", "conditional"]
-
-
-def _is_conditional(likelihood: str) -> bool:
-    check_choice("likelihood", likelihood, get_args(Likelihood))
-    return likelihood == "conditional"
 
 
 class TruncatedNormalModel(LimitedModel):
@@ -153,7 +145,7 @@ class DoubleCensoredModel(LimitedModel):
         weights: Any = None,
         missing: Missing = "none",
     ) -> None:
-        law, self.likelihood = read_law(left, right, _is_conditional(likelihood)), likelihood
+        law, self.likelihood = read_law(left, right, is_conditional(likelihood)), likelihood
         sample = read_sample(endog, exog, weights, missing)
         super().__init__(sample, law, on_limits(sample.endog, law))
 
@@ -190,7 +182,7 @@ class LogTobitModel(LimitedModel):
         weights: Any = None,
         missing: Missing = "none",
     ) -> None:
-        law, self.likelihood = Law(0.0, np.inf, _is_conditional(likelihood)), likelihood
+        law, self.likelihood = Law(0.0, np.inf, is_conditional(likelihood)), likelihood
         sample = read_sample(endog, exog, weights, missing)
         response, self._inverted = log_distances(sample.endog)
         super().__init__(sample, law, response)

@@ -30,6 +30,6 @@ def plot_draws(
         ax.set(title=literal(name), yticks=[])
         ax.locator_params(axis="x", nbins=5)
     entries = figure.axes[-1].get_legend_handles_labels()
-    place = "outside lower center" if figure.get_constrained_layout() else "lower center"
+    place: Any = "outside lower center" if figure.get_constrained_layout() else "lower center"
     figure.legend(*entries, loc=place, ncols=3, frameon=False, fontsize="small")
     return figure

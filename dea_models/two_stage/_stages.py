@@ -33,7 +33,9 @@ class Stage:
     def build(self, sample: Sample, distances: Floats) -> LimitedModel:
         """Make the regression of these distances on the sample's regressors."""
         values = 1.0 / distances if self.scale == "efficiency" else distances
-        return self.model(replace(sample, endog=replace(sample.endog, values=values[:, None])), None)
+        return self.model(
+            replace(sample, endog=replace(sample.endog, values=values[:, None])), None
+        )
 
     def to_distances(self, responses: Floats) -> Floats:
         """Turn values on the likelihood's scale into distances."""

@@ -46,7 +46,7 @@ def lag(
     --------
     >>> import pandas as pd
     >>> import dea_models as dm
-    >>> panel = pd.DataFrame({"id": [1, 1, 1, 2], "year": [2001, 2002, 2004, 2002], "z": [5, 6, 7, 8]})
+    >>> panel = pd.DataFrame({"id": [1, 1, 1, 2], "year": [1, 2, 4, 2], "z": [5, 6, 7, 8]})
     >>> dm.lag(panel, "z", unit="id", time="year").tolist()
     [nan, 5.0, nan, nan]
     """
@@ -90,7 +90,9 @@ def _clock(times: pd.Series) -> Floats:
         dates = pd.DatetimeIndex(times).tz_localize(None)
         months = dates.year * 12 + dates.month
         monthly = months.nunique() == dates.nunique()
-        return np.asarray(months if monthly else (dates - dates.min()) / pd.Timedelta(days=1), float)
+        return np.asarray(
+            months if monthly else (dates - dates.min()) / pd.Timedelta(days=1), float
+        )
     numbers = pd.to_numeric(times, errors="coerce")
     if numbers.isna().any():
         raise ValueError(

@@ -1,0 +1,43 @@
+"""The shared data, and programs run in a new process."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import dea_models
+
+ROOT = Path(__file__).resolve().parents[1]
+PACKAGE = Path(dea_models.__file__).parent
+FRONTIERS = {
+    "hospitals": "inpatients + outpatients ~ labor + capital",
+    "schools": "y1 + y2 + y3 ~ x1 + x2 + x3 + x4 + x5",
+    "rice_farms": "goutput ~ size + seed + urea + totlabor",
+}
+
+
+def shared(name):
+    path = ROOT.parent / "shared" / name
+    if not path.exists():
+        pytest.skip(f"{name} is not distributed with the project")
+    return path
+
+
+def dataset(name):
+    return pd.read_csv(shared(f"data/{name}.csv"))
+
+
+def reference(name):
+    return pd.read_csv(shared(f"reference/{name}.csv"))
+
+
+def run_python(code, cwd, **env):
+    env = os.environ | {"PYTHONPATH": str(PACKAGE.parent)} | env
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=cwd, env=env, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done
