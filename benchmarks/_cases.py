@@ -1,0 +1,122 @@
+"""The work that is timed, with its peers and its targets."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import dea_models as dm
+
+from ._peers import HighsPass, Peer
+
+_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def largest_difference(ours, theirs):
+    return abs(ours - theirs).max()
+
+
+@dataclass(frozen=True)
+class Case:
+    """``data(scale)`` has ``scale`` times the rows, and ``run`` returns the answer to compare.
+
+    ``targets`` holds the least speed ratios. "yardstick" is a HiGHS pass over the hospitals.
+    """
+
+    data: Callable[[float], pd.DataFrame]
+    run: Callable[[pd.DataFrame], np.ndarray]
+    peers: Sequence = ()
+    tolerance: float = 1e-6
+    targets: dict = field(default_factory=dict)
+    difference: Callable = largest_difference
+    growth: float = 10  # The other size to time.
+
+
+def _real(name, scale):
+    """Read a data set. A larger one is its rows repeated, each value moved by about 5%."""
+    data = pd.read_csv(_DATA / f"{name}.csv").select_dtypes("number")
+    if scale == 1:
+        return data
+    data = pd.concat([data] * scale, ignore_index=True)
+    return data * np.random.default_rng(0).lognormal(0, 0.05, data.shape)
+
+
+def hospitals(scale=1):
+    names = {"labor": "x1", "capital": "x2", "inpatients": "y1", "outpatients": "y2"}
+    if (_DATA / "hospitals.csv").exists():
+        data = _real("hospitals", scale)
+    else:
+        print("  The real hospitals are absent, so these are simulated.")
+        data = dm.datasets.simulate_hospitals(958 * scale, 1, rng=0).eval("z1 = distance")
+    return data.rename(columns=names)[[*names.values(), "z1"]]
+
+
+def _curved(nobs):
+    return lambda scale: dm.datasets.simulate_frontier(int(nobs * scale), rng=0)
+
+
+def _sides(data):
+    return {"inputs": data.filter(regex="^x"), "outputs": data.filter(regex="^y")}
+
+
+def _scores(data):
+    return dm.DEA(**_sides(data)).fit().scores.to_numpy()
+
+
+def _algorithm_2(data):
+    results = dm.TwoStageDEA(**_sides(data), environment=data["z1"]).fit(rng=0)
+    return results.params.to_numpy()
+
+
+def _regression(model, **options):
+    def run(data):
+        formula = "y ~ " + " + ".join(data.columns[1:])
+        return model.from_formula(formula, data, **options).fit().params.to_numpy()
+
+    return run
+
+
+def _limited(simulate, nobs):
+    return lambda scale: simulate(int(nobs * scale), coef=np.linspace(0.5, -0.5, 10), left=0, rng=0)
+
+
+_SCORE_PEERS = [
+    HighsPass(),
+    Peer("rDEA", '1 / dea(X, Y, X, Y, model = "output", RTS = "variable")$thetaOpt'),
+    Peer("Benchmarking", 'dea(X, Y, RTS = "vrs", ORIENTATION = "out")$eff'),
+    Peer("dealib", 'dealib.dea(X, Y, rts="vrs", orientation="output").eff', "Python"),
+]
+
+CASES = {
+    "scores": Case(hospitals, _scores, _SCORE_PEERS, targets={"HiGHS pass": 800, "rDEA": 100}),
+    "curved": Case(_curved(2000), _scores, _SCORE_PEERS, targets={"HiGHS pass": 750, "rDEA": 100}),
+    "curved-100000": Case(_curved(100_000), _scores, targets={"yardstick": 0.5}, growth=0.1),
+    "algorithm-2": Case(
+        hospitals,
+        _algorithm_2,
+        [
+            Peer(
+                "rDEA",
+                'r <- dea.env.robust(X, Y, Z = as.matrix(d["z1"]), model = "output", '
+                'RTS = "variable", L1 = 100, L2 = 2000); c(r$beta_hat_hat, r$sigma_hat_hat)',
+            )
+        ],
+        tolerance=0.05,  # Both answers are random.
+        targets={"yardstick": 5, "rDEA": 150},
+    ),
+    "tobit": Case(
+        _limited(dm.datasets.simulate_tobit, 10**6),
+        _regression(dm.TobitModel),
+        [Peer("AER", "r <- tobit(y ~ ., data = d); c(coef(r), r$scale)")],
+        targets={"AER": 5},
+        growth=0.1,
+    ),
+    "truncated": Case(
+        _limited(dm.datasets.simulate_truncated, 10**5),
+        _regression(dm.TruncatedNormalModel, left=0),
+        [Peer("truncreg", 'coef(truncreg(y ~ ., data = d, point = 0, direction = "left"))')],
+        tolerance=1e-4,
+    ),
+}

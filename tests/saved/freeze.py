@@ -1,0 +1,55 @@
+"""Write one file of each kind in the current format: ``python -m tests.saved.freeze``.
+
+Files already written stand for those in users' hands, and are never replaced.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+import dea_models as dm
+from dea_models.base._storage import FORMAT
+from tests.support import FRONTIERS
+
+NEW = {"subsidy": [0.2], "urban": [1], "kind": ["b"], "year": [2010]}
+NEW |= {"labor": [250], "capital": [170], "inpatients": [200], "outpatients": [700]}
+
+
+def fit_everything():
+    data = dm.datasets.simulate_hospitals(20, 2, rng=0).assign(kind=list("aabb") * 10)
+    data = data.rename(index="unit {}".format).eval("excess = true_score - 1")
+    formula, environment = FRONTIERS["hospitals"], "np.log(subsidy) + kind"
+    two_stage = dm.TwoStageDEA.from_formula(formula, data, environment, second_stage="two-limit")
+    tobit = dm.TobitModel.from_formula(f"excess ~ {environment}", data, weights="labor")
+    return {
+        "dea": dm.DEA.from_formula(formula, data, groups="year").fit(),
+        "tobit": tobit.fit(cov_type="cluster", cov_kwds={"groups": "hospital"}),
+        "bootstrap": tobit.fit().bootstrap(200, rng=0),
+        "two_stage": two_stage.fit(nrep=200, nrep_bias=10, rng=0),
+    }
+
+
+def regression(results):
+    return [results.params, results.cov_params(), results.conf_int(), results.predict(NEW)]
+
+
+READERS = {
+    "dea": lambda r: [r.scores, r.slacks, r.multipliers, r.peers.toarray(), r.predict(NEW)],
+    "tobit": lambda r: [*regression(r), r.resid, r.get_margeff().margeff_se, r.model.fit().llf],
+    "bootstrap": lambda r: [r.draws, r.sign_table(), r.conf_int(0.2, "bca"), r.n_failed],
+    "two_stage": lambda r: [*regression(r), r.to_frame(), r.boot.draws, r.frontier.targets],
+}
+
+
+def numbers(name, results):
+    return [np.ravel(np.asarray(part, float)).tolist() for part in READERS[name](results)]
+
+
+if __name__ == "__main__":
+    folder = Path(__file__).with_name(f"format{FORMAT}")
+    folder.mkdir(exist_ok=True)
+    for name, results in fit_everything().items():
+        if not (folder / f"{name}.pickle").exists():
+            results.save(folder / f"{name}.pickle")
+            (folder / f"{name}.json").write_text(json.dumps(numbers(name, results)) + "\n")

@@ -1,0 +1,37 @@
+"""The examples in the README, the manual and the docstrings run."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+
+import pytest
+
+import dea_models
+from tests.support import ROOT
+
+PAGES = [
+    p
+    for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if "```python" in p.read_text("utf-8")
+]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    blocks = re.findall(
+        r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", page.read_text("utf-8"), re.S
+    )
+    for code, shown in blocks:
+        exec(compile(code, page.name, "exec"), namespace)
+        printed = capsys.readouterr().out
+        assert " ".join(shown.split()) in " ".join(printed.split())
+
+
+def test_docstring_examples():
+    modules = pkgutil.walk_packages(dea_models.__path__, "dea_models.")
+    public = [module.name for module in modules if "._" not in module.name]
+    outcomes = [doctest.testmod(importlib.import_module(name)) for name in public]
+    assert sum(o.attempted for o in outcomes) > 0 and sum(o.failed for o in outcomes) == 0
