@@ -82,6 +82,14 @@ def _limited(simulate, nobs):
     return lambda scale: simulate(int(nobs * scale), coef=np.linspace(0.5, -0.5, 10), left=0, rng=0)
 
 
+def _index_sample(nobs):
+    return lambda scale: dm.datasets.simulate_single_index(int(nobs * scale), rng=0)
+
+
+def _single_index(data):
+    return dm.SingleIndexM.from_formula("y ~ x1 + x2 + x3 + x4", data).fit().params.to_numpy()
+
+
 _SCORE_PEERS = [
     HighsPass(),
     Peer("rDEA", '1 / dea(X, Y, X, Y, model = "output", RTS = "variable")$thetaOpt'),
@@ -119,4 +127,19 @@ CASES = {
         [Peer("truncreg", 'coef(truncreg(y ~ ., data = d, point = 0, direction = "left"))')],
         tolerance=1e-4,
     ),
+    "single-index": Case(
+        _index_sample(2000),
+        _single_index,
+        [
+            Peer(
+                "np",
+                'b <- npindexbw(xdat = d[c("x4", "x1", "x2", "x3")], ydat = d$y, '
+                'method = "ichimura"); b$beta[-1]',
+            )
+        ],
+        tolerance=0.005,  # Half a standard error: np trims no rows.
+        targets={"yardstick": 10, "np": 100},
+    ),
+    "single-index-100000": Case(_index_sample(100_000), _single_index, growth=0.1),
+    "single-index-1000000": Case(_index_sample(1_000_000), _single_index, growth=0.1),
 }

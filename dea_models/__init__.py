@@ -5,12 +5,16 @@ from ._version import __version__
 from .base._storage import load
 from .base.effects import MarginalEffects, PredictionResults
 from .base.exceptions import (
+    BandwidthWarning,
     BootstrapWarning,
     CollinearityError,
     ConvergenceWarning,
+    ExtrapolationWarning,
     InfeasibleWarning,
+    LocalOptimumWarning,
     MissingDataError,
     NoFiniteMaximumWarning,
+    NormalizationWarning,
     SeparationError,
 )
 from .frontier.model import DEA
@@ -18,26 +22,34 @@ from .frontier.results import DEAResults
 from .limited.model import DoubleCensoredModel, LogTobitModel, TobitModel, TruncatedNormalModel
 from .limited.results import LimitedResults
 from .resampling.results import BootstrapResults
+from .single_index.model import SingleIndexM
+from .single_index.results import SingleIndexResults
 from .two_stage.model import TwoStageDEA
 from .two_stage.panel import lag
 from .two_stage.results import TwoStageResults
 
 __all__ = [
     "DEA",
+    "BandwidthWarning",
     "BootstrapResults",
     "BootstrapWarning",
     "CollinearityError",
     "ConvergenceWarning",
     "DEAResults",
     "DoubleCensoredModel",
+    "ExtrapolationWarning",
     "InfeasibleWarning",
     "LimitedResults",
+    "LocalOptimumWarning",
     "LogTobitModel",
     "MarginalEffects",
     "MissingDataError",
     "NoFiniteMaximumWarning",
+    "NormalizationWarning",
     "PredictionResults",
     "SeparationError",
+    "SingleIndexM",
+    "SingleIndexResults",
     "TobitModel",
     "TruncatedNormalModel",
     "TwoStageDEA",

@@ -4,10 +4,6 @@ Patsy does the parsing and coding whichever engine statsmodels is set to, so tha
 is always an error.
 """
 
-import importlib
-import pickle
-import sys
-import types
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
@@ -20,6 +16,7 @@ import patsy
 from ._checks import suggestion
 from ._data import Columns, align, as_frame, check_finite, get_column
 from ._factors import Factor, Variable, categories, factor_codes, mentioned, parse
+from ._functions import pack, unpack
 from ._typing import Mask
 
 
@@ -75,7 +72,7 @@ class Formula:
         """Return a factor, rebuilding it if the formula was loaded from a file."""
         if code not in self.factors:
             for name in mentioned(code) & self._packed_scope.keys():
-                self._scope[name] = _unpack(name, *self._packed_scope[name])
+                self._scope[name] = unpack(name, *self._packed_scope[name])
             self.factors[code] = Factor(code, self._frame, self._scope)
         return self.factors[code]
 
@@ -93,7 +90,7 @@ class Formula:
         return {code: self.factor(code).variable(frame) for code in codes}
 
     def __getstate__(self) -> dict[str, Any]:
-        packed = {name: _pack(value) for name, value in self._scope.items()} | self._packed_scope
+        packed = {name: pack(value) for name, value in self._scope.items()} | self._packed_scope
         return {"text": self.text, "frame": self._frame, "scope": packed}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -105,35 +102,6 @@ class Formula:
     def index(self) -> pd.Index:
         """The labels of the table's rows."""
         return self._index
-
-
-def _pack(value: Any) -> tuple[str, Any]:
-    import cloudpickle
-
-    if isinstance(value, types.ModuleType):
-        return "module", value.__name__
-    if isinstance(value, np.ndarray | pd.Series | pd.DataFrame):
-        return "value", value
-    try:
-        packed = cloudpickle.dumps(value)
-    except (pickle.PicklingError, TypeError) as error:
-        return "lost", str(error)
-    # A function stored by value is bytecode, which only the same Python version can run.
-    return (sys.implementation.cache_tag if b"CodeType" in packed else "pickle"), packed
-
-
-def _unpack(name: str, kind: str, packed: Any) -> Any:
-    if kind == "module":
-        return importlib.import_module(packed)
-    if kind == "value":
-        return packed
-    if kind in ("pickle", sys.implementation.cache_tag):
-        return pickle.loads(packed)
-    reason = packed if kind == "lost" else f"it was saved under {kind}"
-    raise ValueError(
-        f"The formula uses {name!r}, which cannot be restored ({reason}). The estimates are "
-        "intact. To predict, pass the model's columns as arrays."
-    )
 
 
 class Design:
@@ -211,13 +179,21 @@ class Design:
         return subset if subset.column_names == self.names else patsy.DesignInfo(self.names)
 
     @property
-    def terms(self) -> list[list[int]]:
-        """The positions of each term's columns."""
+    def terms(self) -> dict[str, list[str]]:
+        """The names of each term's columns."""
         known = self._coding.column_names
-        return [
-            [self.names.index(name) for name in known[span] if name in self.names]
-            for span in self._coding.term_name_slices.values()
-        ]
+        return {
+            term: [name for name in known[span] if name in self.names]
+            for term, span in self._coding.term_name_slices.items()
+        }
+
+    @property
+    def numeric(self) -> list[str]:
+        """The columns that involve no category, in the order in which the formula has them."""
+        levels, terms = self.levels, self.terms
+        written = self.formula.description.rhs_termlist
+        plain = [t for t in written if t.factors and not any(f.code in levels for f in t.factors)]
+        return [name for term in plain for name in terms[term.name()]]
 
     @property
     def entangled(self) -> list[str]:

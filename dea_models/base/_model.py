@@ -1,16 +1,22 @@
 """A GenericLikelihoodModel whose labels, degrees of freedom and pickles are right."""
 
+import inspect
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+import patsy
 from statsmodels.base.data import PandasData
 from statsmodels.base.model import GenericLikelihoodModel
 
+from ._checks import check_keywords, listing
 from ._compat import DesignNames
 from ._data import Columns, labelled, match_columns
-from ._sample import Sample, constant_column
+from ._factors import parse
+from ._formula import caller_namespace
+from ._sample import Rows, Sample, constant_column, sample_from_formula
+from ._typing import Floats
 
 
 class ModelData(DesignNames, PandasData):
@@ -25,7 +31,7 @@ class ModelData(DesignNames, PandasData):
         self.endog, self.exog = sample.response, sample.exog.values
         self.ynames, self.xnames = sample.endog.names[0], list(sample.exog.names)
         self.row_labels, self.design = sample.exog.index, sample.design
-        self.k_constant = k_constant
+        self.columns, self.k_constant = sample.exog.names, k_constant
         self.const_idx = constant_column(self.exog)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -42,11 +48,11 @@ class ModelData(DesignNames, PandasData):
     @property
     def orig_exog(self) -> Any:
         """The regressors, with their labels."""
-        return labelled(self.exog, self.row_labels, self.xnames[: self.exog.shape[1]])
+        return labelled(self.exog, self.row_labels, self.columns)
 
     def wrap_output(self, obj: Any, how: str = "columns", names: Any = None) -> Any:
         """Label a result if the data came from pandas."""
-        if self.row_labels is None:
+        if self.row_labels is None or obj is None:
             return obj
         if how == "rows":
             return labelled(obj, self.row_labels, None)
@@ -55,6 +61,8 @@ class ModelData(DesignNames, PandasData):
 
 class SampleModel(GenericLikelihoodModel):
     """The base of models that are built on a ``Sample``."""
+
+    _keeps_intercept: ClassVar[bool] = True
 
     def __init__(self, sample: Sample, k_constant: int, extra_names: Sequence[str]) -> None:
         for name in extra_names:
@@ -73,6 +81,82 @@ class SampleModel(GenericLikelihoodModel):
             self.formula = self.data.formula = sample.design.formula.text
             self.data.frame = sample.rows.frame
 
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        drop_cols: Sequence[str] | None = None,
+        *,
+        weights: Any = None,
+        missing: str = "drop",
+        eval_env: Any = 0,
+        **kwargs: Any,
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula : str
+            ``"response ~ regressors"``, in patsy's syntax.
+        data : DataFrame
+            One row per observation.
+        subset : array_like, optional
+            A mask or index labels that select rows of `data`.
+        drop_cols : list of str, optional
+            Columns of the design to leave out.
+        weights : str or array_like, optional
+            A column's name, or a weight per row. A Series is aligned by index.
+        missing : {"drop", "raise", "none"}
+            By default rows with a missing value are left out and counted.
+        eval_env : int or mapping
+            Where other names in the formula are looked up: 0 is the caller's namespace, 1 its
+            caller's, and -1 nowhere.
+        **kwargs
+            The model's own options.
+
+        Returns
+        -------
+        model
+        """
+        known = {*inspect.signature(cls).parameters, "subset", "drop_cols", "eval_env"}
+        if "kwargs" not in known:
+            check_keywords(f"{cls.__name__}.from_formula", kwargs, known - {"endog", "exog"})
+        if not cls._keeps_intercept:
+            # Coded with a constant and then without its column, a category keeps its reference.
+            formula += "" if patsy.INTERCEPT in parse(formula).rhs_termlist else " + 1"
+            drop_cols = [
+                "Intercept",
+                *([drop_cols] if isinstance(drop_cols, str) else drop_cols or []),
+            ]
+        sample = sample_from_formula(
+            formula,
+            Rows.of_table(data, subset),
+            caller_namespace(eval_env),
+            weights=weights,
+            missing=missing,
+            drop_cols=drop_cols,
+        )
+        constructor: Any = cls
+        return constructor(sample, None, **kwargs)
+
+    def nloglikeobs(self, params: Any) -> Floats:
+        """Return the negative of `loglikeobs`."""
+        return -self.loglikeobs(params)
+
+    def _read_params(self, params: Any) -> Floats:
+        names = self.exog_names
+        if isinstance(params, pd.Series) and set(params.index) == set(names):
+            params = params[names]
+        params = np.asarray(params, dtype=float)
+        if params.shape != (len(names),):
+            raise ValueError(
+                f"Expected {len(names)} parameters ({listing(names)}), but got shape "
+                f"{params.shape}."
+            )
+        return params
+
     def _handle_data(self, *args: Any, **kwargs: Any) -> ModelData:
         return self.data
 
@@ -80,6 +164,11 @@ class SampleModel(GenericLikelihoodModel):
         """Set the degrees of freedom. statsmodels calls this."""
         self.df_model = float(len(self._columns) - self.k_constant)
         self.df_resid = float(self.nobs - len(self._columns))
+
+    def _name_params(self, names: Sequence[str]) -> None:
+        """Name parameters that are not one per regressor."""
+        self.data.xnames, self.nparams = list(names), len(names)
+        self.df_resid = float(self.nobs - len(names))
 
     def _need_data(self) -> Sample:
         if self._sample is None:

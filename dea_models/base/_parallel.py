@@ -16,6 +16,18 @@ def _cores() -> int:
     return int(joblib.cpu_count())
 
 
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> Any:
+    """Hold back BLAS's threads, which fight ours, slow small products and change the rounding."""
+    return _thread_pools().limit(limits=1)
+
+
 def worker_count(n_jobs: int | None) -> int:
     """Resolve ``n_jobs``: None and -1 mean every core, -2 all but one, and so on."""
     if n_jobs is None:

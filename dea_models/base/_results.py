@@ -4,19 +4,21 @@ import copy
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 import patsy
 from statsmodels.base.model import (
     GenericLikelihoodModelResults,
     LikelihoodModelResults,
     LikelihoodResultsWrapper,
 )
-from statsmodels.stats.contrast import ContrastResults
+from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ._checks import check_alpha, listing, warn
+from ._checks import check_alpha, check_choice, listing, warn
 from ._compat import patsy_engine
 from ._covariance import CovarianceType
 from ._storage import Saveable, save
+from ._summary import estimates_table
 from ._typing import Floats
 
 
@@ -97,6 +99,14 @@ class FittedResults(SaveableFit, GenericLikelihoodModelResults):
     def _df_inference(self) -> float | None:
         """The degrees of freedom of t tests, or None where tests are normal."""
         return getattr(self, "df_resid_inference", self.df_resid) if self.use_t else None
+
+    def _estimates_table(self, xname: Any, alpha: float, rows: slice = slice(None)) -> Any:
+        names = self.model.exog_names[rows] if xname is None else xname
+        parts = (part[rows] for part in (self.params, self.bse, self.pvalues, self.conf_int(alpha)))
+        estimates, errors, pvalues, bounds = parts
+        return estimates_table(
+            names, estimates, errors, pvalues, bounds, alpha, "t" if self.use_t else "z"
+        )
 
     def conf_int(self, alpha: float = 0.05) -> Floats:
         """Compute confidence intervals from the standard errors.
@@ -207,8 +217,25 @@ class FittedResults(SaveableFit, GenericLikelihoodModelResults):
         -------
         statsmodels.stats.contrast.WaldTestResults
         """
-        with patsy_engine():
-            return super().wald_test_terms(skip_single, extra_constraints, combine_terms, scalar)
+        names, design = np.array(self.model.exog_names), self.model.data.design
+        terms = {name: [name] for name in self.model._columns} if design is None else design.terms
+        if not any(np.isin(columns, names).any() for columns in terms.values()):
+            terms = {name: [name] for name in names}
+        rows = {
+            term: np.eye(len(names))[np.isin(names, columns)] for term, columns in terms.items()
+        }
+        tests = {term: matrix for term, matrix in rows.items() if len(matrix) > skip_single}
+        for part in combine_terms or []:
+            check_choice("combine_terms", part, [part] if part in " ".join(rows) else rows)
+            tests[part] = np.vstack([matrix for term, matrix in rows.items() if part in term])
+        table = {}
+        for term, matrix in (tests | dict(extra_constraints or [])).items():
+            test = self.wald_test(matrix, scalar=scalar)
+            df = [test.df_num, test.df_denom] if self.use_t else [test.df_denom]
+            table[term] = [test.statistic, float(test.pvalue), *df]
+        columns = ["statistic", "pvalue", "df_constraint", "df_denom"][: 3 + self.use_t]
+        frame = pd.DataFrame(list(table.values()), list(table), columns)
+        return WaldTestResults(None, "F" if self.use_t else "chi2", None, table=frame)
 
     def t_test_pairwise(
         self, term_name: str, method: Any = "hs", alpha: float = 0.05, factor_labels: Any = None

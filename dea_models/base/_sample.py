@@ -149,7 +149,9 @@ def name_regressors(exog: Columns, prefix: str = "x") -> Columns:
 
 
 def sample_from_arrays(endog: Any, exog: Any, weights: Any, missing: str) -> Sample:
-    """Check a response and its regressors."""
+    """Check a response and its regressors, unless ``from_formula`` has."""
+    if isinstance(endog, Sample):
+        return endog
     if exog is None:
         raise ValueError("exog is required. For a constant alone, pass a column of ones.")
     y, x = share_rows(

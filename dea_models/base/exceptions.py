@@ -3,12 +3,16 @@
 from statsmodels.tools import sm_exceptions
 
 __all__ = [
+    "BandwidthWarning",
     "BootstrapWarning",
     "CollinearityError",
     "ConvergenceWarning",
+    "ExtrapolationWarning",
     "InfeasibleWarning",
+    "LocalOptimumWarning",
     "MissingDataError",
     "NoFiniteMaximumWarning",
+    "NormalizationWarning",
     "SeparationError",
 ]
 
@@ -35,6 +39,22 @@ class NoFiniteMaximumWarning(ConvergenceWarning):
 
 class BootstrapWarning(UserWarning):
     """Some replicates failed, or there are too few for the interval asked for."""
+
+
+class BandwidthWarning(UserWarning):
+    """The search for a bandwidth ended on a bound."""
+
+
+class ExtrapolationWarning(UserWarning):
+    """Some rows have an index far from any in the sample, where the link is unknown."""
+
+
+class LocalOptimumWarning(UserWarning):
+    """Searches from different starts ended at different estimates."""
+
+
+class NormalizationWarning(UserWarning):
+    """The coefficient that is fixed at 1 cannot be told from zero."""
 
 
 class InfeasibleWarning(UserWarning):

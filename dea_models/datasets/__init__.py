@@ -6,6 +6,7 @@ from ._regressions import (
     simulate_tobit,
     simulate_truncated,
 )
+from ._single_index import simulate_single_index
 from ._units import simulate_frontier, simulate_hospitals
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "simulate_frontier",
     "simulate_hospitals",
     "simulate_log_tobit",
+    "simulate_single_index",
     "simulate_tobit",
     "simulate_truncated",
 ]

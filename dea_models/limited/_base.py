@@ -1,19 +1,17 @@
 """What the truncated and censored models share: the likelihood, the fit and predictions."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 
 from ..base._basis import orthonormalize, spans_constant
 from ..base._checks import check_choice, check_count, check_keywords, warn
 from ..base._covariance import read_covariance_type
-from ..base._formula import caller_namespace
 from ..base._model import SampleModel
-from ..base._sample import Rows, Sample, sample_from_arrays, sample_from_formula
+from ..base._sample import Sample
 from ..base._typing import Floats
 from ._distribution import distribution
 from ._expectations import Which, expectation
@@ -23,11 +21,6 @@ from ._optimizers import OPTIONS, approach
 from ._problem import Batch, Problem
 from ._response import check_identified, with_response
 from .results import LimitedResults, LimitedResultsWrapper
-
-
-def read_sample(endog: Any, exog: Any, weights: Any, missing: str) -> Sample:
-    """Check a constructor's data, unless ``from_formula`` has."""
-    return endog if isinstance(endog, Sample) else sample_from_arrays(endog, exog, weights, missing)
 
 
 class LimitedModel(SampleModel):
@@ -56,59 +49,6 @@ class LimitedModel(SampleModel):
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_problem"}
 
-    @classmethod
-    def from_formula(
-        cls,
-        formula: str,
-        data: Any,
-        subset: Any = None,
-        drop_cols: Sequence[str] | None = None,
-        *,
-        weights: Any = None,
-        missing: str = "drop",
-        eval_env: Any = 0,
-        **kwargs: Any,
-    ) -> Self:
-        """Create the model from a formula and a table.
-
-        Parameters
-        ----------
-        formula : str
-            ``"response ~ regressors"``, in patsy's syntax.
-        data : DataFrame
-            One row per observation.
-        subset : array_like, optional
-            A mask or index labels that select rows of `data`.
-        drop_cols : list of str, optional
-            Columns of the design to leave out.
-        weights : str or array_like, optional
-            A column's name, or a weight per row. A Series is aligned by index.
-        missing : {"drop", "raise", "none"}
-            By default rows with a missing value are left out and counted.
-        eval_env : int or mapping
-            Where other names in the formula are looked up: 0 is the caller's namespace, 1 its
-            caller's, and -1 nowhere.
-        **kwargs
-            The model's own options, such as ``left``.
-
-        Returns
-        -------
-        model
-        """
-        known = {*inspect.signature(cls).parameters, "subset", "drop_cols", "eval_env"}
-        if "kwargs" not in known:
-            check_keywords(f"{cls.__name__}.from_formula", kwargs, known - {"endog", "exog"})
-        sample = sample_from_formula(
-            formula,
-            Rows.of_table(data, subset),
-            caller_namespace(eval_env),
-            weights=weights,
-            missing=missing,
-            drop_cols=drop_cols,
-        )
-        constructor: Any = cls
-        return constructor(sample, None, **kwargs)
-
     @cached_property
     def _problem(self) -> Problem:
         sample = self._need_data()
@@ -122,18 +62,6 @@ class LimitedModel(SampleModel):
     def _response_note(self) -> str | None:
         """Say so if the model's scale is not the response's own."""
         return None
-
-    def _read_params(self, params: Any) -> Floats:
-        names = self.exog_names
-        if isinstance(params, pd.Series) and set(params.index) == set(names):
-            params = params[names]
-        params = np.asarray(params, dtype=float)
-        if params.shape != (len(names),):
-            raise ValueError(
-                f"Expected {len(names)} parameters, the coefficients and then sigma, but got "
-                f"shape {params.shape}."
-            )
-        return params
 
     def _terms(self, params: Any) -> Terms:
         params, sample = self._read_params(params), self._need_data()
@@ -156,10 +84,6 @@ class LimitedModel(SampleModel):
         ndarray
         """
         return self._terms(params).value
-
-    def nloglikeobs(self, params: Any) -> Floats:
-        """Return the negative of `loglikeobs`."""
-        return -self.loglikeobs(params)
 
     def score_obs(self, params: Any) -> Floats:
         """Evaluate the analytic gradient of each row's `loglikeobs`.

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ..base._sample import sample_from_arrays
 from ..base._typing import Missing
-from ._base import LimitedModel, read_sample
+from ._base import LimitedModel
 from ._likelihood import Law
 from ._response import Likelihood, is_conditional, log_distances, on_limits, read_law
 
@@ -66,7 +67,7 @@ class TruncatedNormalModel(LimitedModel):
         weights: Any = None,
         missing: Missing = "none",
     ) -> None:
-        law, sample = read_law(left, right, True), read_sample(endog, exog, weights, missing)
+        law, sample = read_law(left, right, True), sample_from_arrays(endog, exog, weights, missing)
         super().__init__(sample, law, on_limits(sample.endog, law))
 
 
@@ -110,7 +111,10 @@ class TobitModel(LimitedModel):
         weights: Any = None,
         missing: Missing = "none",
     ) -> None:
-        law, sample = read_law(left, right, False), read_sample(endog, exog, weights, missing)
+        law, sample = (
+            read_law(left, right, False),
+            sample_from_arrays(endog, exog, weights, missing),
+        )
         super().__init__(sample, law, on_limits(sample.endog, law))
 
 
@@ -146,7 +150,7 @@ class DoubleCensoredModel(LimitedModel):
         missing: Missing = "none",
     ) -> None:
         law, self.likelihood = read_law(left, right, is_conditional(likelihood)), likelihood
-        sample = read_sample(endog, exog, weights, missing)
+        sample = sample_from_arrays(endog, exog, weights, missing)
         super().__init__(sample, law, on_limits(sample.endog, law))
 
 
@@ -183,7 +187,7 @@ class LogTobitModel(LimitedModel):
         missing: Missing = "none",
     ) -> None:
         law, self.likelihood = Law(0.0, np.inf, is_conditional(likelihood)), likelihood
-        sample = read_sample(endog, exog, weights, missing)
+        sample = sample_from_arrays(endog, exog, weights, missing)
         response, self._inverted = log_distances(sample.endog)
         super().__init__(sample, law, response)
 

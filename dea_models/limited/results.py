@@ -11,7 +11,7 @@ from statsmodels.iolib.summary import Summary
 from ..base._covariance import CovarianceType, sandwich_root
 from ..base._data import labelled
 from ..base._results import FittedResults, FittedResultsWrapper
-from ..base._summary import estimates_table, facts_table, make_summary
+from ..base._summary import facts_table, make_summary
 from ..base._typing import Floats, Labelled, Seed
 from ..base.exceptions import ConvergenceWarning, NoFiniteMaximumWarning
 from ..resampling.results import BootstrapResults
@@ -378,13 +378,8 @@ class LimitedResults(FittedResults):
             ("Df Residuals", int(self.df_resid)),
             *self._joint_test(),
         ]
-        names = model.exog_names if xname is None else xname
-        inference = self.bse, self.pvalues, self.conf_int(alpha), alpha, "t" if self.use_t else "z"
-        tables = [
-            facts_table(title or f"{type(model).__name__} Results", left, right),
-            estimates_table(names, self.params, *inference),
-        ]
-        return make_summary(tables, self._notes())
+        facts = facts_table(title or f"{type(model).__name__} Results", left, right)
+        return make_summary([facts, self._estimates_table(xname, alpha)], self._notes())
 
 
 class LimitedResultsWrapper(FittedResultsWrapper):

@@ -6,12 +6,11 @@ draw depends neither on the blocks nor on how many replicates follow it.
 
 import numbers
 from collections.abc import Callable, Iterator
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from ..base._parallel import worker_count
+from ..base._parallel import one_blas_thread, worker_count
 from ..base._typing import Floats, Seed
 
 # Rows per block: enough to outweigh Python's overhead, few enough to share among the workers.
@@ -30,13 +29,6 @@ def read_seed(rng: Seed) -> np.random.SeedSequence:
     if not valid:
         raise ValueError(f"rng must be a seed of 0 or more, or a numpy Generator, not {rng!r}.")
     return np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=4).tolist())
-
-
-@cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
 
 
 def _run_block(
@@ -72,8 +64,7 @@ def run_replicates(
     delay = _PATIENCE if progress is None else 0
     hidden = progress is not None and not progress
     bar = tqdm(desc=label, total=nrep, unit="rep", delay=delay, disable=hidden, leave=False)
-    # Threads in BLAS would fight ours, and their number would change the rounding.
-    with _thread_pools().limit(limits=1), bar:
+    with one_blas_thread(), bar:
         jobs = (joblib.delayed(_run_block)(task, seed, *span, width) for span in spans)
         for result, (start, stop) in zip(parallel(jobs), spans, strict=True):
             bar.update(stop - start)

@@ -13,6 +13,7 @@ from dea_models.base._storage import FORMAT
 from tests.support import FRONTIERS
 
 NEW = {"subsidy": [0.2], "urban": [1], "kind": ["b"], "year": [2010]}
+NEW |= {"x1": [0.1], "x2": [0.2], "x3": [0.3], "x4": [0.4]}
 NEW |= {"labor": [250], "capital": [170], "inpatients": [200], "outpatients": [700]}
 
 
@@ -22,7 +23,9 @@ def fit_everything():
     formula, environment = FRONTIERS["hospitals"], "np.log(subsidy) + kind"
     two_stage = dm.TwoStageDEA.from_formula(formula, data, environment, second_stage="two-limit")
     tobit = dm.TobitModel.from_formula(f"excess ~ {environment}", data, weights="labor")
+    curve = dm.datasets.simulate_single_index(120, variance="index", rng=0)
     return {
+        "single_index": dm.SingleIndexM.from_formula("y ~ x1 + x2 + x4", curve).fit("index"),
         "dea": dm.DEA.from_formula(formula, data, groups="year").fit(),
         "tobit": tobit.fit(cov_type="cluster", cov_kwds={"groups": "hospital"}),
         "bootstrap": tobit.fit().bootstrap(200, rng=0),
@@ -35,6 +38,7 @@ def regression(results):
 
 
 READERS = {
+    "single_index": lambda r: [*regression(r), r.link([0]), r.get_margeff().margeff_se, r.starts],
     "dea": lambda r: [r.scores, r.slacks, r.multipliers, r.peers.toarray(), r.predict(NEW)],
     "tobit": lambda r: [*regression(r), r.resid, r.get_margeff().margeff_se, r.model.fit().llf],
     "bootstrap": lambda r: [r.draws, r.sign_table(), r.conf_int(0.2, "bca"), r.n_failed],

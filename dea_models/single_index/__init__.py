@@ -1,0 +1,1 @@
+"""Semiparametric single-index M-estimators."""

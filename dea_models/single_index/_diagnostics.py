@@ -1,0 +1,67 @@
+"""Reasons to doubt a single-index fit."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..base._checks import listing
+from ..base.exceptions import (
+    BandwidthWarning,
+    ConvergenceWarning,
+    LocalOptimumWarning,
+    NormalizationWarning,
+)
+from ._estimate import Estimate
+from ._search import SEARCH_ROWS
+
+if TYPE_CHECKING:
+    from .results import SingleIndexResults
+
+# Standard errors: between two starts that disagree, and between a safe normaliser and zero.
+_APART, _SAFE = 2.0, 3.0
+
+
+def cautions(results: "SingleIndexResults", found: Estimate) -> list[tuple[str, type[Warning]]]:
+    """List what to warn of."""
+    model = results.model
+    listed: list[tuple[str, type[Warning]]] = []
+    if found.peak.bound:
+        cause = (
+            "upper bound: the response hardly depends on the index"
+            if found.peak.bound > 0
+            else "lower bound: the response may have almost no noise, or rows may be repeated"
+        )
+        listed.append(
+            (f"The bandwidth ran to its {cause}. Check, or set bandwidth=.", BandwidthWarning)
+        )
+    if not results.converged:
+        cause = (
+            "the criterion is flat in some direction" if found.peak.converged else "raise maxiter"
+        )
+        message = f"The fit did not converge ({cause}). The parameters shown are not estimates."
+        return [(message, ConvergenceWarning), *listed]
+    index, root = model._index, results._cov_root
+    if model.normalize is not None:
+        # With a spread of 1, the normalising coefficient is 1 over the present spread.
+        point = found.peak.point
+        ratio = 1.0 / np.linalg.norm(index.spread(point)[1] @ index.free(point) @ root)
+        if ratio < _SAFE:
+            message = (
+                f"The coefficient of {model.normalize!r}, which is fixed at 1, is only {ratio:.1f} "
+                "standard errors from zero, so the others are ratios to a number near zero and "
+                "their intervals are unreliable. Pass normalize= a stronger regressor."
+            )
+            listed.append((message, NormalizationWarning))
+    # The starts were compared in the first step, and on a sample of a large table.
+    searched = min(int((~found.second_sample).sum()) or model.nobs, SEARCH_ROWS)
+    reach = _APART * np.linalg.norm(root, axis=1) * np.sqrt(found.second_sample.sum() / searched)
+    ends = {name: index.params(peak.point) for name, peak in found.starts.items()}
+    best = next(iter(ends))
+    others = [name for name, end in ends.items() if (abs(end - ends[best]) > reach).any()]
+    if others:
+        message = (
+            f"The starts disagree: {listing(others)} ended at a lower peak than {best!r}, which is "
+            "reported. A higher one may exist. See results.starts, and try start_params."
+        )
+        listed.append((message, LocalOptimumWarning))
+    return listed

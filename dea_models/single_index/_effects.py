@@ -1,0 +1,114 @@
+"""Marginal effects of a single-index model, with their influence functions."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..base._checks import check_choice
+from ..base._margins import discrete_steps, effect_notes, evaluation_points, point_shares, step_ends
+from ..base._typing import Floats
+from ..base.effects import MarginalEffects
+from ._link import Link
+
+if TYPE_CHECKING:
+    from .results import SingleIndexResults
+
+# Twice an effect, less the effect at this wider bandwidth, has no bias of order h^2.
+_EXTRAPOLATION = ((2.0, 1.0), (-1.0, np.sqrt(2.0)))
+
+
+class _Effects:
+    """The effects at given rows of regressors, as functions of the parameters."""
+
+    def __init__(
+        self, results: "SingleIndexResults", points: Floats, steps: dict[int, Any]
+    ) -> None:
+        self.results, self.points, self.steps = results, points, steps
+        self.index = results.model._index
+
+    def _links(self, point: Floats, widen: float = 1.0) -> list[tuple[float, Link]]:
+        link = replace(self.results._link, index=self.index.values(point))
+        return [(weight, link.widened(widen * factor)) for weight, factor in _EXTRAPOLATION]
+
+    def _at(self, exog: Floats, point: Floats, link: Link) -> Floats:
+        return link.index if exog is self.index.exog else self.index.on(exog).values(point)
+
+    def _ends(self, j: int) -> list[tuple[Floats, float]]:
+        high, low, span = step_ends(self.points, j, self.steps[j])
+        return [(high, 1.0 / span), (low, -1.0 / span)]
+
+    def values(self, point: Floats, widen: float = 1.0) -> Floats:
+        """Return a row of effects per point."""
+        levers, effects = self.index.on(self.points).sensitivity(point), np.zeros(self.points.shape)
+        for weight, link in self._links(point, widen):
+            part = link.evaluate(self._at(self.points, point, link))[1][:, None] * levers
+            for j in self.steps:
+                part[:, j] = sum(
+                    c * link.evaluate(self._at(x, point, link))[0] for x, c in self._ends(j)
+                )
+            effects += weight * part
+        return effects
+
+    def by_response(self, point: Floats, shares: Floats) -> Floats:
+        """Differentiate the average effects with respect to each row's response."""
+        levers = self.index.on(self.points).sensitivity(point)
+        found = np.zeros(self.index.exog.shape)
+        for weight, link in self._links(point):
+            for j, lever in enumerate(levers.T):
+                parts = [(x, c, 0.0) for x, c in self._ends(j)] if j in self.steps else []
+                for x, on_link, on_slope in parts or [(self.points, 0.0, lever)]:
+                    at = self._at(x, point, link)
+                    found[:, j] += weight * link.sensitivity(
+                        at, on_link * shares, on_slope * shares
+                    )
+        return found
+
+
+def marginal_effects(
+    results: "SingleIndexResults",
+    at: str,
+    method: str,
+    atexog: Mapping[Any, float] | None,
+    dummy: bool,
+    count: bool,
+) -> MarginalEffects:
+    """Compute the effects that ``get_margeff`` describes."""
+    check_choice("method", method, ["dydx"])
+    results._need_estimate("A marginal effect")
+    model, point = results.model, results._peak.point
+    points = evaluation_points(model, at, atexog)
+    steps = discrete_steps(model, dummy, count) if dummy or count else {}
+    effects, shares = _Effects(results, points, steps), point_shares(model, points)
+    values, root = effects.values(point), None
+    if at != "all":
+        # A step of one standard error looks past the smoother's wiggles.
+        steps_of = np.diag(results.bse)
+        moved = [
+            [
+                shares @ effects.values(model._index.point(results.params + s * step))
+                for s in (1, -1)
+            ]
+            for step in steps_of
+        ]
+        jacobian = np.array([(up - down) / 2 for up, down in moved]) / results.bse[:, None]
+        direct = effects.by_response(point, shares) * results._left_out_resid[:, None]
+        if at == "overall":  # Other rows would give another average. Smoother effects show how far.
+            smooth = effects.values(point, 2.0)
+            direct += shares[:, None] * (smooth - shares @ smooth)
+        values, root = shares @ values, results._root(results._sandwich(), jacobian, direct)
+    return MarginalEffects(
+        values,
+        root,
+        names=model._columns,
+        rows=model.data.row_labels,
+        df=results._df_inference,
+        method=method,
+        facts=[
+            ("Dep. Variable", model.endog_names),
+            ("At", at),
+            ("Covariance Type", results.cov_type),
+        ],
+        notes=effect_notes(model, list(steps)),
+    )

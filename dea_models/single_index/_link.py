@@ -1,0 +1,103 @@
+"""The link: the Nadaraya-Watson regression of the response on the fitted index."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from ..base._typing import Floats, Mask
+from ._kernels import KERNELS, Kernel
+from ._sums import kernel_sums
+
+# An index this many Gaussian bandwidths from every row has no neighbour to speak of.
+_FAR = 2.5
+
+
+@dataclass(frozen=True)
+class Link:
+    """A smoother with a positive kernel. It is flat beyond the sample's range."""
+
+    kernel_name: str
+    bandwidth: float
+    index: Floats
+    y: Floats
+    weights: Floats
+
+    @classmethod
+    def like(
+        cls, kernel: Kernel, bandwidth: float, index: Floats, y: Floats, weights: Floats
+    ) -> Self:
+        """Smooth about as much as ``kernel`` does, which may be of the fourth order."""
+        bandwidth *= KERNELS[kernel.positive].width / kernel.width
+        rows = slice(None) if weights.all() else weights > 0
+        return cls(kernel.positive, bandwidth, index[rows], y[rows], weights[rows])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_sorted"}
+
+    def widened(self, factor: float) -> Self:
+        """Multiply the bandwidth."""
+        return replace(self, bandwidth=self.bandwidth * factor)
+
+    @cached_property
+    def _sorted(self) -> Floats:
+        return np.sort(self.index)
+
+    def locate(self, at: Floats) -> tuple[Floats, Mask]:
+        """Move points that the rows do not surround onto the nearest row, and mark the far ones."""
+        if at is self.index:
+            return at, np.zeros(len(at), dtype=bool)
+        known = self._sorted
+        after = np.searchsorted(known, at).clip(1, len(known) - 1)
+        nearest = known[after - (at - known[after - 1] < known[after] - at)]
+        far = abs(at - nearest) > _FAR * self.bandwidth / KERNELS[self.kernel_name].width
+        return np.where(far, nearest, at.clip(known[0], known[-1])), far
+
+    def _sums(self, values: Any, at: Floats, shape: Any = None) -> tuple[Floats, Floats]:
+        h, kernel = self.bandwidth, KERNELS[self.kernel_name]
+        sums, slopes = kernel_sums(kernel, self.index / h, np.atleast_2d(values), at / h, shape)
+        return sums, slopes / h
+
+    def regress(self, values: Floats, at: Floats) -> tuple[Floats, Floats]:
+        """Smooth any column on the index, at located points. Returns its means and their slopes."""
+        center = values.mean()
+        sums, slopes = self._sums([self.weights * (values - center), self.weights], at)
+        means = sums[0] / sums[1]
+        return center + means, (slopes[0] - means * slopes[1]) / sums[1]
+
+    def evaluate(self, at: Floats) -> tuple[Floats, Floats]:
+        """Return the link and its derivative."""
+        located = self.locate(at)[0]
+        means, slopes = self.regress(self.y, located)
+        return means.clip(self.y.min(), self.y.max()), np.where(located == at, slopes, 0.0)
+
+    def errors(self, at: Floats, resid: Floats) -> tuple[Floats, Floats]:
+        """Return the standard errors of ``evaluate``, for a known index."""
+        at, kernel = self.locate(at)[0], KERNELS[self.kernel_name]
+        ((mass,), (mass_slope,)) = self._sums(self.weights, at)
+        noise, tilt = (self.weights * resid) ** 2, mass_slope / mass
+        ((level,), (cross,)) = self._sums(noise, at, kernel.squared)
+        slope = self._sums(noise, at, kernel.slope_squared)[0][0] / self.bandwidth**2
+        slope += tilt * (tilt * level - cross)
+        return np.sqrt(level.clip(0)) / mass, np.sqrt(slope.clip(0)) / mass
+
+    def sensitivity(self, at: Floats, on_link: Any, on_slope: Any) -> Floats:
+        """Differentiate a weighted sum of ``evaluate``'s results in each row's response."""
+        located, h = self.locate(at)[0], self.bandwidth
+        ((mass,), (mass_slope,)) = self._sums(self.weights, located)
+        on_slope = on_slope * (located == at) / mass
+        values = np.array([(on_link - on_slope * mass_slope) / mass, on_slope])
+        sums, slopes = kernel_sums(KERNELS[self.kernel_name], located / h, values, self.index / h)
+        return self.weights * (sums[0] - slopes[1] / h)
+
+    def tangents(self, at: Floats, moves: Floats, own_moves: Floats) -> Floats:
+        """Return g'(t) (x - E[x | t]): how a fit moves with the parameters.
+
+        ``moves`` is the index's Jacobian at the points, and ``own_moves`` at the link's rows.
+        """
+        slopes, located = self.evaluate(at)[1], self.locate(at)[0]
+        found = np.empty(moves.shape, order="F")
+        for j, own in enumerate(own_moves.T):
+            found[:, j] = slopes * (moves[:, j] - self.regress(own, located)[0])
+        return found

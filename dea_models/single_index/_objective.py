@@ -1,0 +1,84 @@
+"""The criterion of the leave-one-out Nadaraya-Watson fit, with its exact derivatives."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from ..base._typing import Floats
+from ._criteria import Criterion, Rating
+from ._kernels import Kernel
+from ._sums import anchor, kernel_sums
+
+
+class Smooth(NamedTuple):
+    """Fitted means, and their derivatives in the row's position and in its two kernel sums."""
+
+    means: Floats
+    slopes: Floats
+    by_total: Floats
+    by_mass: Floats
+
+
+@dataclass(frozen=True)
+class Objective:
+    """Rows weigh ``smoothing`` as neighbours and ``counted`` in the criterion.
+
+    Positions are the index over the bandwidth.
+    """
+
+    y: Floats
+    criterion: Criterion
+    kernel: Kernel
+    smoothing: Floats
+    counted: Floats
+
+    def take(self, rows: Any) -> Self:
+        """Select rows."""
+        return replace(
+            self, y=self.y[rows], smoothing=self.smoothing[rows], counted=self.counted[rows]
+        )
+
+    def weighted(self, counted: Any, smoothing: Any = 1.0) -> Self:
+        """Multiply the weights."""
+        return replace(self, counted=self.counted * counted, smoothing=self.smoothing * smoothing)
+
+    @cached_property
+    def _values(self) -> Floats:
+        return np.array([self.smoothing * (self.y - self.criterion.center), self.smoothing])
+
+    def smooth(self, positions: Floats) -> Smooth:
+        """Fit each row from the others. An isolated row's fit fades to the response's mean."""
+        (total, mass), (total_slope, mass_slope) = kernel_sums(self.kernel, positions, self._values)
+        square = mass * mass
+        guarded = square / (square * square + self.kernel.floor**4)
+        by_total = mass * guarded
+        by_mass = total * (3.0 * guarded - 4.0 * by_total * by_total)
+        slopes = by_total * total_slope + by_mass * mass_slope
+        return Smooth(self.criterion.center + total * by_total, slopes, by_total, by_mass)
+
+    def rate(self, positions: Floats) -> Rating:
+        """Evaluate each row's criterion, unweighted."""
+        return self.criterion.rate(self.y, self.smooth(positions).means)
+
+    def evaluate(self, positions: Floats) -> tuple[float, Floats]:
+        """Return the criterion's sum, and its derivative in each position."""
+        fit = self.smooth(positions)
+        rating = self.criterion.rate(self.y, fit.means)
+        pull = self.counted * rating.slope
+        # A row that moves changes its own fit, and the fits of its neighbours.
+        _, felt = kernel_sums(
+            self.kernel, positions, np.array([pull * fit.by_total, pull * fit.by_mass])
+        )
+        gradient = pull * fit.slopes + self._values[0] * felt[0] + self._values[1] * felt[1]
+        gradient[anchor(positions)] -= gradient.sum()
+        return float((self.counted * rating.value).sum()), gradient
+
+    def derivatives(self, positions: Floats, moves: Floats) -> tuple[Rating, Floats]:
+        """Rate the rows, and differentiate their fits along each column of ``moves``."""
+        fit, found = self.smooth(positions), np.empty(moves.shape, order="F")
+        for j, move in enumerate(moves.T):
+            _, (total, mass) = kernel_sums(self.kernel, positions, self._values * move)
+            found[:, j] = fit.slopes * move - fit.by_total * total - fit.by_mass * mass
+        return self.criterion.rate(self.y, fit.means), found

@@ -1,0 +1,32 @@
+"""The plot of the link or of its derivative."""
+
+from typing import TYPE_CHECKING
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..base._plots import figure_and_axes, literal
+from ._starts import spaced
+
+if TYPE_CHECKING:
+    from .results import SingleIndexResults
+
+
+def plot_link(
+    results: "SingleIndexResults", ax: Axes | None, derivative: bool, alpha: float
+) -> Figure:
+    """Draw the curve, its band, and for the link a sample of the rows."""
+    figure, ax = figure_and_axes(ax)
+    table, link = results.link(alpha=alpha), results._link
+    name, prefix = literal(results.model.endog_names), "derivative_" if derivative else ""
+    if derivative:
+        ax.axhline(0, color="0.6", linewidth=0.8)
+    else:
+        rows = spaced(len(link.y), 3000)
+        ax.scatter(link.index[rows], link.y[rows], s=6, color="0.5", alpha=0.3, linewidths=0)
+    band = table[f"{prefix}lower"], table[f"{prefix}upper"]
+    ax.fill_between(table.index, *band, alpha=0.3, label=f"{100 * (1 - alpha):g}% pointwise band")
+    ax.plot(table.index, table["derivative" if derivative else "link"], label="estimate")
+    ax.set(xlabel="index", ylabel="derivative of the link" if derivative else name)
+    ax.legend(fontsize="small")
+    return figure

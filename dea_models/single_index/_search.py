@@ -1,0 +1,184 @@
+"""The search for the index and the bandwidth that maximise the criterion."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, SupportsFloat
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ..base._typing import Floats, Mask
+from ._index import Index
+from ._kernels import KERNELS
+from ._objective import Objective
+from ._starts import spaced, starts
+from ._sums import kernel_sums
+
+# The starts are compared on at most this many rows.
+SEARCH_ROWS = 10_000
+# The bandwidth's bounds, as multiples of the rule of thumb and of the index's spread.
+_NARROWEST, _WIDEST = 0.02, 3.0
+# Gradients that end a rough and a final climb, in standard errors of the estimate.
+_ROUGH, _FINE = 0.03, 1e-5
+
+
+class Peak(NamedTuple):
+    """Where a climb ended. The bandwidth is in the units of that point's index."""
+
+    point: Floats
+    bandwidth: float
+    value: float = np.nan
+    converged: bool = False
+    bound: int = 0  # -1 or 1 if the bandwidth is on its lower or upper bound.
+    iterations: int = 0
+
+
+def rule_of_thumb(nobs: SupportsFloat) -> float:
+    """Return a Gaussian bandwidth for an index with a spread of 1."""
+    return 0.8 * float(nobs) ** -0.2
+
+
+def dense_rows(objective: Objective, index: Index, point: Floats, trim: float) -> Mask:
+    """Mark all but the share ``trim`` of the counted rows where the index is sparsest."""
+    keep = objective.counted > 0
+    count, present = int(trim * keep.sum()), np.sign(objective.smoothing)
+    if count:
+        positions = index.values(point) / (index.spread(point)[0] * rule_of_thumb(present.sum()))
+        density = kernel_sums(KERNELS["gaussian"], positions, present[None])[0][0]
+        keep[np.argpartition(np.where(keep, density, np.inf), count)[:count]] = False
+    return keep
+
+
+@dataclass(frozen=True)
+class Climb:
+    """A local search from ``origin``, in coordinates whose unit is about one standard error.
+
+    If ``relative``, the bandwidth follows the index's spread, and only the direction matters.
+    """
+
+    index: Index
+    origin: Peak
+    moves: Floats
+    dispersion: float
+    relative: bool
+
+    @classmethod
+    def around(cls, objective: Objective, index: Index, origin: Peak, relative: bool) -> "Climb":
+        """Scale the coordinates by the Gauss-Newton matrix."""
+        point, bandwidth = origin.point, origin.bandwidth
+        moves = index.turns(point) if relative else index.free(point)
+        shifts = index.jacobian(point) @ moves / bandwidth
+        rating, slopes = objective.derivatives(index.values(point) / bandwidth, shifts)
+        curvature = objective.counted * abs(rating.curvature)
+        dispersion = ((objective.counted * rating.slope) ** 2).sum() / curvature.sum() + 1e-300
+        information = (slopes.T * curvature) @ slopes / dispersion
+        # On a flat criterion, one unit moves the index by at most a bandwidth.
+        information += np.diag((shifts**2).mean(axis=0) + 1e-300)
+        sizes = np.sqrt(information.diagonal())
+        values, vectors = np.linalg.eigh(information / np.outer(sizes, sizes))
+        moves = moves / sizes @ (vectors / np.sqrt(np.maximum(values, 1e-12))) @ vectors.T
+        return cls(index, origin, moves, float(dispersion), relative)
+
+    def _locate(self, z: Floats, stretch: float) -> tuple[Floats, float]:
+        point = self.origin.point + self.moves @ z[:-1]
+        bandwidth = self.origin.bandwidth * np.exp(z[-1] / stretch)
+        if self.relative:
+            bandwidth *= self.index.spread(point)[0] / self.index.spread(self.origin.point)[0]
+        return point, float(bandwidth)
+
+    def run(self, objective: Objective, tune: bool, tol: float, maxiter: int) -> Peak:
+        """Climb. ``tune`` lets the bandwidth move too."""
+        index, spread = self.index, self.index.spread(self.origin.point)[0]
+        widest = spread * objective.kernel.width / self.origin.bandwidth
+        # The criterion's curvature in the log bandwidth grows with the smoother's freedom.
+        stretch = 2.0 * np.sqrt(max(widest, 1.0))
+        ends = [_NARROWEST * rule_of_thumb(np.count_nonzero(objective.smoothing)), _WIDEST]
+        limits = stretch * np.log(widest * np.array(ends)) if tune else np.zeros(2)
+        level: list[float] = []
+
+        def loss(z: Floats) -> tuple[float, Floats]:
+            point, bandwidth = self._locate(z, stretch)
+            positions = index.values(point) / bandwidth
+            if not np.isfinite(positions).all():
+                return 1e3 + 1e3 * abs(z).sum(), 1e3 * np.sign(z)
+            value, pull = objective.evaluate(positions)
+            widening = -(pull * positions).sum()
+            gradient = pull @ index.jacobian(point) / bandwidth
+            if self.relative:
+                gradient += widening * index.spread(point)[1]
+            level[:] = level or [value]
+            gradient = np.append(gradient @ self.moves, widening / stretch * tune)
+            return (level[0] - value) / self.dispersion, -gradient / self.dispersion
+
+        size = self.moves.shape[1]
+        options = {"maxiter": maxiter, "gtol": tol, "ftol": 1e-13, "maxcor": 20}
+        bounds = [(-np.inf, np.inf)] * size + [tuple(limits)]
+        found = minimize(
+            loss, np.zeros(size + 1), method="L-BFGS-B", jac=True, bounds=bounds, options=options
+        )
+        bound = tune * (int(found.x[-1] >= limits[1] - 1e-6) - int(found.x[-1] <= limits[0] + 1e-6))
+        left = abs(found.jac[:-1] if bound else found.jac).max()
+        value = level[0] - found.fun * self.dispersion
+        converged = bool(left <= max(tol, 0.01))
+        return Peak(*self._locate(found.x, stretch), value, converged, bound, found.nit)
+
+
+@dataclass(frozen=True)
+class Search:
+    """The settings of a fit. ``bandwidth`` is None if it is to be chosen."""
+
+    index: Index
+    bandwidth: float | None
+    trim: float
+    maxiter: int
+
+    def explore(self, objective: Objective, start: Floats | None) -> dict[str, Peak]:
+        """Climb from each start. Returns their peaks, the best first."""
+        present = np.flatnonzero(objective.smoothing)
+        rows = present[spaced(len(present), SEARCH_ROWS)]
+        objective, index = objective.take(rows), self.index.on(self.index.exog[rows])
+        search = replace(self, index=index)
+        width = objective.kernel.width * rule_of_thumb(len(rows))
+        points = starts(objective, index) if start is None else {"start_params": start}
+        rough, common = {}, objective.counted > 0
+        for name, point in points.items():
+            # A wide, fixed bandwidth first: it irons out the criterion's small local peaks.
+            kept = objective.weighted(dense_rows(objective, index, point, 0.05))
+            climb = Climb.around(kept, index, Peak(point, width * index.spread(point)[0]), True)
+            rough[name] = climb.run(kept, False, _ROUGH, self.maxiter)
+            common &= dense_rows(objective, index, rough[name].point, self.trim)
+        kept = objective.weighted(common)
+        peaks: dict[str, Peak] = {}
+        for name, peak in rough.items():
+            twins = (n for n in peaks if _same_direction(index, rough[n].point, peak.point))
+            twin = next(twins, None)
+            peaks[name] = peaks[twin] if twin else search._climb(kept, peak, _ROUGH)
+        shrink = (len(rows) / len(present)) ** 0.2
+        ranked = sorted(peaks.items(), key=lambda item: -item[1].value)
+        return {
+            name: peak._replace(
+                bandwidth=peak.bandwidth * shrink, value=peak.value / kept.counted.sum()
+            )
+            for name, peak in ranked
+        }
+
+    def _climb(self, objective: Objective, origin: Peak, tol: float) -> Peak:
+        """Climb with the model's bandwidth rule, and normalise the result."""
+        index, tune = self.index, self.bandwidth is None
+        if self.bandwidth is not None:
+            origin = Peak(index.point(index.params(origin.point)), self.bandwidth)
+        peak = Climb.around(objective, index, origin, tune).run(objective, tune, tol, self.maxiter)
+        point = index.point(index.params(peak.point))
+        stretch = index.spread(point)[0] / index.spread(peak.point)[0]
+        return peak._replace(point=point, bandwidth=self.bandwidth or peak.bandwidth * stretch)
+
+    def finish(self, objective: Objective, origin: Peak) -> tuple[Peak, Objective]:
+        """Trim by the index at ``origin``, and climb. Returns the trimmed objective too."""
+        objective = objective.weighted(dense_rows(objective, self.index, origin.point, self.trim))
+        peak = self._climb(objective, origin, _FINE)
+        if not peak.converged and peak.iterations < self.maxiter:  # Its coordinates were stale.
+            peak = self._climb(objective, peak, _FINE)
+        return peak, objective
+
+
+def _same_direction(index: Index, one: Floats, other: Floats) -> bool:
+    return bool(abs(np.corrcoef(index.values(one), index.values(other))[0, 1]) > 1 - 1e-5)

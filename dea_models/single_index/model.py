@@ -1,0 +1,319 @@
+"""The single-index model."""
+
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from ..base._checks import check_choice, check_count, warn
+from ..base._covariance import read_covariance_type
+from ..base._model import SampleModel
+from ..base._parallel import one_blas_thread
+from ..base._sample import sample_from_arrays
+from ..base._typing import Floats, Missing
+from . import _setup
+from ._criteria import Criterion, read_criterion
+from ._estimate import estimate, link_at
+from ._index import Index
+from ._kernels import KERNELS, KernelName
+from ._objective import Objective
+from ._search import Peak, Search, rule_of_thumb
+from .results import SingleIndexResults, SingleIndexResultsWrapper
+
+__all__ = ["SingleIndexM"]
+
+
+class SingleIndexM(SampleModel):
+    r"""Semiparametric M-estimation of a mean that is an unknown function of one index.
+
+    Parameters
+    ----------
+    endog : array_like
+        The response.
+    exog : array_like
+        The regressors, without a constant. At least one must be continuous.
+    family : str or statsmodels family
+        The criterion: "gaussian" (Ichimura), "binomial" (Klein and Spady), "poisson", "gamma",
+        "inverse-gaussian" or "negative-binomial". A statsmodels family's link is ignored.
+    bandwidth : float or (float, float), optional
+        In the units of the index; or c and gamma, for ``c * n ** -gamma``. By default it is
+        chosen together with the coefficients.
+    normalize : str or int, optional
+        The regressor whose coefficient is 1; by default the last continuous one, as written.
+    kernel : {"gaussian", "compact", "fourth-order", "compact-fourth-order"}
+        The smoother's kernel. The compact ones are built on the triweight.
+    trim : float
+        The share of rows, where the index is sparsest, to leave out of the criterion. They still
+        serve as neighbours.
+    variance : callable, optional
+        A known variance function of the mean, whose quasi-likelihood replaces `family`.
+    criterion : callable or tuple of callables, optional
+        ``psi(y, r)``, to be maximised in place of `family`. Its first and second derivatives in
+        ``r`` may follow it; otherwise they are numerical.
+    index : callable, optional
+        ``index(exog, params)``, a known index in place of the linear one. ``exog`` is an array.
+    index_start : dict or array_like, optional
+        The names and first guesses of that index's parameters.
+    index_jacobian : callable, optional
+        Its derivatives, one column per parameter; otherwise they are numerical.
+    weights : array_like, optional
+        Sampling weights, for the criterion and the smoother.
+    missing : {"none", "drop", "raise"}
+        "drop" leaves out, and counts, the rows with a missing value. Otherwise they are an error.
+
+    Attributes
+    ----------
+    normalize : str or None
+        The name of the normalising regressor.
+
+    Notes
+    -----
+    The model is :math:`E(y | x) = g(x'a)`. The estimate maximises
+    :math:`\sum_i \psi(y_i, r_i)`, where
+
+    .. math:: r_i = \frac{\sum_{j \ne i} y_j K((x_i - x_j)'a / h)}
+                         {\sum_{j \ne i} K((x_i - x_j)'a / h)}.
+
+    `loglike`, `score` and `hessian` are that sum and its derivatives, at the bandwidth, trimming
+    and weights of the latest fit. Before any fit they use a rule of thumb and no trimming.
+
+    Examples
+    --------
+    >>> import dea_models as dm
+    >>> data = dm.datasets.simulate_single_index(rng=0)
+    >>> results = dm.SingleIndexM.from_formula("y ~ x1 + x2 + x3 + x4", data).fit()
+    >>> results.index_coef[["x1", "x2", "x4"]].round(1).tolist()
+    [0.5, -1.0, 1.0]
+    """
+
+    _keeps_intercept = False
+    _criterion: Criterion
+    _index: Index
+    family: str
+    bandwidth: float | tuple[float, float] | None
+    kernel: str
+    trim: float
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any,
+        family: Any = "gaussian",
+        bandwidth: float | tuple[float, float] | None = None,
+        normalize: str | int | None = None,
+        *,
+        kernel: KernelName = "gaussian",
+        trim: float = 0.02,
+        variance: Callable[[Floats], Any] | None = None,
+        criterion: Any = None,
+        index: Callable[[Floats, Floats], Any] | None = None,
+        index_start: Any = None,
+        index_jacobian: Callable[[Floats, Floats], Any] | None = None,
+        weights: Any = None,
+        missing: Missing = "none",
+    ) -> None:
+        check_choice("kernel", kernel, KERNELS)
+        _setup.check_bandwidth(bandwidth)
+        if not isinstance(trim, numbers.Real) or not 0 <= trim <= 0.3:
+            raise ValueError(f"trim must be a share of rows from 0 to 0.3, not {trim!r}.")
+        if normalize is not None and index is not None:
+            raise ValueError("normalize has no meaning with index=, which sets its own scale.")
+        if index is None and (index_start is not None or index_jacobian is not None):
+            raise ValueError("index_start and index_jacobian need index=.")
+        sample = sample_from_arrays(endog, exog, weights, missing)
+        least = _setup.LEAST_ROWS + len(sample.exog.names)
+        if len(sample.response) < least:
+            raise ValueError(f"{len(sample.response)} rows are too few: this model needs {least}.")
+        self._criterion = read_criterion(family, variance, criterion, sample.endog)
+        if index is None:
+            self._index, names = _setup.linear_index(sample, normalize)
+            self.normalize: str | None = sample.exog.names[self._index.normalized]
+        else:
+            self._index, names = _setup.nonlinear_index(sample, index, index_start, index_jacobian)
+            self.normalize = None
+        super().__init__(sample, 0, [])
+        self._name_params(names)
+        self.df_model = float(len(names))
+        self.family, self.bandwidth = self._criterion.name, bandwidth
+        self.kernel, self.trim = kernel, trim
+        self._latest: tuple[float, Floats, Floats] | None = None
+        self._init_keys = ["bandwidth", "normalize", "kernel", "trim", "weights"]
+        self._data_attr += ["_latest"]
+
+    def _get_init_kwds(self) -> dict[str, Any]:
+        options = super()._get_init_kwds() | self._criterion.options()
+        index: Any = self._index
+        if self.normalize is not None:
+            return options
+        start = dict(zip(self.exog_names, index.start, strict=True))
+        return options | {
+            "index": index.function,
+            "index_start": start,
+            "index_jacobian": index.derivative,
+        }
+
+    def _objective(
+        self, smoothing: Floats | None = None, counted: Floats | None = None
+    ) -> Objective:
+        """Bind the response to the given row weights, or to the model's own."""
+        y = self._need_data().response
+        own = np.ones(len(y)) if self.weights is None else self.weights / self.weights.mean()
+        weights = (own if given is None else given for given in (smoothing, counted))
+        return Objective(y, self._criterion, KERNELS[self.kernel], *weights)
+
+    def _given_bandwidth(self, nobs: int) -> float | None:
+        if isinstance(self.bandwidth, tuple | list):
+            return self.bandwidth[0] * nobs ** -self.bandwidth[1]
+        return self.bandwidth
+
+    def _state(self, params: Any) -> tuple[Objective, Peak]:
+        point = self._index.point(self._read_params(params))
+        if self._latest is not None:
+            return self._objective(*self._latest[1:]), Peak(point, self._latest[0])
+        # The rule must not depend on the parameters, or the score would miss a term.
+        spread = self._index.spread(self._index.point(np.zeros(self.nparams)))[0]
+        rule = spread * KERNELS[self.kernel].width * rule_of_thumb(self.nobs)
+        return self._objective(), Peak(point, self._given_bandwidth(self.nobs) or rule)
+
+    def loglikeobs(self, params: Any) -> Floats:
+        """Evaluate each row's criterion, which is zero for a trimmed row.
+
+        Parameters
+        ----------
+        params : array_like
+            The free coefficients.
+
+        Returns
+        -------
+        ndarray
+        """
+        objective, peak = self._state(params)
+        return (
+            objective.counted
+            * objective.rate(self._index.values(peak.point) / peak.bandwidth).value
+        )
+
+    def score_obs(self, params: Any) -> Floats:
+        """Evaluate the analytic gradient of each row's `loglikeobs`.
+
+        Parameters
+        ----------
+        params : array_like
+            The free coefficients.
+
+        Returns
+        -------
+        ndarray
+            One row per observation and one column per parameter.
+        """
+        (objective, (point, h, *_)), index = self._state(params), self._index
+        moves = index.jacobian(point) @ index.free(point)
+        rating, slopes = objective.derivatives(index.values(point) / h, moves / h)
+        return (objective.counted * rating.slope)[:, None] * slopes
+
+    def score(self, params: Any) -> Floats:
+        """Return the sum of `score_obs`."""
+        (objective, (point, h, *_)), index = self._state(params), self._index
+        return (
+            objective.evaluate(index.values(point) / h)[1]
+            @ index.jacobian(point)
+            @ index.free(point)
+            / h
+        )
+
+    def hessian(self, params: Any) -> Floats:
+        """Return the central differences of `score`."""
+        params, (_, peak) = self._read_params(params), self._state(params)
+        moves = self._index.jacobian(peak.point) @ self._index.free(peak.point)
+        steps = np.diag(1e-4 * peak.bandwidth / moves.std(axis=0))
+        rows = np.array(
+            [(self.score(params + s) - self.score(params - s)) / (2 * s.sum()) for s in steps]
+        )
+        return (rows + rows.T) / 2
+
+    def predict(self, params: Any, exog: Any = None) -> Floats:
+        """Smooth the response on the index of given parameters.
+
+        Parameters
+        ----------
+        params : array_like
+            The free coefficients.
+        exog : array_like, optional
+            Complete rows of the design; the model's own by default.
+
+        Returns
+        -------
+        ndarray
+        """
+        objective, peak = self._state(params)
+        at = self._index.on(self._regressors(exog, transform=False).values).values(peak.point)
+        return link_at(objective, self._index, peak).evaluate(at)[0]
+
+    def fit(
+        self,
+        efficient: Literal["index", "general"] | None = None,
+        *,
+        split: int | float | None = None,
+        start_params: Any = None,
+        maxiter: int = 200,
+        cov_type: str = "HC0",
+        cov_kwds: Mapping[str, Any] | None = None,
+        use_t: bool | None = False,
+        disp: bool = False,
+    ) -> SingleIndexResults:
+        """Maximise the criterion, from several starts.
+
+        Parameters
+        ----------
+        efficient : {"index", "general"}, optional
+            Fit again, weighting by a variance that is estimated as a function of the index, or of
+            all the regressors.
+        split : int or float, optional
+            The number, or share, of first rows that serve the first fit and the variance. Only the
+            others then enter the second fit. By default both use every row.
+        start_params : array_like, optional
+            The free coefficients from which to search, in place of the usual starts.
+        maxiter : int
+            The most iterations of each climb.
+        cov_type : {"HC0", "HC1", "cluster", "nonrobust"}
+            The sandwich, the sandwich times n / (n - k), or the clustered sandwich. "nonrobust"
+            takes the criterion's variance function to be right, up to a factor.
+        cov_kwds : dict, optional
+            As in `TobitModel.fit`.
+        use_t : bool
+            Whether tests and intervals use the t distribution instead of the normal.
+        disp : bool
+            Whether to print where each start ended.
+
+        Returns
+        -------
+        SingleIndexResults
+
+        Warns
+        -----
+        ConvergenceWarning, LocalOptimumWarning, BandwidthWarning, NormalizationWarning
+            If the search did not end, the starts disagree, the bandwidth is on a bound, or the
+            normalising coefficient may be zero.
+        """
+        check_choice("efficient", efficient, (None, "index", "general"))
+        check_count("maxiter", maxiter, 1)
+        if efficient and self.family == "custom":
+            raise ValueError("efficient= reweights a family or a variance=, and not a criterion=.")
+        first = _setup.read_split(split, efficient, self.nobs)
+        choice = read_covariance_type(cov_type, cov_kwds, self._need_data().rows)
+        start = None if start_params is None else self._index.point(self._read_params(start_params))
+        search = Search(self._index, self._given_bandwidth(self.nobs - first), self.trim, maxiter)
+        with one_blas_thread():
+            found = estimate(search, self._objective(), start, efficient, first)
+            results = SingleIndexResults(self, found, efficient, choice, bool(use_t))
+        self._latest = found.peak.bandwidth, found.objective.smoothing, found.objective.counted
+        if disp:
+            print(results.starts)
+        for caution in results._cautions:
+            warn(*caution)
+        return SingleIndexResultsWrapper(results)
+
+    def _forget_rows(self) -> None:
+        self._index = replace(self._index, exog=np.empty((0, len(self._columns))))

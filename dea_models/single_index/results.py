@@ -1,0 +1,424 @@
+"""The results of a single-index model."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.wrapper import populate_wrapper
+from statsmodels.iolib.summary import Summary
+
+from ..base._basis import triangle
+from ..base._checks import check_choice, name_rows, warn
+from ..base._covariance import CovarianceType, sandwich_root
+from ..base._data import Columns, labelled
+from ..base._results import FittedResults, FittedResultsWrapper
+from ..base._summary import facts_table, make_summary, number
+from ..base._typing import Floats, Labelled, Mask, Seed
+from ..base.effects import MarginalEffects, PredictionResults
+from ..base.exceptions import ExtrapolationWarning
+from ..resampling._pairs import pairs_bootstrap
+from ..resampling.results import BootstrapResults
+from ._bootstrap import Refit
+from ._diagnostics import cautions
+from ._effects import marginal_effects
+from ._estimate import Estimate, Sandwich, link_at, sandwich
+from ._objective import Objective
+from ._search import Climb
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+__all__ = ["SingleIndexResults"]
+
+
+def _meaningless(name: str) -> property:
+    def refuse(self: Any) -> None:
+        raise AttributeError(f"A single index has no {name}: its criterion is not a likelihood.")
+
+    return property(refuse, doc="Not defined for a pseudo-likelihood.")
+
+
+class SingleIndexResults(FittedResults):
+    """The estimates of a single-index model.
+
+    Made by `SingleIndexM.fit`. It has statsmodels' usual attributes and Wald tests. ``params``
+    holds the free coefficients.
+
+    Attributes
+    ----------
+    bandwidth : float
+        In the units of the index.
+    criterion : float
+        The criterion's mean over the rows that it counts.
+    converged : bool
+        Whether a peak was found. If not, the standard errors are NaN.
+    efficient : str or None
+        How the variance was estimated.
+    starts : DataFrame
+        Where the search from each start ended, the best first.
+    n_trimmed, n_first_step, n_missing : int
+        The numbers of rows left out of the criterion, set apart by ``split``, and dropped.
+    """
+
+    aic, bic = _meaningless("AIC"), _meaningless("BIC")
+
+    def __init__(
+        self,
+        model: Any,
+        found: Estimate,
+        efficient: str | None,
+        choice: CovarianceType,
+        use_t: bool,
+    ) -> None:
+        peak, objective, index = found.peak, found.objective, model._index
+        self.model, self._peak, self._cov_choice = model, peak, choice
+        self._smoothing, self._counted = objective.smoothing, objective.counted
+        self.bandwidth, self.efficient = peak.bandwidth, efficient
+        self.criterion = peak.value / objective.counted.sum()
+        self._trimmed = found.second_sample & (objective.counted == 0)
+        self.n_trimmed, self.n_first_step = (
+            int(self._trimmed.sum()),
+            int((~found.second_sample).sum()),
+        )
+        self.n_zero_weight, self._variance = model.n_zero_weight, found.variance
+        whole = model._objective()
+        if efficient == "general" and found.variance is not None:
+            whole = whole.weighted(1.0, np.median(found.variance) / found.variance)
+        self._link = link_at(whole, index, peak)
+        self._left_out_resid = whole.y - whole.smooth(self._link.index / peak.bandwidth).means
+        parts, size = self._sandwich() if peak.converged else None, model.nparams
+        self.converged = parts is not None
+        root = (
+            self._root(parts, np.eye(size), 0.0)
+            if self.converged
+            else np.full((size, size), np.nan)
+        )
+        super().__init__(model, index.params(peak.point), root, choice, use_t)
+        self._data_attr += ["_smoothing", "_counted"]
+        self.mle_retvals = {"converged": self.converged, "iterations": peak.iterations}
+        ends = {
+            name: [p.value, p.bandwidth, *index.params(p.point)] for name, p in found.starts.items()
+        }
+        self.starts = pd.DataFrame(ends, ["criterion", "bandwidth", *model.exog_names]).T
+        self._cautions = cautions(self, found)
+
+    def _objective(self) -> Objective:
+        return self.model._objective(self._smoothing, self._counted)
+
+    def _sandwich(self, robust: bool = False) -> Sandwich | None:
+        model, nonrobust = self.model, not robust and self._cov_choice.kind == "nonrobust"
+        weights = model._objective().counted
+        return sandwich(self._objective(), model._index, self._peak, weights, nonrobust)
+
+    def _root(self, parts: Any, jacobian: Floats, direct: Any) -> Floats:
+        """Return the covariance's root for functions of the parameters and of the responses."""
+        choice, linear = self._cov_choice, parts.influence @ jacobian
+        if choice.kind == "nonrobust":  # These scores have no sign to pair with a residual's.
+            linear = np.vstack([linear, np.broadcast_to(direct, linear.shape)])
+        else:
+            linear += direct
+        return triangle(np.vstack([sandwich_root(linear, choice).T, parts.pairwise @ jacobian])).T
+
+    @property
+    def llf(self) -> float:
+        """The criterion's sum. It is a pseudo-likelihood, so its differences test nothing."""
+        return self._peak.value
+
+    @property
+    def index_coef(self) -> Labelled:
+        """All the index's coefficients, the normalised one being 1."""
+        model = self.model
+        names = model.exog_names if model.normalize is None else model._columns
+        return labelled(
+            self._peak.point, None if model.data.row_labels is None else pd.Index(names), None
+        )
+
+    @property
+    def trimmed(self) -> Mask:
+        """Whether each row was left out of the criterion."""
+        return self._trimmed.copy()
+
+    @property
+    def fittedvalues(self) -> Floats:
+        """The link at each row's index."""
+        return self._link.evaluate(self._link.index)[0]
+
+    @property
+    def resid(self) -> Floats:
+        """The response less its fitted mean."""
+        return self._link.y - self.fittedvalues
+
+    @property
+    def variance(self) -> Floats | None:
+        """Each row's estimated conditional variance, after an efficient fit."""
+        if self._variance is None:
+            return None
+        return self._variance * self.model._criterion.variance(self.fittedvalues)
+
+    def _place(self, exog: Any, transform: bool) -> tuple[Columns, Floats, Mask]:
+        """Return new rows, their index, and which of them have one."""
+        rows = self.model._regressors(exog, transform)
+        at = self.model._index.on(rows.values).values(self._peak.point)
+        return rows, at, np.isfinite(at)
+
+    def _read_link(self, rows: Columns, at: Floats, known: Mask) -> Floats:
+        """Return the link and its derivative, and warn of rows far from the sample."""
+        found, far = np.full((2, len(at)), np.nan), self._link.locate(at[known])[1]
+        found[:, known] = self._link.evaluate(at[known])
+        if far.any():
+            warn(
+                f"The index in {name_rows(rows.rows[known][far])} is far from any in the sample. "
+                "The link is unknown there, and its value at the nearest row is given.",
+                ExtrapolationWarning,
+            )
+        return found
+
+    def predict(
+        self,
+        exog: Any = None,
+        transform: bool = True,
+        *,
+        which: Literal["mean", "index", "derivative"] = "mean",
+    ) -> Labelled:
+        """Predict for each row.
+
+        Parameters
+        ----------
+        exog : DataFrame or array_like, optional
+            New rows; by default those of the fit. A row with a missing value gets NaN.
+        transform : bool
+            Whether to apply the model's formula to `exog`.
+        which : {"mean", "index", "derivative"}
+            The link at the row's index, the index itself, or the link's derivative there. The link
+            is flat beyond the sample's range.
+
+        Returns
+        -------
+        Series or ndarray
+        """
+        check_choice("which", which, ("mean", "index", "derivative"))
+        rows, at, known = self._place(exog, transform)
+        found = at if which == "index" else self._read_link(rows, at, known)[int(which != "mean")]
+        return labelled(found, rows.index, None)
+
+    def _with_band(
+        self, means: Floats, errors: Floats, index: pd.Index | None
+    ) -> PredictionResults:
+        complement = 1.0 - means if self.model.family == "binomial" else None
+        return PredictionResults(means, errors, index, self._df_inference, complement)
+
+    def get_prediction(self, exog: Any = None, transform: bool = True) -> PredictionResults:
+        """Predict means, with standard errors for the noise in the link and in the coefficients.
+
+        Parameters
+        ----------
+        exog, transform
+            As in `predict`.
+
+        Returns
+        -------
+        PredictionResults
+        """
+        self.model._need_data()
+        rows, at, known = self._place(exog, transform)
+        index, point, errors = self.model._index, self._peak.point, np.full(len(at), np.nan)
+        moves = [i.jacobian(point) @ i.free(point) for i in (index.on(rows.values[known]), index)]
+        by_params = np.linalg.norm(self._link.tangents(at[known], *moves) @ self._cov_root, axis=1)
+        errors[known] = np.hypot(self._link.errors(at[known], self._left_out_resid)[0], by_params)
+        return self._with_band(self._read_link(rows, at, known)[0], errors, rows.index)
+
+    def link(self, index: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+        """Tabulate the link and its derivative, with pointwise bands.
+
+        The bands are for the smoothed curves: they allow for noise, but not for smoothing bias or
+        for clusters.
+
+        Parameters
+        ----------
+        index : array_like, optional
+            Values of the index; by default 200 across the rows that were not trimmed.
+        alpha : float
+            0.05 gives 95% bands.
+
+        Returns
+        -------
+        DataFrame
+            ``link``, ``se``, ``lower`` and ``upper``; then ``derivative``, ``derivative_se``,
+            ``derivative_lower`` and ``derivative_upper``. They are NaN far from every row.
+        """
+        if index is None:
+            dense = self._link.index[~self._trimmed]
+            index = np.linspace(dense.min(), dense.max(), 200)
+        at = np.atleast_1d(np.asarray(index, dtype=float))
+        (means, slopes), errors = (
+            self._link.evaluate(at),
+            self._link.errors(at, self._left_out_resid),
+        )
+        bands = (
+            self._with_band(means, errors[0], None),
+            PredictionResults(slopes, errors[1], None, self._df_inference),
+        )
+        values = np.hstack([band.summary_frame(alpha) for band in bands])
+        values[self._link.locate(at)[1]] = np.nan
+        names = ["link", "se", "lower", "upper", "derivative"]
+        names += [f"derivative_{name}" for name in names[1:4]]
+        return pd.DataFrame(values, pd.Index(at, name="index"), names)
+
+    def plot_link(
+        self, ax: "Axes | None" = None, *, derivative: bool = False, alpha: float = 0.05
+    ) -> "Figure":
+        """Draw the link over the rows, or its derivative, with the band of `link`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        derivative : bool
+            Whether to draw the derivative instead.
+        alpha : float
+            0.05 gives a 95% band.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from ._plots import plot_link
+
+        return plot_link(self, ax, derivative, alpha)
+
+    def get_margeff(
+        self,
+        at: str = "overall",
+        method: str = "dydx",
+        atexog: Mapping[Any, float] | None = None,
+        dummy: bool = False,
+        count: bool = False,
+    ) -> MarginalEffects:
+        """Compute each regressor's marginal effect, the normalising one included.
+
+        Smoothing flattens the link. So an effect is twice its value at the fit's bandwidth, less
+        its value at a bandwidth 1.41 times as wide, which cancels the leading bias.
+
+        Parameters
+        ----------
+        at, atexog, dummy, count
+            As in `LimitedResults.get_margeff`. The default is the average effect.
+        method : {"dydx"}
+            Only derivatives and steps are offered.
+
+        Returns
+        -------
+        MarginalEffects
+            Its standard errors allow for the noise in the link and in the coefficients, and those
+            of the average effect for the sampling of the regressors too.
+        """
+        return marginal_effects(self, at, method, atexog, dummy, count)
+
+    def bootstrap(
+        self,
+        nrep: int = 2000,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        scheme: Literal["pairs"] | None = None,
+        *,
+        progress: bool | None = None,
+    ) -> BootstrapResults:
+        """Bootstrap the coefficients by resampling rows, or clusters after a cluster covariance.
+
+        Parameters
+        ----------
+        nrep, rng, n_jobs, progress
+            As in `LimitedResults.bootstrap`.
+        scheme : {"pairs"}, optional
+            The only scheme that needs no law for the errors.
+
+        Returns
+        -------
+        BootstrapResults
+        """
+        check_choice("scheme", scheme, (None, "pairs"))
+        self._need_estimate("The bootstrap")
+        model, objective = self.model, self._objective()
+        climb = Climb.around(objective, model._index, self._peak, model.bandwidth is None)
+        parts: Any = self._sandwich(robust=True)
+        return pairs_bootstrap(
+            self,
+            Refit(objective, climb),
+            parts.influence,
+            nrep,
+            rng,
+            n_jobs=n_jobs,
+            progress=progress,
+            cost=10 * model.nobs,
+            notes=["Replicates keep the fit's bandwidth, trimming and weights."],
+        )
+
+    def remove_data(self) -> None:
+        """Drop the regressors. The response and the index stay, since they make the link."""
+        super().remove_data()
+        self.model._forget_rows()
+
+    def summary(
+        self,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+    ) -> Summary:
+        """Tabulate the criterion, the smoother and the free coefficients.
+
+        Parameters
+        ----------
+        yname, xname, title, alpha
+            As in `LimitedResults.summary`.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
+        model = self.model
+        left = [
+            ("Dep. Variable", yname or model.endog_names),
+            ("Criterion", model.family),
+            ("Efficient", self.efficient or "no"),
+            ("Kernel", model.kernel),
+            (
+                "Normalisation",
+                "by the index" if model.normalize is None else f"{model.normalize} = 1",
+            ),
+            ("Covariance Type", self.cov_type),
+        ]
+        right = [
+            ("No. Observations", self.nobs),
+            ("Trimmed rows", self.n_trimmed),
+            *([("First-step rows", self.n_first_step)] if self.n_first_step else []),
+            ("Dropped (missing)", self.n_missing),
+            *([("Dropped (zero weight)", self.n_zero_weight)] if self.n_zero_weight else []),
+            (
+                f"Bandwidth ({'chosen' if model.bandwidth is None else 'given'})",
+                number(self.bandwidth),
+            ),
+            ("Mean criterion", self.criterion),
+            ("Converged", str(self.converged)),
+        ]
+        facts = facts_table(title or "Single-Index Results", left, right)
+        notes = [message for message, _ in self._cautions] + [self.cov_kwds["description"]]
+        if model.normalize is not None:
+            notes.append(
+                f"Each coefficient is a regressor's effect relative to that of {model.normalize}. "
+                "get_margeff() gives their signs and sizes."
+            )
+        return make_summary([facts, self._estimates_table(xname, alpha)], notes)
+
+
+class SingleIndexResultsWrapper(FittedResultsWrapper):
+    """Labels `SingleIndexResults` for pandas data."""
+
+    _wrap_attrs: ClassVar[dict[str, str]] = FittedResultsWrapper._wrap_attrs | dict.fromkeys(
+        ["trimmed", "variance"], "rows"
+    )
+
+
+populate_wrapper(SingleIndexResultsWrapper, SingleIndexResults)
