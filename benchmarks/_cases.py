@@ -90,6 +90,26 @@ def _single_index(data):
     return dm.SingleIndexM.from_formula("y ~ x1 + x2 + x3 + x4", data).fit().params.to_numpy()
 
 
+def _covariates(scale):
+    if (_DATA / "subregressions.csv").exists():
+        return _real("subregressions", scale).drop(columns="y")
+    print("  The reference covariates are absent, so these are simulated.")
+    return _simulated_covariates(200 * scale, 28, 12)
+
+
+def _simulated_covariates(nobs, n_free, n_redundant):
+    options = {"n_free": n_free, "n_redundant": n_redundant, "rng": 0}
+    return dm.datasets.simulate_subregressions(int(nobs), **options).drop(columns="y")
+
+
+def _structure(data):
+    return dm.find_structure(data, rng=0).adjacency.to_numpy().ravel(order="F")
+
+
+def _share_not_found(ours, theirs):
+    return (ours > theirs).sum() / ours.sum()
+
+
 _SCORE_PEERS = [
     HighsPass(),
     Peer("rDEA", '1 / dea(X, Y, X, Y, model = "output", RTS = "variable")$thetaOpt'),
@@ -142,4 +162,18 @@ CASES = {
     ),
     "single-index-100000": Case(_index_sample(100_000), _single_index, growth=0.1),
     "single-index-1000000": Case(_index_sample(1_000_000), _single_index, growth=0.1),
+    "structure": Case(
+        _covariates,
+        _structure,
+        [Peer("CorReg", "structureFinder(X = X, nbini = 20, Maxiter = 900, verbose = 0)$Z_opt")],
+        tolerance=0.5,  # CorReg often stops at a local optimum.
+        targets={"yardstick": 5, "CorReg": 30},
+        difference=_share_not_found,
+    ),
+    "structure-200": Case(
+        lambda scale: _simulated_covariates(5000 * scale, 140, 60),
+        _structure,
+        targets={"yardstick": 0.1},
+        growth=0.1,
+    ),
 }

@@ -9,6 +9,7 @@ from .base.exceptions import (
     BootstrapWarning,
     CollinearityError,
     ConvergenceWarning,
+    ExactDependencyWarning,
     ExtrapolationWarning,
     InfeasibleWarning,
     LocalOptimumWarning,
@@ -24,6 +25,10 @@ from .limited.results import LimitedResults
 from .resampling.results import BootstrapResults
 from .single_index.model import SingleIndexM
 from .single_index.results import SingleIndexResults
+from .subregression.model import ConstrainedSubRegression
+from .subregression.results import SubRegressionResults
+from .subregression.search import find_structure
+from .subregression.structure import Structure
 from .two_stage.model import TwoStageDEA
 from .two_stage.panel import lag
 from .two_stage.results import TwoStageResults
@@ -34,9 +39,11 @@ __all__ = [
     "BootstrapResults",
     "BootstrapWarning",
     "CollinearityError",
+    "ConstrainedSubRegression",
     "ConvergenceWarning",
     "DEAResults",
     "DoubleCensoredModel",
+    "ExactDependencyWarning",
     "ExtrapolationWarning",
     "InfeasibleWarning",
     "LimitedResults",
@@ -50,12 +57,15 @@ __all__ = [
     "SeparationError",
     "SingleIndexM",
     "SingleIndexResults",
+    "Structure",
+    "SubRegressionResults",
     "TobitModel",
     "TruncatedNormalModel",
     "TwoStageDEA",
     "TwoStageResults",
     "__version__",
     "datasets",
+    "find_structure",
     "lag",
     "load",
 ]

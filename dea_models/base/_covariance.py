@@ -79,12 +79,12 @@ def cluster_sums(values: Floats, clusters: Ints | None) -> Floats:
     return np.column_stack([np.bincount(clusters, column) for column in values.T])
 
 
-def sandwich_root(influence: Floats, choice: CovarianceType) -> Floats:
+def sandwich_root(influence: Floats, choice: CovarianceType, k_params: int | None = None) -> Floats:
     """Return F such that F F' is the robust covariance, from each row's influence on the fit.
 
     Tests and intervals work from F, which loses half as many digits as F F' does.
     """
-    nobs, k_params = influence.shape
+    nobs, k_params = len(influence), k_params or influence.shape[1]
     factor = 1.0
     if choice.kind == "HC1":
         factor = nobs / max(nobs - k_params, 1)

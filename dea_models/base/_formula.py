@@ -211,6 +211,19 @@ class Design:
         index = self.formula.index[self.keep]
         return check_finite(Columns(self._build(self._kept, len(index)), self.names, index))
 
+    def completed(self, data: Any, wanted: list[str]) -> pd.DataFrame:
+        """Give stand-in values to the table's columns that no ``wanted`` column depends on."""
+        terms, needed = self.terms, set()
+        for term in self.formula.description.rhs_termlist:
+            if set(terms[term.name()]) & set(wanted):
+                needed |= {
+                    name for f in term.factors for name in self.formula.factor(f.code).columns
+                }
+        known, frame = self.formula._frame[self.keep], as_frame(data).copy()
+        for name in known.columns.difference(list(needed)):
+            frame[name] = known[name].iloc[0]
+        return frame
+
     def transform(self, data: Any) -> Columns:
         """Build the regressors of new rows. A row with a missing value is all NaN."""
         frame = as_frame(data)

@@ -100,8 +100,8 @@ class FittedResults(SaveableFit, GenericLikelihoodModelResults):
         """The degrees of freedom of t tests, or None where tests are normal."""
         return getattr(self, "df_resid_inference", self.df_resid) if self.use_t else None
 
-    def _estimates_table(self, xname: Any, alpha: float, rows: slice = slice(None)) -> Any:
-        names = self.model.exog_names[rows] if xname is None else xname
+    def _estimates_table(self, xname: Any, alpha: float, rows: Any = slice(None)) -> Any:
+        names = np.array(self.model.exog_names)[rows] if xname is None else xname
         parts = (part[rows] for part in (self.params, self.bse, self.pvalues, self.conf_int(alpha)))
         estimates, errors, pvalues, bounds = parts
         return estimates_table(

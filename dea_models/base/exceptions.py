@@ -7,6 +7,7 @@ __all__ = [
     "BootstrapWarning",
     "CollinearityError",
     "ConvergenceWarning",
+    "ExactDependencyWarning",
     "ExtrapolationWarning",
     "InfeasibleWarning",
     "LocalOptimumWarning",
@@ -43,6 +44,10 @@ class BootstrapWarning(UserWarning):
 
 class BandwidthWarning(UserWarning):
     """The search for a bandwidth ended on a bound."""
+
+
+class ExactDependencyWarning(UserWarning):
+    """Some covariates are exact combinations of others."""
 
 
 class ExtrapolationWarning(UserWarning):

@@ -7,6 +7,7 @@ from ._regressions import (
     simulate_truncated,
 )
 from ._single_index import simulate_single_index
+from ._subregressions import simulate_subregressions
 from ._units import simulate_frontier, simulate_hospitals
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "simulate_hospitals",
     "simulate_log_tobit",
     "simulate_single_index",
+    "simulate_subregressions",
     "simulate_tobit",
     "simulate_truncated",
 ]

@@ -12,7 +12,7 @@ IntervalMethod: TypeAlias = Literal["percentile", "basic", "normal", "bca"]
 
 def acceleration(influence: Floats) -> Floats:
     """Return BCa's acceleration: a sixth of the skewness of the rows' influence values."""
-    scaled = influence / np.linalg.norm(influence, axis=0)
+    scaled = influence / np.maximum(np.linalg.norm(influence, axis=0), 1e-300)
     return (scaled**3).sum(axis=0) / 6
 
 

@@ -24,7 +24,8 @@ def plot_draws(
         ax.hist(values, bins=bins, density=True, color="C0", alpha=0.5, label="draws")
         mean, spread = values.mean(), values.std(ddof=1)
         grid = np.linspace(-3.5, 3.5, 200)
-        height = np.exp(-(grid**2) / 2) / (spread * np.sqrt(2 * np.pi))
+        # A coefficient that is fixed, or never selected, has no curve.
+        height = np.exp(-(grid**2) / 2) / ((spread or np.nan) * np.sqrt(2 * np.pi))
         ax.plot(mean + spread * grid, height, color="C1", label="normal curve")
         ax.axvline(estimates[j], color="black", linestyle="--", linewidth=1, label="estimate")
         ax.set(title=literal(name), yticks=[])

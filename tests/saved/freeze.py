@@ -24,7 +24,10 @@ def fit_everything():
     two_stage = dm.TwoStageDEA.from_formula(formula, data, environment, second_stage="two-limit")
     tobit = dm.TobitModel.from_formula(f"excess ~ {environment}", data, weights="labor")
     curve = dm.datasets.simulate_single_index(120, variance="index", rng=0)
+    twins = dm.datasets.simulate_subregressions(40, n_free=3, n_redundant=1, size=2, rng=0)
+    constrained = dm.ConstrainedSubRegression.from_formula("y ~ x1 + x2 + x3 + x4", twins)
     return {
+        "subregression": constrained.fit(),
         "single_index": dm.SingleIndexM.from_formula("y ~ x1 + x2 + x4", curve).fit("index"),
         "dea": dm.DEA.from_formula(formula, data, groups="year").fit(),
         "tobit": tobit.fit(cov_type="cluster", cov_kwds={"groups": "hospital"}),
@@ -38,6 +41,7 @@ def regression(results):
 
 
 READERS = {
+    "subregression": lambda r: [*regression(r), r.sub_coef, r.structure.adjacency, r.compare(2)],
     "single_index": lambda r: [*regression(r), r.link([0]), r.get_margeff().margeff_se, r.starts],
     "dea": lambda r: [r.scores, r.slacks, r.multipliers, r.peers.toarray(), r.predict(NEW)],
     "tobit": lambda r: [*regression(r), r.resid, r.get_margeff().margeff_se, r.model.fit().llf],

@@ -1,0 +1,65 @@
+"""Coverage and test error of the sub-regression estimators, on simulated samples."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from sklearn.linear_model import LassoCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+import dea_models as dm
+
+from ._study import header, repeat, row, samples_option
+
+METHODS = ["marginal", "plugin", "ml"]
+
+
+def _model(data, structure):
+    return dm.ConstrainedSubRegression(data["y"], data.drop(columns="y"), structure)
+
+
+def _covered(nobs, method, cov_type, seed):
+    data = dm.datasets.simulate_subregressions(nobs, rng=seed)
+    truth = pd.Series(data.attrs["params"]).drop("sigma")
+    bounds = _model(data, data.attrs["structure"]).fit(method, cov_type=cov_type).conf_int()
+    return ((bounds.loc[truth.index, 0] < truth) & (truth < bounds.loc[truth.index, 1])).to_numpy()
+
+
+def _test_errors(nobs, rsquared, seed):
+    """Return each method's mean squared error on 2,000 new rows, over the noise's variance."""
+    data = dm.datasets.simulate_subregressions(nobs + 2000, rsquared=rsquared, sigma=3, rng=seed)
+    train, test = data[:nobs], data[nobs:]
+    model, lasso = (
+        _model(train, data.attrs["structure"]),
+        make_pipeline(StandardScaler(), LassoCV(cv=10)),
+    )
+    fits = [_model(train, []).fit(), lasso.fit(train.drop(columns="y"), train["y"])]
+    fits += [*map(model.fit, METHODS), model.fit("ml", "lasso")]
+    return [((test["y"] - fit.predict(test.drop(columns="y"))) ** 2).mean() / 9 for fit in fits]
+
+
+def main():
+    samples = samples_option(__doc__, 1000)
+    header(
+        "Rows",
+        "Method",
+        "Covariance",
+        "Free covariates",
+        "Redundant ones",
+        "Links",
+        "Least",
+        "Most",
+    )
+    for nobs, method, cov_type in product((60, 200), METHODS[1:], ("nonrobust", "HC1")):
+        shares = 100 * np.mean(repeat(_covered, samples, nobs, method, cov_type), axis=0)
+        means = [part.mean() for part in np.split(shares, [15, 21])]
+        row(nobs, method, cov_type, *(f"{x:.1f}" for x in [*means, shares.min(), shares.max()]))
+    header("Rows", "R-squared", "Least squares", "Lasso", *METHODS, "ml with lasso")
+    for nobs, rsquared in product((30, 60, 200), (0.5, 0.9, 0.99)):
+        errors = np.mean(repeat(_test_errors, samples // 5, nobs, rsquared), axis=0)
+        row(nobs, rsquared, *(f"**{e:.2f}**" if e == errors.min() else f"{e:.2f}" for e in errors))
+
+
+if __name__ == "__main__":
+    main()

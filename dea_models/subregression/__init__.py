@@ -1,0 +1,1 @@
+"""Regression constrained by sub-regressions among correlated covariates."""

@@ -1,0 +1,82 @@
+"""How each error moves the estimates, from the estimating equations of all the steps together.
+
+Stacking the marginal step with the others is what makes the standard errors allow for it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base._basis import triangle
+from ..base._typing import Floats
+from ._estimation import Estimator, solve
+from ._system import Coefficients
+
+
+@dataclass(frozen=True)
+class Influence:
+    """The linear effect of the errors on (marginal, effects, links)."""
+
+    estimator: Estimator
+    found: Coefficients
+    method: str
+    known_marginal: bool
+
+    def _instruments(self, table: Floats) -> Iterator[Floats]:
+        """Yield, for the main error and then each sub-regression's, what it multiplies."""
+        system, found = self.estimator.system, self.found
+        free, columns = table[:, system.free], table[:, system.sources]
+        errors = self.estimator.residuals(found, table)[:, 1:]
+        yield np.hstack([free, errors, -columns * self._feedback * found.effects[system.owners]])
+        for k, effect in enumerate(found.effects):
+            yield np.hstack([effect * free, np.zeros(errors.shape), columns * (system.owners == k)])
+
+    @property
+    def _feedback(self) -> Floats:
+        """The weight of the main residual in each link's equation, which only ml gives it."""
+        variances = self.estimator.variances(self.found)
+        return (self.method == "ml") * variances[1:][self.estimator.system.owners] / variances[0]
+
+    def _bread(self) -> Floats:
+        """Invert minus the equations' Jacobian, on the coefficients that are estimated."""
+        (system, table), found = (self.estimator.system, self.estimator.table), self.found
+        left, columns = self.estimator.residuals(found), table[:, system.sources]
+        m, a = len(found.marginal), len(found.marginal) + len(found.effects)
+        slopes = np.hstack(
+            [table[:, system.free], left[:, 1:], -columns * found.effects[system.owners]]
+        )
+        jacobian = next(self._instruments(table)).T @ slopes
+        jacobian[:m, m:] = 0.0
+        jacobian[a:, a:] += columns.T @ columns * system.together
+        links, overlap = a + np.arange(len(found.links)), left[:, 0] @ columns
+        jacobian[m + system.owners, links] += overlap
+        jacobian[links, m + system.owners] += self._feedback * overlap
+        estimated = np.repeat(
+            [not self.known_marginal, self.method != "marginal", True], [m, a - m, len(links)]
+        )
+        bread, block = np.zeros(jacobian.shape), np.ix_(estimated, estimated)
+        bread[block] = solve(jacobian[block], np.eye(estimated.sum()))
+        return bread
+
+    def of_rows(self) -> Floats:
+        """Return each row's influence on the coefficients, then on the sigmas."""
+        rows = self.estimator.rows
+        errors, variances = (
+            self.estimator.residuals(self.found, rows),
+            self.estimator.variances(self.found),
+        )
+        pairs = zip(errors.T, self._instruments(rows), strict=True)
+        scores = sum(error[:, None] * instrument for error, instrument in pairs)
+        on_sigmas = (errors**2 - variances) / (2 * len(rows) * np.sqrt(variances))
+        return np.hstack([scores @ self._bread().T, on_sigmas])
+
+    def model_root(self, df_resid: float) -> Floats:
+        """Return a root of the covariance, for independent normal errors of constant variance."""
+        estimator, nobs = self.estimator, len(self.estimator.rows)
+        variances = estimator.variances(self.found)
+        unbiased = variances * nobs / np.append(df_resid, nobs - estimator.system.sizes)
+        parts = zip(np.sqrt(unbiased), self._instruments(estimator.table), strict=True)
+        root = self._bread() @ triangle(np.vstack([size * part for size, part in parts])).T
+        corner = np.zeros((len(root), len(variances)))
+        return np.block([[root, corner], [corner.T, np.diag(np.sqrt(variances / (2 * nobs)))]])

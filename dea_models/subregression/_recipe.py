@@ -1,0 +1,71 @@
+"""A fit's choices, applied to any rows: the sample, a bootstrap replicate, or a fold."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..base._basis import check_rank, triangle
+from ..base._functions import pack, unpack
+from ..base._typing import Floats
+from ._estimation import Estimate, Estimator
+from ._selection import Selection
+from ._system import System
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """``marginal`` and ``start`` are for centred covariates. ``penalties`` are tuned if None."""
+
+    method: str
+    selection: Any
+    tuning: str
+    seed: int
+    marginal: Floats | None
+    start: Floats | None
+    maxiter: int
+    penalties: tuple[float | None, float | None] = (None, None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # An estimator of the user's may not load under another scikit-learn, and results must.
+        plain = self.selection is None or isinstance(self.selection, str | tuple)
+        return vars(self) if plain else vars(self) | {"selection": pack(self.selection)}
+
+    def check(self, system: System, rows: Floats, names: list[str]) -> None:
+        """Refuse a sample on which least squares has no answer."""
+        if self.selection is not None:
+            return
+        used = system.free if self.method == "marginal" else np.arange(system.width)
+        if len(rows) <= len(used):
+            raise ValueError(
+                f"{len(rows)} rows are too few for {len(used)} coefficients. Pass "
+                "selection='lasso', or use fewer covariates."
+            )
+        check_rank(triangle(rows[:, used]), [names[j] for j in used])
+
+    def fit(
+        self, system: System, rows: Floats, centers: Floats
+    ) -> tuple[Estimator, Estimate, "Recipe"]:
+        """Estimate on centred rows. Returns this recipe too, with its penalties as tuned."""
+        if self.selection is None:
+            estimator = Estimator(system, rows)
+            return (
+                estimator,
+                estimator.estimate(self.method, self.marginal, self.start, self.maxiter),
+                self,
+            )
+        given = (
+            unpack("selection", *self.selection)
+            if isinstance(self.selection, tuple)
+            else self.selection
+        )
+        first, second = (Selection(given, self.tuning, self.seed, p) for p in self.penalties)
+        shift = centers[system.free[1:]]
+
+        def on_raw_columns(columns: Floats, response: Floats) -> Floats:
+            coef = first(columns + shift, response)
+            return np.append(coef[0] + shift @ coef[1:], coef[1:])
+
+        estimator = Estimator(system, rows, on_raw_columns, second)
+        found = estimator.estimate(self.method, self.marginal, self.start, self.maxiter)
+        return estimator, found, replace(self, penalties=(first.penalty, second.penalty))

@@ -1,0 +1,430 @@
+"""The results of a regression constrained by sub-regressions."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.wrapper import populate_wrapper
+from statsmodels.iolib.summary import Summary
+
+from ..base._checks import check_choice, check_count
+from ..base._covariance import CovarianceType, sandwich_root
+from ..base._data import labelled
+from ..base._results import FittedResults, FittedResultsWrapper
+from ..base._summary import facts_table, make_summary, numbers_table
+from ..base._typing import Floats, Labelled, Seed
+from ..base.effects import PredictionResults
+from ..resampling._pairs import pairs_bootstrap
+from ..resampling._runner import read_seed
+from ..resampling.results import BootstrapResults
+from ._estimation import Estimate, Estimator
+from ._influence import Influence
+from ._mixtures import Mixture, fit_mixtures
+from ._recipe import Recipe
+from ._resampling import Refit, compare, count_params, reported
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+__all__ = ["SubRegressionResults"]
+
+Covariates: TypeAlias = Literal["all", "free"]
+_NO_ERRORS = "Selection makes analytic standard errors invalid. Use bootstrap() for inference."
+
+
+class SubRegressionResults(FittedResults):
+    """The estimates of a main regression and its sub-regressions.
+
+    Made by `ConstrainedSubRegression.fit`. It has statsmodels' usual attributes and tests.
+    ``params`` holds `coef`, then the sub-regressions' coefficients, then the sigmas.
+
+    Attributes
+    ----------
+    structure : Structure
+        The sub-regressions.
+    method : str
+        How they were estimated.
+    converged : bool
+        Whether the iterations ended at a maximum.
+    llf_history : list of float
+        The log-likelihood at the start and after each step.
+    rsquared : float
+        The share of the response's variance that the main regression explains.
+    penalties : tuple
+        The tuned penalties of the marginal step and of step A, on standardised data.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        estimator: Estimator,
+        estimate: Estimate,
+        recipe: Recipe,
+        choice: CovarianceType,
+        use_t: bool,
+    ) -> None:
+        self.model, self._recipe, self._found = model, recipe, estimate.coefficients
+        self.structure, self.method, self.penalties = (
+            model.structure,
+            recipe.method,
+            recipe.penalties,
+        )
+        self.converged, self.llf_history = estimate.converged, estimate.history
+        system, params = model._system, reported(estimator, self._found, model._centers)
+        self._n_params, self._spreads = (
+            count_params(system, self._found),
+            estimator.rows.std(axis=0),
+        )
+        df_model = self._n_params - len(params) + system.width - 1
+        self._shares = (
+            1 - estimator.variances(self._found) / self._spreads[[-1, *system.redundant]] ** 2
+        )
+        self.rsquared, df_resid = float(self._shares[0]), model.nobs - df_model - 1
+        if recipe.selection is None and self._shares[0] > 1 - 1e-15:
+            raise ValueError(
+                "The covariates fit the response exactly. Check that it is not among them."
+            )
+        root = np.full((len(params), len(params)), np.nan)
+        if self.converged and recipe.selection is None:
+            influence = Influence(estimator, self._found, self.method, recipe.marginal is not None)
+            if choice.kind == "nonrobust":
+                root = self._to_reported(influence.model_root(df_resid))
+            else:
+                root = self._to_reported(sandwich_root(influence.of_rows(), choice, df_model + 1))
+        super().__init__(model, params, root, choice, use_t)
+        self.df_model, self.df_resid = float(df_model), float(df_resid)
+        self.mle_retvals = {"converged": self.converged, "iterations": len(self.llf_history) - 1}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "mixtures"}
+
+    def _to_reported(self, changes: Floats) -> Floats:
+        """Turn columns of changes in (marginal, effects, links, sigmas) into changes in params."""
+        system, found = self.model._system, self._found
+        marginal, effects, links, sigmas = np.split(
+            changes, np.cumsum([len(part) for part in found])
+        )
+        coef = -system.matrix(found.links) @ effects
+        np.subtract.at(coef, system.sources, links * found.effects[system.owners, None])
+        coef[system.free] += marginal
+        coef[system.redundant] = effects
+        return np.vstack([*system.uncentre(self.model._centers, coef, links), sigmas])
+
+    def _need_estimate(self, what: str) -> None:
+        if self._recipe.selection is not None:
+            raise ValueError(_NO_ERRORS)
+        super()._need_estimate(what)
+
+    def _label(self, values: Floats, index: list[str], columns: Any = None) -> Labelled:
+        return labelled(
+            values, None if self.model.data.row_labels is None else pd.Index(index), columns
+        )
+
+    def _parts(self) -> list[Floats]:
+        system = self.model._system
+        return np.split(self.params, [system.width, system.width + len(system.sources)])
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood of the response and the redundant covariates, given the free ones."""
+        return self.llf_history[-1]
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion for `llf`."""
+        return 2 * self._n_params - 2 * self.llf
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion for `llf`."""
+        return float(np.log(self.nobs) * self._n_params - 2 * self.llf)
+
+    @property
+    def coef(self) -> Labelled:
+        """The main regression: the intercept and every covariate."""
+        return self._label(self._parts()[0], self.model._columns)
+
+    @property
+    def sub_coef(self) -> Labelled:
+        """A column per sub-regression, and a row for the intercept and each free covariate."""
+        system, structure = self.model._system, self.structure
+        matrix = system.matrix(self._parts()[1])[system.free]
+        return self._label(matrix, ["Intercept", *structure.free], structure.redundant)
+
+    @property
+    def marginal_coef(self) -> Labelled:
+        """The regression of the response on the intercept and the free covariates."""
+        coef = self._found.marginal.copy()
+        coef[0] -= self.model._centers[self.model._system.free] @ coef
+        return self._label(coef, ["Intercept", *self.structure.free])
+
+    @property
+    def sub_rsquared(self) -> Labelled:
+        """The R-squared of each sub-regression."""
+        return self._label(self._shares[1:], self.structure.redundant)
+
+    @property
+    def fittedvalues(self) -> Floats:
+        """The main regression's fit."""
+        return self.model.predict(self.params)
+
+    @property
+    def resid(self) -> Floats:
+        """The main regression's residuals."""
+        return -(self.fittedvalues - self.model.endog)
+
+    @cached_property
+    def mixtures(self) -> dict[str, Mixture]:
+        """A Gaussian mixture of up to five components, chosen by BIC, for each free covariate."""
+        values = self.model._need_data().exog.values[:, self.model._system.free[1:]]
+        return dict(zip(self.structure.free, fit_mixtures(values, 5), strict=True))
+
+    @property
+    def llf_generative(self) -> float:
+        """The log-likelihood of all the data: `llf` and that of the `mixtures`."""
+        return self.llf + sum(mixture.llf for mixture in self.mixtures.values())
+
+    def simulate(self, nobs: int | None = None, rng: Seed = None) -> pd.DataFrame:
+        """Draw a sample from the fitted model, in which the free covariates are independent.
+
+        Parameters
+        ----------
+        nobs : int, optional
+            The number of rows; by default as many as in the fit.
+        rng : int or numpy.random.Generator, optional
+            The source of randomness.
+
+        Returns
+        -------
+        DataFrame
+            The response and the design's columns.
+        """
+        nobs = self.nobs if nobs is None else nobs
+        check_count("nobs", nobs, 1)
+        rng, system, (coef, links, sigmas) = (
+            np.random.default_rng(rng),
+            self.model._system,
+            self._parts(),
+        )
+        x, errors = np.ones((nobs, system.width)), rng.normal(0, sigmas, (nobs, len(sigmas)))
+        x[:, system.free[1:]] = np.column_stack([m.rvs(nobs, rng) for m in self.mixtures.values()])
+        x[:, system.redundant] = x @ system.matrix(links) + errors[:, 1:]
+        x[:, 0] = x @ coef + errors[:, 0]
+        return pd.DataFrame(x, columns=[self.model.endog_names, *self.structure.covariates])
+
+    def get_prediction(
+        self, exog: Any = None, transform: bool = True, *, which: Covariates = "all"
+    ) -> PredictionResults:
+        """Predict means, with standard errors and confidence intervals.
+
+        Parameters
+        ----------
+        exog, transform, which
+            As in `predict`.
+
+        Returns
+        -------
+        PredictionResults
+        """
+        check_choice("which", which, ("all", "free"))
+        system, (coef, links, _) = self.model._system, self._parts()
+        rows = self.model._regressors(exog, transform, which == "free")
+        x, on_links = rows.values.copy(), np.zeros((len(rows.values), len(links)))
+        if which == "free":
+            x[:, system.redundant] = x[:, system.free] @ system.matrix(links)[system.free]
+            on_links = x[:, system.sources] * coef[system.redundant][system.owners]
+        errors = np.hstack([x, on_links]) @ self._cov_root[: system.width + len(links)]
+        return PredictionResults(
+            x @ coef, np.linalg.norm(errors, axis=1), rows.index, self._df_inference
+        )
+
+    def predict(
+        self, exog: Any = None, transform: bool = True, *, which: Covariates = "all"
+    ) -> Labelled:
+        """Predict the response.
+
+        Parameters
+        ----------
+        exog : DataFrame or array_like, optional
+            New rows; by default those of the fit. A row with a missing value gets NaN.
+        transform : bool
+            Whether to apply the model's formula to `exog`.
+        which : {"all", "free"}
+            Use every covariate, or the free ones alone. The others may then be absent.
+
+        Returns
+        -------
+        Series or ndarray
+        """
+        return self.get_prediction(exog, transform, which=which).predicted
+
+    def _refit(self) -> Refit:
+        return Refit(self._recipe, self.model._system, self.model._table(), self.model._centers)
+
+    def compare(self, folds: int = 10, rng: Seed = 0) -> pd.DataFrame:
+        """Compare the complete, marginal, plug-in and ML fits, under this structure and selection.
+
+        The complete fit regresses the response on all the covariates, with no constraint.
+
+        Parameters
+        ----------
+        folds : int
+            The number of folds of the cross-validation. Penalties are tuned again in each.
+        rng : int or numpy.random.Generator
+            Shuffles the folds. After a cluster covariance, they hold whole clusters.
+
+        Returns
+        -------
+        DataFrame
+            ``n_params``, ``llf``, ``bic``, the cross-validated mean squared error ``cv_mse``, and
+            ``n_failed``: the fits that had no estimate, which make those figures NaN.
+        """
+        check_count("folds", folds, 2)
+        clusters = self._cov_choice.clusters
+        units = np.arange(self.nobs) if clusters is None else clusters
+        order = np.random.default_rng(read_seed(rng)).permutation(units.max() + 1)[units] % folds
+        return compare(self._refit(), [np.flatnonzero(order == fold) for fold in np.unique(order)])
+
+    def bootstrap(
+        self,
+        nrep: int = 2000,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        scheme: Literal["pairs"] | None = None,
+        *,
+        progress: bool | None = None,
+    ) -> BootstrapResults:
+        """Bootstrap all the steps by resampling rows, or clusters after a cluster covariance.
+
+        Parameters
+        ----------
+        nrep, rng, n_jobs, scheme, progress
+            As in `SingleIndexResults.bootstrap`.
+
+        Returns
+        -------
+        BootstrapResults
+        """
+        check_choice("scheme", scheme, (None, "pairs"))
+        if not self.converged:
+            raise ValueError("The bootstrap needs an estimate, and this fit did not converge.")
+        refit, influence, notes = self._refit(), None, ["Replicates keep the fit's structure."]
+        if self._recipe.selection is None:
+            known, estimator = (
+                self._recipe.marginal is not None,
+                Estimator(refit.system, refit.rows),
+            )
+            influence = self._to_reported(
+                Influence(estimator, self._found, self.method, known).of_rows().T
+            ).T
+        else:
+            notes.append(
+                "They keep its tuned penalties too. Intervals surround the shrunk estimates."
+            )
+        options: Any = {"n_jobs": n_jobs, "progress": progress, "notes": notes}
+        return pairs_bootstrap(self, refit, influence, nrep, rng, cost=20 * self.nobs, **options)
+
+    def plot_structure(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw the structure, with each link's sign and standardised size.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from ._plots import plot_structure
+
+        system, spreads = self.model._system, self._spreads[:-1]
+        strengths = np.zeros((system.width, system.width))
+        strengths[:, system.redundant] = system.matrix(self._parts()[1]) / spreads[system.redundant]
+        return plot_structure(self.structure, (strengths * spreads[:, None])[1:, 1:], ax)
+
+    def _failure(self) -> str:
+        if len(self.llf_history) > 1:
+            return "The fit did not converge. Raise maxiter."
+        return (
+            "The likelihood has no maximum, since the sub-regressions can be bent to fit the "
+            "response exactly. The plug-in estimates are shown: use method='plugin'."
+        )
+
+    def _notes(self) -> list[str]:
+        notes = [] if self.converged else [self._failure()]
+        if self._recipe.selection is not None:
+            return [*notes, _NO_ERRORS]
+        given = self._recipe.marginal is not None
+        step = (
+            "take the given marginal coefficients as known"
+            if given
+            else "allow for the marginal step"
+        )
+        notes.append(f"Standard errors {step}, and take the structure as true.")
+        return notes + [self.cov_kwds["description"]] * (self.cov_type != "nonrobust")
+
+    def summary(
+        self,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+    ) -> Summary:
+        """Tabulate the main regression, each sub-regression's fit, and their coefficients.
+
+        Parameters
+        ----------
+        yname, xname, title, alpha
+            As in `LimitedResults.summary`. `xname` names the main regression's coefficients.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
+        system, selection, sigmas = self.model._system, self._recipe.selection, self._parts()[2]
+        named = f"{selection} ({self._recipe.tuning})" if isinstance(selection, str) else "given"
+        left = [
+            ("Dep. Variable", yname or self.model.endog_names),
+            ("Method", self.method),
+            ("Selection", "none" if selection is None else named),
+            ("Covariance Type", self.cov_type if selection is None else "none"),
+            ("Converged", str(self.converged)),
+            ("Sub-regressions", len(system.redundant)),
+        ]
+        right = [
+            ("No. Observations", self.nobs),
+            ("Dropped (missing)", self.n_missing),
+            ("R-squared", self.rsquared),
+            ("sigma", sigmas[0]),
+            ("Log-Likelihood", f"{self.llf:.3f}"),
+            ("BIC", f"{self.bic:.3f}"),
+        ]
+
+        def estimates(rows: Any, names: Any = None) -> Any:
+            if selection is None:
+                return self._estimates_table(names, alpha, rows)
+            names = np.array(self.model.exog_names)[rows] if names is None else names
+            return numbers_table(names, {"coef": self.params[rows]})
+
+        tables = [facts_table(title or "Constrained Sub-Regression Results", left, right)]
+        tables.append(
+            estimates(system.free if self.method == "marginal" else slice(system.width), xname)
+        )
+        if len(system.redundant):
+            fits = {"R-squared": self._shares[1:], "sigma": sigmas[1:]}
+            tables += [
+                numbers_table(self.structure.formulas, fits),
+                estimates(slice(system.width, -len(sigmas))),
+            ]
+        return make_summary(tables, self._notes())
+
+
+class SubRegressionResultsWrapper(FittedResultsWrapper):
+    """Labels `SubRegressionResults` for pandas data."""
+
+
+populate_wrapper(SubRegressionResultsWrapper, SubRegressionResults)

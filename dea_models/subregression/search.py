@@ -1,0 +1,190 @@
+"""The search for a structure."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln
+
+from ..base._checks import check_count, listing, warn
+from ..base._data import as_columns, complete_rows
+from ..base._parallel import one_blas_thread, run_threads, worker_count
+from ..base._sample import name_regressors
+from ..base._typing import Floats, Mask, Missing, Seed
+from ..base.exceptions import ExactDependencyWarning
+from ..resampling._runner import read_seed
+from ._links import check_links, read_links, two_valued, write_formula
+from ._mixtures import fit_mixtures
+from .structure import Structure
+
+__all__ = ["find_structure"]
+
+# A covariate with less of its variance unexplained is an exact combination of others.
+EXACT = 1e-10
+_MOVES_PER_COVARIATE = 80
+
+
+def find_structure(
+    covariates: Any,
+    rng: Seed = None,
+    *,
+    max_subregressions: int | None = None,
+    max_size: int = 10,
+    force: Any = None,
+    forbid: Any = None,
+    max_components: int = 5,
+    n_starts: int = 8,
+    n_jobs: int | None = None,
+    missing: Missing = "none",
+) -> Structure:
+    """Search for the sub-regressions among covariates that minimise a penalised BIC.
+
+    Parameters
+    ----------
+    covariates : DataFrame or array_like
+        Numeric columns. A column with two values can only be a regressor.
+    rng : int or numpy.random.Generator, optional
+        A seed gives the same structure for any `n_jobs`.
+    max_subregressions : int, optional
+        The most sub-regressions to allow.
+    max_size : int
+        The most regressors to allow in each, which is also held below a third of the rows.
+    force, forbid : list of str, dict or matrix, optional
+        Links that must, or must not, be in the structure, written as a structure is.
+    max_components : int
+        The most components in a free covariate's Gaussian mixture.
+    n_starts : int
+        The number of independent searches. The best is returned.
+    n_jobs : int, optional
+        The number of threads; every core by default.
+    missing : {"none", "drop", "raise"}
+        "drop" leaves out the rows with a missing value, and counts them in the result.
+
+    Returns
+    -------
+    Structure
+
+    Warns
+    -----
+    ExactDependencyWarning
+        If some covariates are exact combinations of others. They are listed in ``exact``.
+
+    Notes
+    -----
+    The criterion is the BIC of a mixture for each free covariate and of a regression for each
+    redundant one, less twice the log of a prior. The prior is uniform on the number of
+    sub-regressions, then on their responses, then on each one's size and regressors.
+
+    Examples
+    --------
+    >>> import dea_models as dm
+    >>> data = dm.datasets.simulate_subregressions(rng=0)
+    >>> dm.find_structure(data.drop(columns="y"), rng=0).redundant
+    ['x15', 'x16', 'x17', 'x18', 'x19', 'x20']
+    """
+    for name, value in (
+        ("max_size", max_size),
+        ("max_components", max_components),
+        ("n_starts", n_starts),
+    ):
+        check_count(name, value, 1)
+    check_count("max_subregressions", max_subregressions or 0, 0)
+    columns = as_columns(covariates, "covariates", "x")
+    keep = complete_rows(columns.gaps(), columns.rows, missing)
+    values, names = columns.values[keep], name_regressors(columns).names
+    nobs, total = values.shape
+    if nobs < 10:
+        raise ValueError(f"{nobs} rows are too few for a search, which needs at least 10.")
+    constant = np.ptp(values, axis=0) == 0
+    if constant.any():
+        raise ValueError(f"{listing(np.array(names)[constant])} is constant. Leave it out.")
+    forced, barred = read_links(force, names, {}), read_links(forbid, names, {})
+    check_links(forced, names, values)
+    max_count = total if max_subregressions is None else max_subregressions
+    max_size = min(max_size, nobs // 3, max(total - 1, 1))
+    if (
+        (forced & barred).any()
+        or forced.sum(axis=0).max() > max_size
+        or forced.any(axis=0).sum() > max_count
+    ):
+        raise ValueError("The forced links conflict with forbid, max_size or max_subregressions.")
+    with one_blas_thread():
+        correlations = np.atleast_2d(np.corrcoef(values, rowvar=False))
+        alone = np.array([mixture.bic for mixture in fit_mixtures(values, max_components)])
+    normal = nobs * (np.log(2 * np.pi * values.var(axis=0)) + 1) + 2 * np.log(nobs)
+    exact = _exact_dependencies(correlations) if nobs > total + 5 else {}
+    seeds, workers = read_seed(rng).spawn(n_starts), worker_count(n_jobs)
+    while True:
+        usable = ~np.isin(np.arange(total), list(exact))
+        allowed = np.outer(usable, usable) & ~barred & ~np.eye(total, dtype=bool)
+        if (forced & ~allowed).any():
+            involved = listing(names[j] for j in exact)
+            raise ValueError(
+                f"A forced link involves an exact combination of covariates: {involved}."
+            )
+        masks = (
+            allowed.T.copy(),
+            forced.T.copy(),
+            usable & ~two_valued(values) & ~forced.any(axis=1),
+        )
+        rules = (
+            correlations,
+            float(nobs),
+            normal - alone,
+            *masks,
+            gammaln(np.arange(total + 2) + 1.0),
+        )
+        links, shares, gain = _search((*rules, int(max_count), int(max_size)), seeds, workers)
+        # With more covariates than rows, exact dependencies show only now.
+        found = np.flatnonzero(links.any(axis=0) & (shares < EXACT))
+        if not len(found):
+            break
+        exact |= {int(j): list(np.flatnonzero(links[:, j])) for j in found}
+    formulas = [write_formula(names[j], [names[i] for i in exact[j]]) for j in sorted(exact)]
+    if formulas:
+        warn(
+            f"Some covariates are exact combinations of others: {'; '.join(formulas)}. The search "
+            "set them aside. Leave them out of the model.",
+            ExactDependencyWarning,
+        )
+    return Structure(names, links, float(alone.sum() + gain), formulas, int((~keep).sum()))
+
+
+def _exact_dependencies(correlations: Floats) -> dict[int, list[Any]]:
+    """Map each covariate that earlier ones explain exactly to those that it needs."""
+    swept, found = correlations.copy(), {}
+    for j in range(len(swept)):
+        if swept[j, j] < EXACT:
+            found[j] = [i for i in np.flatnonzero(abs(swept[:j, j]) > 1e-4) if i not in found]
+            continue
+        # Gauss-Jordan elimination leaves, above each later pivot, its regression coefficients.
+        row = swept[j] / swept[j, j]
+        swept -= np.outer(swept[:, j], row)
+        swept[j] = row
+    return found
+
+
+def _search(
+    settings: Any, seeds: list[np.random.SeedSequence], workers: int
+) -> tuple[Mask, Floats, float]:
+    """Return the best links, each response's unexplained share, and the change in the criterion."""
+    from ._annealing import Rules, anneal, new_scratch, new_state  # It loads numba.
+
+    rules = Rules(*settings)
+    total, outcomes = len(rules.offsets), {}
+    count = _MOVES_PER_COVARIATE * total
+    # Swapping a response costs in proportion to the rows. The last moves only go downhill.
+    heat = np.geomspace(1.0 + 0.2 * rules.nobs, 1.0, count)
+    heat = np.append(heat, np.zeros(count // 2))
+
+    def run(start: int) -> None:
+        rng, states = np.random.default_rng(seeds[start]), (new_state(rules), new_state(rules))
+        moves, slack = rng.random((len(heat), 3)), heat * rng.exponential(size=len(heat))
+        stale = np.zeros(total, dtype=bool)
+        outcomes[start] = anneal(rules, moves, slack, states, stale, new_scratch(rules)), states[0]
+
+    run_threads(run, range(len(seeds)), workers)
+    value, state = min((outcomes[start] for start in range(len(seeds))), key=lambda o: o[0])
+    links = np.zeros((total, total), dtype=bool)
+    for j, size in enumerate(state.sizes):
+        links[state.members[j, :size], j] = True
+    return links, state.shares, value

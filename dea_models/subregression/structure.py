@@ -1,0 +1,102 @@
+"""Which covariates repeat which."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..base._storage import Saveable
+from ..base._typing import Mask
+from ._links import write_formula
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+__all__ = ["Structure"]
+
+
+class Structure(Saveable):
+    """A set of sub-regressions among covariates, none of which is on both sides.
+
+    Made by `find_structure`, and held by a `ConstrainedSubRegression`. It iterates as formulas.
+
+    Attributes
+    ----------
+    covariates : list of str
+        The names of all the covariates.
+    bic : float or None
+        After a search, the penalised BIC that it reached.
+    exact : list of str
+        The exact dependencies that a search met, as formulas. It set their responses aside.
+    n_missing : int
+        The number of rows that a search left out for missing values.
+    """
+
+    def __init__(
+        self,
+        covariates: Sequence[str],
+        links: Mask,
+        bic: float | None = None,
+        exact: Sequence[str] = (),
+        n_missing: int = 0,
+    ) -> None:
+        self.covariates, self._links = list(covariates), links
+        self.bic, self.exact, self.n_missing = bic, list(exact), n_missing
+
+    @property
+    def redundant(self) -> list[str]:
+        """The responses of the sub-regressions."""
+        return list(self.to_dict())
+
+    @property
+    def free(self) -> list[str]:
+        """The other covariates."""
+        return [self.covariates[j] for j in np.flatnonzero(~self._links.any(axis=0))]
+
+    @property
+    def formulas(self) -> list[str]:
+        """One formula per sub-regression."""
+        return [write_formula(*item) for item in self.to_dict().items()]
+
+    @property
+    def adjacency(self) -> pd.DataFrame:
+        """A matrix with a 1 where the row's covariate is a regressor of the column's."""
+        return pd.DataFrame(self._links.astype(int), self.covariates, self.covariates)
+
+    def to_dict(self) -> Mapping[str, list[str]]:
+        """Map each redundant covariate to its regressors."""
+        return {
+            name: [self.covariates[i] for i in np.flatnonzero(column)]
+            for name, column in zip(self.covariates, self._links.T, strict=True)
+            if column.any()
+        }
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw a line from each regressor to the covariates that it explains.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from ._plots import plot_structure
+
+        return plot_structure(self, None, ax)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.formulas)
+
+    def __len__(self) -> int:
+        return len(self.redundant)
+
+    def __eq__(self, other: Any) -> bool:
+        return isinstance(other, Structure) and self.to_dict() == other.to_dict()
+
+    def __repr__(self) -> str:
+        return f"Structure({self.formulas!r})"
