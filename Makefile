@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint benchmark
 
 demo: $(VENV)/.base
-	$(BIN)/python -m dea_models.study._demo
+	$(BIN)/dea-models demo
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest

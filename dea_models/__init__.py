@@ -17,6 +17,7 @@ from .base.exceptions import (
     NoFiniteMaximumWarning,
     NormalizationWarning,
     SeparationError,
+    TableWarning,
 )
 from .frontier.model import DEA
 from .frontier.results import DEAResults
@@ -25,6 +26,7 @@ from .limited.results import LimitedResults
 from .resampling.results import BootstrapResults
 from .single_index.model import SingleIndexM
 from .single_index.results import SingleIndexResults
+from .study.table import read_table
 from .subregression.model import ConstrainedSubRegression
 from .subregression.results import SubRegressionResults
 from .subregression.search import find_structure
@@ -59,6 +61,7 @@ __all__ = [
     "SingleIndexResults",
     "Structure",
     "SubRegressionResults",
+    "TableWarning",
     "TobitModel",
     "TruncatedNormalModel",
     "TwoStageDEA",
@@ -68,4 +71,5 @@ __all__ = [
     "find_structure",
     "lag",
     "load",
+    "read_table",
 ]

@@ -1,8 +1,10 @@
 """The variables of a formula, each evaluated on a table."""
 
 import ast
+import keyword
 from dataclasses import dataclass
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -40,6 +42,12 @@ def parse(formula: str) -> patsy.ModelDesc:
         return patsy.ModelDesc.from_formula(formula)
     except patsy.PatsyError as error:
         raise ValueError(f"Cannot read the formula {formula!r}: {error}") from None
+
+
+def quoted(name: str) -> str:
+    """Write a column's name so that a formula reads it, whatever it holds."""
+    plain = name.isidentifier() and not keyword.iskeyword(name) and name == normalize("NFKC", name)
+    return name if plain else f"Q({name!r})"
 
 
 def factor_codes(terms: list[patsy.Term]) -> list[str]:

@@ -30,15 +30,16 @@ def _escape(text: str, output_format: str) -> str:
     return text.translate(_LATEX) if output_format == "latex" else text
 
 
-def _csv_lines(rows: Iterable[Iterable[Any]]) -> str:
-    def guard(text: str) -> str:
-        # A spreadsheet would run a cell that starts like a formula.
-        runs = text.startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text)
-        return "'" + text if runs else text
+def spreadsheet_text(text: str) -> str:
+    """Keep a spreadsheet from running a cell that starts like a formula."""
+    runs = text.startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text)
+    return "'" + text if runs else text
 
+
+def _csv_lines(rows: Iterable[Iterable[Any]]) -> str:
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows(
-        [guard(str(cell).strip()) for cell in row] for row in rows
+        [spreadsheet_text(str(cell).strip()) for cell in row] for row in rows
     )
     return buffer.getvalue().rstrip("\n")
 

@@ -15,6 +15,7 @@ __all__ = [
     "NoFiniteMaximumWarning",
     "NormalizationWarning",
     "SeparationError",
+    "TableWarning",
 ]
 
 
@@ -60,6 +61,10 @@ class LocalOptimumWarning(UserWarning):
 
 class NormalizationWarning(UserWarning):
     """The coefficient that is fixed at 1 cannot be told from zero."""
+
+
+class TableWarning(UserWarning):
+    """Something in a file was guessed, or left out."""
 
 
 class InfeasibleWarning(UserWarning):

@@ -11,7 +11,7 @@ from ..base._checks import check_choice, check_count
 from ..base._covariance import cluster_sums
 from ..base._typing import Floats, Ints, Seed
 from ..resampling._intervals import acceleration
-from ..resampling._runner import read_seed, resample_counts, run_replicates
+from ..resampling._runner import Progress, read_seed, resample_counts, run_replicates
 from ..resampling.results import BootstrapResults
 from ._likelihood import Law
 from ._newton import Status
@@ -116,7 +116,7 @@ def bootstrap(
     rng: Seed,
     n_jobs: int | None,
     scheme: str | None,
-    progress: bool | None,
+    progress: Progress,
 ) -> BootstrapResults:
     """Draw samples and fit each."""
     model, params = results.model, results.params

@@ -14,6 +14,7 @@ from ..base._results import FittedResults, FittedResultsWrapper
 from ..base._summary import facts_table, make_summary
 from ..base._typing import Floats, Labelled, Seed
 from ..base.exceptions import ConvergenceWarning, NoFiniteMaximumWarning
+from ..resampling._runner import Progress
 from ..resampling.results import BootstrapResults
 from ._bootstrap import Scheme, bootstrap
 from ._distribution import distribution
@@ -242,7 +243,7 @@ class LimitedResults(FittedResults):
         n_jobs: int | None = None,
         scheme: Scheme | None = None,
         *,
-        progress: bool | None = None,
+        progress: Progress = None,
     ) -> BootstrapResults:
         """Bootstrap the parameters.
 
@@ -259,8 +260,9 @@ class LimitedResults(FittedResults):
             censor it, after which a truncated model keeps the rows between the limits; or resample
             the rows (whole clusters if ``cov_type="cluster"``). The default is the one of the
             first two that matches the likelihood.
-        progress : bool, optional
-            Whether to show a progress bar. By default one appears after two seconds.
+        progress : bool or callable, optional
+            Whether to show a progress bar. By default one appears after two seconds. A function is
+            called instead, with a label and the numbers of replicates done and in all.
 
         Returns
         -------

@@ -11,7 +11,7 @@ from ..base._checks import check_count
 from ..base._covariance import cluster_sums
 from ..base._typing import Floats, Ints, Seed
 from ._intervals import acceleration
-from ._runner import read_seed, resample_counts, run_replicates
+from ._runner import Progress, read_seed, resample_counts, run_replicates
 from .results import BootstrapResults
 
 
@@ -33,7 +33,7 @@ def pairs_bootstrap(
     rng: Seed,
     *,
     n_jobs: int | None,
-    progress: bool | None,
+    progress: Progress,
     cost: int,
     notes: Sequence[str],
 ) -> BootstrapResults:

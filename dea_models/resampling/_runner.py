@@ -6,7 +6,7 @@ draw depends neither on the blocks nor on how many replicates follow it.
 
 import numbers
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from ..base._typing import Floats, Seed
 _BLOCK_SIZE = 200_000
 # The seconds after which a run counts as long, and shows a bar.
 _PATIENCE = 2.0
+
+# Whether to show a bar, or a function that takes a label and the replicates done and in all.
+Progress: TypeAlias = bool | Callable[[str, int, int], object] | None
 
 
 def read_seed(rng: Seed) -> np.random.SeedSequence:
@@ -47,7 +50,7 @@ def run_replicates(
     seed: np.random.SeedSequence,
     *,
     n_jobs: int | None,
-    progress: bool | None,
+    progress: Progress,
     label: str,
     cost: int,
 ) -> Iterator[Any]:
@@ -62,12 +65,14 @@ def run_replicates(
     spans = [(start, min(start + block, nrep)) for start in range(0, nrep, block)]
     parallel = joblib.Parallel(worker_count(n_jobs), prefer="threads", return_as="generator")
     delay = _PATIENCE if progress is None else 0
-    hidden = progress is not None and not progress
+    hidden = callable(progress) or (progress is not None and not progress)
     bar = tqdm(desc=label, total=nrep, unit="rep", delay=delay, disable=hidden, leave=False)
     with one_blas_thread(), bar:
         jobs = (joblib.delayed(_run_block)(task, seed, *span, width) for span in spans)
         for result, (start, stop) in zip(parallel(jobs), spans, strict=True):
             bar.update(stop - start)
+            if callable(progress):
+                progress(label, stop, nrep)
             yield result
 
 

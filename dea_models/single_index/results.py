@@ -18,6 +18,7 @@ from ..base._typing import Floats, Labelled, Mask, Seed
 from ..base.effects import MarginalEffects, PredictionResults
 from ..base.exceptions import ExtrapolationWarning
 from ..resampling._pairs import pairs_bootstrap
+from ..resampling._runner import Progress
 from ..resampling.results import BootstrapResults
 from ._bootstrap import Refit
 from ._diagnostics import cautions
@@ -323,7 +324,7 @@ class SingleIndexResults(FittedResults):
         n_jobs: int | None = None,
         scheme: Literal["pairs"] | None = None,
         *,
-        progress: bool | None = None,
+        progress: Progress = None,
     ) -> BootstrapResults:
         """Bootstrap the coefficients by resampling rows, or clusters after a cluster covariance.
 

@@ -40,7 +40,3 @@ def run_demo() -> None:
     _hospitals()
     print("\n")
     _grunfeld()
-
-
-if __name__ == "__main__":
-    run_demo()

@@ -1,7 +1,6 @@
 """Links between covariates, read from formulas, a dict or a matrix."""
 
 import ast
-import keyword
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,17 +10,13 @@ import pandas as pd
 import patsy
 
 from ..base._checks import listing, suggestion
-from ..base._factors import parse
+from ..base._factors import parse, quoted
 from ..base._typing import Floats, Mask
 
 
 def write_formula(response: str, regressors: Sequence[str]) -> str:
     """Write a formula that ``read_links`` reads back, whatever the names."""
-    left, *right = (
-        name if name.isidentifier() and not keyword.iskeyword(name) else f"Q({name!r})"
-        for name in (response, *regressors)
-    )
-    return f"{left} ~ {' + '.join(right)}"
+    return f"{quoted(response)} ~ {' + '.join(map(quoted, regressors))}"
 
 
 def _read_formula(text: str) -> tuple[str, list[str]]:
@@ -52,10 +47,10 @@ def read_links(given: Any, names: list[str], terms: Mapping[str, list[str]]) -> 
 
     def positions(name: Any) -> list[int]:
         name = str(name)
-        quoted = re.fullmatch(r"""Q\(('.*'|".*")\)""", name)
+        inner = re.fullmatch(r"""Q\(('.*'|".*")\)""", name)
         known = {re.sub(r"^C\((\w+)\)$", r"\1", term): part for term, part in terms.items()}
         known |= {**terms, **{column: [column] for column in names}}
-        for key in (name, ast.literal_eval(quoted[1]) if quoted else name, f"Q({name!r})"):
+        for key in (name, ast.literal_eval(inner[1]) if inner else name, f"Q({name!r})"):
             if key in known:
                 return [names.index(column) for column in known[key]]
         raise ValueError(f"The structure names no covariate: {name!r}.{suggestion(name, known)}")

@@ -17,7 +17,7 @@ from ..base._summary import facts_table, make_summary, numbers_table
 from ..base._typing import Floats, Labelled, Seed
 from ..base.effects import PredictionResults
 from ..resampling._pairs import pairs_bootstrap
-from ..resampling._runner import read_seed
+from ..resampling._runner import Progress, read_seed
 from ..resampling.results import BootstrapResults
 from ._estimation import Estimate, Estimator
 from ._influence import Influence
@@ -295,7 +295,7 @@ class SubRegressionResults(FittedResults):
         n_jobs: int | None = None,
         scheme: Literal["pairs"] | None = None,
         *,
-        progress: bool | None = None,
+        progress: Progress = None,
     ) -> BootstrapResults:
         """Bootstrap all the steps by resampling rows, or clusters after a cluster covariance.
 

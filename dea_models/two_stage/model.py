@@ -17,7 +17,7 @@ from ..base.exceptions import ConvergenceWarning
 from ..frontier._technology import Orientation, ReturnsToScale
 from ..frontier.model import DEA
 from ..limited.results import LimitedResults
-from ..resampling._runner import read_seed, run_replicates
+from ..resampling._runner import Progress, read_seed, run_replicates
 from ._correction import MovedFrontiers
 from ._stages import STAGES, SecondStage
 from .results import TwoStageResults
@@ -186,7 +186,7 @@ class TwoStageDEA:
         rng: Seed = None,
         n_jobs: int | None = None,
         *,
-        progress: bool | None = None,
+        progress: Progress = None,
     ) -> TwoStageResults:
         """Score the units, regress the scores, and bootstrap the regression.
 
@@ -204,8 +204,9 @@ class TwoStageDEA:
             A seed gives the same numbers for any `n_jobs`.
         n_jobs : int, optional
             The number of workers; every core by default.
-        progress : bool, optional
-            Whether to show a progress bar. By default one appears after two seconds.
+        progress : bool or callable, optional
+            Whether to show a progress bar. By default one appears after two seconds. A function is
+            called instead, with a label and the numbers of replicates done and in all.
 
         Returns
         -------

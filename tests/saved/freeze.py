@@ -4,14 +4,18 @@ Files already written stand for those in users' hands, and are never replaced.
 """
 
 import json
+import tempfile
 from pathlib import Path
 
 import numpy as np
 
 import dea_models as dm
 from dea_models.base._storage import FORMAT
+from dea_models.study._cli import main
 from tests.support import FRONTIERS
 
+STUDY = """--inputs labor,capital --outputs inpatients --environment subsidy --id hospital
+--second-stage two-limit --nrep 60 --nrep-bias 5 --seed 1 --interval bca --decimal-comma"""
 NEW = {"subsidy": [0.2], "urban": [1], "kind": ["b"], "year": [2010]}
 NEW |= {"x1": [0.1], "x2": [0.2], "x3": [0.3], "x4": [0.4]}
 NEW |= {"labor": [250], "capital": [170], "inpatients": [200], "outpatients": [700]}
@@ -57,6 +61,15 @@ def numbers(name, results):
 if __name__ == "__main__":
     folder = Path(__file__).with_name(f"format{FORMAT}")
     folder.mkdir(exist_ok=True)
+    if not (folder / "study").exists():
+        with tempfile.TemporaryDirectory() as scratch:
+            data = dm.datasets.simulate_hospitals(15, 2, rng=0).round(2)
+            data.to_csv(f"{scratch}/simulated.csv", index=False)
+            main(
+                ["run", f"{scratch}/simulated.csv", *STUDY.split(), "--out", str(folder / "study")]
+            )
+        for name in ("report.html", "histograms.pdf"):  # Large, and never read back.
+            (folder / "study" / name).unlink()
     for name, results in fit_everything().items():
         if not (folder / f"{name}.pickle").exists():
             results.save(folder / f"{name}.pickle")

@@ -1,14 +1,18 @@
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import dea_models as dm
 from dea_models.base._storage import FORMAT
+from dea_models.study import _files
+from dea_models.study._cli import main
 from tests.saved.freeze import READERS, numbers
 
 FILES = sorted(Path(__file__).parent.glob("format*/*.pickle"))
+STUDIES = sorted(Path(__file__).parent.glob("format*/study"))
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.stem}")
@@ -21,3 +25,15 @@ def test_released_files_open_whole(path):
 
 def test_the_current_format_is_frozen():
     assert {path.stem for path in FILES if path.parent.name == f"format{FORMAT}"} == set(READERS)
+
+
+@pytest.mark.parametrize("folder", STUDIES, ids=lambda folder: folder.parent.name)
+def test_released_studies_rerun_and_analyse(folder, tmp_path, capsys):
+    assert main(["rerun", str(folder)]) == 0
+    assert "those in scores.csv, params.csv, draws.csv" in capsys.readouterr().out
+    assert main(["analyse", str(folder), "--out", str(tmp_path)]) == 0
+    pd.testing.assert_frame_equal(*(dm.read_table(f / "analysis.csv") for f in (folder, tmp_path)))
+
+
+def test_the_current_study_format_is_frozen():
+    assert _files.FORMAT in [json.loads((f / "study.json").read_text())["format"] for f in STUDIES]

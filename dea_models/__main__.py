@@ -1,0 +1,8 @@
+"""``python -m dea_models`` is the ``dea-models`` command."""
+
+import sys
+
+from .study._cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,41 @@
+"""A study as a Python program."""
+
+from typing import Any
+
+from ._environment import NAMESPACE
+from ._study import READING, Study
+
+
+def _call(function: str, *values: Any, **keywords: Any) -> str:
+    """Write a call, leaving out the keywords that are not set."""
+    parts = [value if isinstance(value, _Name) else repr(value) for value in values]
+    parts += [f"{name}={value!r}" for name, value in keywords.items() if value not in (None, [])]
+    if len(", ".join(parts)) < 70:
+        return f"{function}({', '.join(parts)})"
+    return "".join([f"{function}(\n", *(f"    {part},\n" for part in parts), ")"])
+
+
+class _Name(str):
+    """A variable's name, which is written without quotes."""
+
+
+def python_code(study: Study) -> str:
+    """Write the program that gives the same numbers."""
+    options, data, lines = study.options, _Name("data"), ["import dea_models as dm"]
+    functions = [name for name in NAMESPACE if f"{name}(" in (options.environment or "")]
+    if functions:
+        lines += ["import numpy as np", f"from numpy import {', '.join(functions)}"]
+    reading = {name: getattr(options, name) for name in READING}
+    reading["text"] = [*options.text, *study.table.faults]
+    lines += ["", _call("data = dm.read_table", study.name, **reading)]
+    for name in options.lag:
+        call = _call("dm.lag", data, name, unit=options.id, time=options.time)
+        lines.append(f"data[{name + '_lag'!r}] = {call}")
+    model = "TwoStageDEA" if study.two_stage else "DEA"
+    shown = {"alpha": options.alpha, "method": options.interval} if study.two_stage else {}
+    lines += [
+        _call(f"model = dm.{model}.from_formula", options.formula, data, **options.model_keywords),
+        _call("results = model.fit", **options.fit_keywords),
+        f"print({_call('results.summary', **shown)})",
+    ]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,211 @@
+"""The files of a study, and reading them back.
+
+A folder in users' hands must open in every later release. Changing what ``study.json`` or
+``draws.csv`` holds needs a new ``FORMAT`` and a migration in ``StoredStudy``. The frozen folders in
+tests/saved fail until it is there.
+"""
+
+import hashlib
+import io
+import json
+import types
+import warnings
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin, get_type_hints
+
+import numpy as np
+import pandas as pd
+
+from .._version import __version__
+from ..base._summary import spreadsheet_text
+from ..base.exceptions import BootstrapWarning
+from ..resampling.results import BootstrapResults
+from ._report import histograms, render, report
+from ._study import Options, Study
+from .table import read_bytes
+
+FORMAT = 1
+_SOURCES = ("source.csv", "source.xlsx")
+NAMES = (
+    "scores.csv",
+    "params.csv",
+    "draws.csv",
+    "analysis.csv",
+    "histograms.pdf",
+    "table.tex",
+    "report.html",
+    *_SOURCES,
+    "study.json",
+)
+
+
+def _dialect(options: Options) -> dict[str, Any]:
+    return {"sep": ";", "decimal": ","} if options.decimal_comma else {"sep": ",", "decimal": "."}
+
+
+def _csv(frame: pd.DataFrame, options: Options) -> bytes:
+    """Write every digit, and the mark by which Excel knows UTF-8."""
+    frame = frame.rename(columns=spreadsheet_text)
+    for name in frame.select_dtypes(exclude="number"):
+        frame[name] = frame[name].map(spreadsheet_text, na_action="ignore")
+    return frame.to_csv(index=False, lineterminator="\n", **_dialect(options)).encode("utf-8-sig")
+
+
+def _bootstrap(facts: dict[str, Any], numbers: Any, draws: Any) -> BootstrapResults:
+    """Rebuild the bootstrap from the draws of the replicates that succeeded."""
+    every = np.full((facts["nrep"], len(facts["names"])), np.nan)
+    every[numbers] = draws
+    arrays: Any = {
+        name: np.array(facts[name], dtype=float) for name in ("acceleration", "importance")
+    }
+    texts = {name: facts[name] for name in ("names", "scheme", "failures", "yname", "notes")}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BootstrapWarning)  # Its summary counts the failures.
+        return BootstrapResults(
+            np.array(facts["estimates"], dtype=float), every, is_pandas=True, **arrays, **texts
+        )
+
+
+def analysis_files(boot: BootstrapResults, options: Options) -> dict[str, bytes]:
+    """Return the files that follow from the draws alone."""
+    summary = boot.summary(title="Two-stage DEA", alpha=options.alpha, method=options.interval)
+    return {
+        "analysis.csv": _csv(boot.sign_table().reset_index(names="name"), options),
+        "histograms.pdf": render(histograms(boot), "pdf"),
+        "table.tex": f"% Needs \\usepackage{{booktabs}}\n{summary.as_latex()}\n".encode(),
+    }
+
+
+def result_files(study: Study) -> tuple[dict[str, bytes], BootstrapResults | None]:
+    """Return each file's content, and the bootstrap under the names that the files use."""
+    options, results, boot = study.options, study.two_stage, None
+    source = _SOURCES[study.content.startswith(b"PK\x03\x04")]
+    files = {"scores.csv": _csv(study.scores(), options), source: study.content}
+    record: dict[str, Any] = {
+        "format": FORMAT,
+        "package_version": __version__,
+        "seed": options.seed,
+        "data": {
+            "name": study.name,
+            "copy": source,
+            "sha256": hashlib.sha256(study.content).hexdigest(),
+        },
+        "options": {name: value for name, value in asdict(options).items() if name != "seed"},
+    }
+    if results is None:
+        files["table.tex"] = (
+            f"% Needs \\usepackage{{booktabs}}\n{study.summary().as_latex()}\n".encode()
+        )
+    else:
+        fitted = results.boot
+        settings = (
+            f"Returns to scale: {options.rts.upper()}. Second stage: {options.second_stage}, "
+            f"algorithm {results.algorithm}, on {results.nobs} of {len(study.table.frame)} rows."
+        )
+        record["bootstrap"] = {
+            "names": study.names,
+            "estimates": fitted._estimates.tolist(),
+            "acceleration": fitted._acceleration.tolist(),
+            "importance": fitted._importance.tolist(),
+            "nrep": fitted.nrep,
+            "scheme": fitted.scheme,
+            "failures": fitted.failures,
+            "yname": results.model.endog_names,
+            "notes": [*results._notes(), settings],
+        }
+        boot = _bootstrap(record["bootstrap"], fitted._numbers, fitted._draws)
+        bounds = boot._interval(options.alpha, options.interval)[0].T
+        params = {
+            "estimate": boot.params,
+            "std_err": boot.bse,
+            "p_value": boot.pvalues,
+            "lower": bounds[0],
+            "upper": bounds[1],
+        }
+        files["params.csv"] = _csv(pd.DataFrame(params).reset_index(names="name"), options)
+        files["draws.csv"] = _csv(boot.draws.reset_index(allow_duplicates=True), options)
+        files |= analysis_files(boot, options)
+    files["report.html"] = report(study, boot).encode()
+    files["study.json"] = (json.dumps(record, indent=2, ensure_ascii=False) + "\n").encode()
+    return {name: files[name] for name in NAMES if name in files}, boot
+
+
+def _has_type(value: Any, kind: Any) -> bool:
+    if isinstance(kind, types.UnionType):
+        return any(_has_type(value, part) for part in get_args(kind))
+    if get_origin(kind) is Literal:
+        return value in get_args(kind)
+    if get_origin(kind) is None:
+        return type(value) is kind
+    items = value.values() if isinstance(value, dict) else value
+    return type(value) is get_origin(kind) and all(isinstance(item, str) for item in items)
+
+
+class StoredStudy:
+    """A study's folder, which may come from anyone."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        if not (folder / "study.json").is_file():
+            raise ValueError(f"{folder} is not a study's folder: it has no study.json.")
+        try:
+            self._record = json.loads((folder / "study.json").read_bytes())
+            version, self.package_version = self._record["format"], self._record["package_version"]
+            if version <= FORMAT:
+                self._read_options()
+        except (ValueError, TypeError, KeyError, RecursionError) as error:
+            raise ValueError(f"{folder / 'study.json'} is damaged: {error!r}.") from None
+        if version > FORMAT:
+            raise ValueError(
+                f"This study was written by dea-models {self.package_version} in format {version}, "
+                f"and this release reads formats up to {FORMAT}. Upgrade dea-models."
+            )
+
+    def _read_options(self) -> None:
+        data = self._record["data"]
+        self.options = Options(**self._record["options"], seed=self._record["seed"])
+        self.name, self._copy, self._hash = str(data["name"]), data["copy"], data["sha256"]
+        for name, kind in get_type_hints(Options).items():
+            if not _has_type(getattr(self.options, name), kind):
+                raise TypeError(f"the option {name} has the wrong type")
+        if self._copy not in _SOURCES:
+            raise ValueError(f"the data's copy must be named {' or '.join(_SOURCES)}")
+
+    def content(self) -> bytes:
+        """Return the data, if they are what the study used."""
+        content = read_bytes(self.folder / self._copy)
+        if hashlib.sha256(content).hexdigest() != self._hash:
+            raise ValueError(
+                f"{self.folder / self._copy} has changed since the study: its hash differs."
+            )
+        return content
+
+    def table(self, name: str, content: bytes | None = None, dtype: Any = None) -> pd.DataFrame:
+        """Read one of the result tables, or the same table from another run."""
+        file = io.BytesIO((self.folder / name).read_bytes() if content is None else content)
+        try:
+            return pd.read_csv(file, dtype=dtype, **_dialect(self.options))
+        except ValueError as error:
+            raise ValueError(f"{self.folder / name} is damaged: {error}") from None
+
+    def bootstrap(self) -> BootstrapResults:
+        """Return the stored draws."""
+        if "bootstrap" not in self._record:
+            raise ValueError("This study has scores only, and so no draws to analyse.")
+        # Python reads every digit, where pandas 2 would round the last.
+        table, facts = self.table("draws.csv", dtype=str), self._record["bootstrap"]
+        try:
+            values = np.char.replace(table.to_numpy(str), ",", ".").astype(float)
+            boot = _bootstrap(facts, values[:, 0].astype(int), values[:, 1:])
+            whole = (
+                boot.n_failed == sum(boot.failures.values())
+                and table.shape[1] == len(boot.params) + 1
+            )
+        except (ValueError, TypeError, KeyError, IndexError, AttributeError):
+            whole = False
+        if not whole:
+            raise ValueError(
+                f"{self.folder / 'draws.csv'} does not hold the draws that study.json describes."
+            )
+        return boot

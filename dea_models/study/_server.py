@@ -1,0 +1,51 @@
+"""The server behind ``dea-models app``."""
+
+import importlib.util
+import socket
+import subprocess
+import sys
+import time
+import webbrowser
+from pathlib import Path
+
+from ._cells import MAX_BYTES
+
+_HOST = "127.0.0.1"
+# On the command line these outrank any Streamlit settings that the user has.
+_SETTINGS = {
+    "server.address": _HOST,
+    "browser.serverAddress": _HOST,
+    "browser.gatherUsageStats": "false",
+    "server.headless": "true",
+    "server.fileWatcherType": "none",
+    "server.maxUploadSize": MAX_BYTES // 2**20,
+    "client.toolbarMode": "minimal",
+    "theme.primaryColor": "#1f6fb2",
+}
+
+
+def _is_open(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((_HOST, port)) == 0
+
+
+def serve(port: int, open_browser: bool) -> None:
+    """Run the page until it is interrupted."""
+    if importlib.util.find_spec("streamlit") is None:
+        raise ValueError(
+            'The page needs Streamlit. In the project\'s folder, run: pip install ".[app]"'
+        )
+    if not 0 < port < 2**16 or _is_open(port):
+        raise ValueError(f"Port {port} is not free. Choose another with --port.")
+    flags = [f"--{name}={value}" for name, value in (_SETTINGS | {"server.port": port}).items()]
+    page = Path(__file__).with_name("_page.py")
+    with subprocess.Popen([sys.executable, "-m", "streamlit", "run", str(page), *flags]) as server:
+        try:
+            while server.poll() is None and not _is_open(port):
+                time.sleep(0.2)
+            if open_browser and server.poll() is None:
+                webbrowser.open(f"http://{_HOST}:{port}")
+            if server.wait():
+                raise ValueError("The page's server stopped with an error.")
+        except KeyboardInterrupt:
+            server.terminate()

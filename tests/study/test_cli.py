@@ -1,0 +1,292 @@
+import errno
+import hashlib
+import html
+import json
+import os
+import re
+import shlex
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import dea_models as dm
+from dea_models.study._cli import main
+from tests.support import run_python
+
+NAMES = {"labor": "médecins", "capital": "bed days", "subsidy": "aide (%)"}
+FRONTIER = "run data.csv --inputs 'médecins,bed days' --outputs inpatients --by year"
+STUDY = f"{FRONTIER} --environment 'aide (%) + urban' --nrep 200 --nrep-bias 10 --seed 1"
+FILES = {"scores.csv", "table.tex", "report.html", "source.csv", "study.json"}
+ALL_FILES = FILES | {"params.csv", "draws.csv", "analysis.csv", "histograms.pdf"}
+
+
+@pytest.fixture(autouse=True)
+def data(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    data = dm.datasets.simulate_hospitals(40, 3, rng=0).round(2)
+    data.loc[5, "labor"] = None
+    data.rename(columns=NAMES).to_csv("data.csv", index=False, sep=";", decimal=",")
+    return data
+
+
+@pytest.fixture
+def cli(capsys):
+    def run(line, fails=False):
+        try:
+            status = main(shlex.split(line))
+        except SystemExit as stop:
+            status = stop.code
+        printed = capsys.readouterr()
+        assert (status != 0) == fails, printed.err
+        return printed
+
+    return run
+
+
+def contents(folder="out"):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+def table(name):
+    return dm.read_table(f"out/{name}")
+
+
+@pytest.mark.parametrize("dialect", ["", "--decimal-comma"])
+def test_the_files_hold_the_librarys_numbers(cli, data, dialect):
+    printed = cli(f"{STUDY} --out out {dialect}")
+    model = dm.TwoStageDEA.from_formula(
+        "inpatients ~ labor + capital", data, "subsidy + urban", groups="year"
+    )
+    expected = model.fit(nrep=200, nrep_bias=10, rng=1)
+    assert (
+        set(contents()) == ALL_FILES and "less efficient" in printed.out and "/200" in printed.err
+    )
+    scores = data.rename(columns=NAMES).assign(
+        score=expected.scores, score_corrected=expected.scores_corrected
+    )
+    pd.testing.assert_frame_equal(table("scores.csv"), scores)
+    params = table("params.csv").set_index("name")
+    assert list(params.index) == ["Intercept", "aide (%)", "urban", "sigma"]
+    assert_allclose(
+        params,
+        pd.concat([expected.params, expected.bse, expected.pvalues, expected.conf_int()], axis=1),
+    )
+    assert_allclose(table("draws.csv").set_index("replicate"), expected.boot.draws)
+    assert_allclose(table("analysis.csv").set_index("name"), expected.sign_table())
+    assert (b"urban;-0," in contents()["params.csv"]) == bool(dialect)
+    assert (
+        contents()["histograms.pdf"].startswith(b"%PDF")
+        and rb"aide (\%)" in contents()["table.tex"]
+    )
+    record = json.loads(contents()["study.json"])
+    assert (record["format"], record["seed"], record["package_version"]) == (1, 1, dm.__version__)
+    assert record["data"]["sha256"] == hashlib.sha256(Path("data.csv").read_bytes()).hexdigest()
+
+
+@pytest.mark.filterwarnings("ignore::dea_models.BootstrapWarning")
+def test_the_report_is_self_contained_and_its_python_does_the_same(cli):
+    cli(
+        f"{FRONTIER} --environment 'log(distance)' --id hospital --lag 'aide (%)' "
+        "--nrep 99 --seed 0 --out out"
+    )
+    report, namespace = contents()["report.html"].decode(), {}
+    assert set(re.findall(r'(?:src|href)="(\w+)', report)) == {"data"} and "<script" not in report
+    exec(html.unescape(re.search("<pre>(.*)</pre>", report, re.S)[1]), namespace)
+    assert_allclose(table("params.csv")["std_err"], namespace["results"].bse)
+    assert table("params.csv")["name"][2] == "aide (%)_lag" and namespace["results"].nobs == 79
+
+
+def test_one_studys_scores_explain_anothers(cli):
+    cli(f"{FRONTIER} --out first")
+    assert set(contents("first")) == FILES
+    cli(
+        "run first/scores.csv --inputs médecins --outputs outpatients --environment score "
+        "--second-stage tobit --nrep 99 --out out"
+    )
+    assert_allclose(
+        table("scores.csv")["score_previous"], dm.read_table("first/scores.csv")["score"]
+    )
+
+
+def test_rerun_reproduces_a_study_that_chose_its_own_seed(cli):
+    cli(f"{STUDY.removesuffix('--seed 1')} --second-stage two-limit --out first")
+    Path("data.csv").unlink()
+    assert "The numbers are those in" in cli("rerun first --out out --jobs 1").out
+    assert contents() == contents("first")
+    Path("first/params.csv").write_text(
+        Path("first/params.csv").read_text().replace("sigma,0.", "sigma,1.")
+    )
+    assert "differ from those in params.csv" in cli("rerun first", fails=True).err
+    Path("first/source.csv").write_text("a;b\n1;2")
+    assert "hash differs" in cli("rerun first", fails=True).err
+
+
+def test_analyse_needs_only_the_draws(cli):
+    cli(f"{STUDY} --interval bca --decimal-comma --out out")
+    before = contents()
+    for name in ("analysis.csv", "histograms.pdf", "table.tex", "source.csv"):
+        Path("out", name).unlink()
+    cli("analyse out")
+    assert contents() | {"source.csv": before["source.csv"]} == before
+    assert (
+        "[0.05" in cli("analyse out --alpha 0.1").out
+        and contents()["table.tex"] == before["table.tex"]
+    )
+    cli("analyse out --alpha 0.1 --force")
+    assert contents()["table.tex"] != before["table.tex"]
+    Path("out/draws.csv").write_bytes(before["draws.csv"].rsplit(b"\n", 3)[0])
+    assert "does not hold the draws" in cli("analyse out", fails=True).err
+
+
+def test_earlier_results_need_force_and_then_go_entirely(cli):
+    cli(f"{STUDY} --out out")
+    Path("out/notes.txt").write_text("mine")
+    before = contents()
+    assert "--force" in cli(f"{FRONTIER} --out out", fails=True).err and contents() == before
+    cli(f"{FRONTIER} --out out --force")
+    assert set(contents()) == FILES | {"notes.txt"}
+
+
+@pytest.mark.parametrize(
+    "fault", [OSError(errno.ENOSPC, "No space left on device"), KeyboardInterrupt()]
+)
+def test_a_full_disk_or_an_interrupt_leaves_nothing_half_written(cli, monkeypatch, fault):
+    cli(f"{FRONTIER} --out out")
+    before, written = contents(), []
+
+    def every_third_fails(descriptor):
+        written.append(descriptor)
+        if len(written) % 3 == 0:
+            raise fault
+
+    monkeypatch.setattr(os, "fsync", every_third_fails)
+    for folder in ("out", "new"):
+        assert re.search(
+            "No space|Interrupted",
+            cli(f"{FRONTIER} --rts crs --out {folder} --force", fails=True).err,
+        )
+    assert contents() == before and not Path("new").exists()
+
+
+def test_names_stay_text(cli, data):
+    data = data.assign(hospital=["=1+1", "<b>x</b>", "@a"] * 40).rename(
+        columns={"subsidy": "=a&<i>_"}
+    )
+    data.to_csv("odd.csv", index=False)
+    cli(
+        "run odd.csv --inputs labor --outputs inpatients --id hospital "
+        "--environment '`=a&<i>_` + C(hospital)' --nrep 99 --seed 0 --out out"
+    )
+    files = {
+        name: content.decode()
+        for name, content in contents().items()
+        if name.endswith(("csv", "tex", "html"))
+    }
+    for name in ("scores.csv", "params.csv", "draws.csv", "analysis.csv"):
+        assert not re.search('(^|,)"?[=@]', files[name], re.M) and "'=a&<i>_" in files[name]
+    assert not re.search("<[bi]>", files["report.html"]) and "&lt;b&gt;x" in files["report.html"]
+    assert r"=a\&\textless{}i\textgreater{}\_" in files["table.tex"]
+    assert table("scores.csv")["hospital"][0] == "=1+1"
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "open('made', 'w')",
+        "I(__import__('os').mkdir('made'))",
+        "urban.to_csv('made')",
+        "np.save('made', urban)",
+        "I([open('made', 'w') for _ in urban])",
+        "C(urban, Treatment(open('made', 'w')))",
+        "Q(open('made', 'w'))",
+        "Q('open')('made', 'w')",
+        "I((lambda: open('made', 'w'))())",
+        "I(urban + 9**9**9)",
+        "I(urban * 'a')",
+        "log(urban, distance)",
+        "*".join(["urban"] * 40),
+        "I(" + "-" * 3000 + "urban)",
+    ],
+)
+def test_a_stored_formula_cannot_run_python(cli, formula):
+    Path("out").mkdir()
+    Path("out/source.csv").write_bytes(content := Path("data.csv").read_bytes())
+    options = {"inputs": ["médecins"], "outputs": ["inpatients"], "environment": formula}
+    data = {"name": "data.csv", "copy": "source.csv", "sha256": hashlib.sha256(content).hexdigest()}
+    record = {"format": 1, "package_version": "0", "seed": 1, "data": data, "options": options}
+    Path("out/study.json").write_text(json.dumps(record))
+    assert re.search("may use only|too long", cli("rerun out", fails=True).err)
+    assert not list(Path().glob("made*"))
+
+
+def test_the_transforms_on_the_list_work(cli):
+    terms = "np.log(distance) + center(urban):sqrt(`aide (%)`) + I(distance**2 / 100)"
+    terms += " + C(year, Treatment(2011)) + I(distance > 10)"
+    assert (
+        "[T.2010]" in cli(f"{FRONTIER} --environment '{terms}' --second-stage tobit --nrep 99").out
+    )
+
+
+@pytest.mark.parametrize(
+    "line, message",
+    [
+        ("run none.csv --inputs a --outputs b", "none.csv: No such file"),
+        ("run . --inputs a --outputs b", "Is a directory"),
+        ("run data.csv --inputs medecins --outputs inpatients", "Did you mean 'médecins'"),
+        ("run data.csv --inputs médecins", "required: --outputs"),
+        ("run data.csv --inputs médecins --outputs médecins", "listed twice"),
+        ("run data.csv --inputs urban --outputs inpatients", "No positive input in rows"),
+        (f"{FRONTIER} --environment 'urbain + distance'", "Did you mean 'urban'"),
+        (f"{FRONTIER} --environment 'bed dais'", "Did you mean 'bed days'"),
+        (f"{FRONTIER} --environment 'urban +'", "Cannot read"),
+        (f"{FRONTIER} --environment 'year ~ urban'", "right-hand side"),
+        (f"{FRONTIER} --enviroment urban", "Did you mean '--environment'"),
+        (f"{FRONTIER} --rts drs", "invalid choice"),
+        (f"{FRONTIER} --out data.csv", "needs a folder"),
+        (f"{FRONTIER} --encoding klingon", "--encoding 'klingon'"),
+        (f"{STUDY} --lag urban", "unit names (--id)"),
+        (
+            f"{STUDY} --second-stage tobit --algorithm 2",
+            "--second-stage 'tobit' allows --algorithm 1",
+        ),
+        (f"{STUDY} --nrep 0", "nrep must be"),
+        (f"{STUDY} --alpha 5", "alpha must"),
+        ("rerun .", "no study.json"),
+        ("app --port 0", "not free"),
+    ],
+)
+def test_a_mistake_gives_one_clear_line(cli, line, message):
+    (printed,) = cli(line, fails=True).err.splitlines()
+    assert printed.startswith("dea-models: error: ") and message in printed
+
+
+def test_only_the_columns_in_use_must_be_clean_and_rows_are_the_files(cli):
+    Path("data.csv").write_text("Title\n\nx,y,z\n1,1,2\n2,4,oops\n4,2,-3\n")
+    cli("run data.csv --inputs x --outputs y")
+    assert "'oops' in row 5" in cli("run data.csv --inputs z --outputs y", fails=True).err
+
+
+@pytest.mark.parametrize(
+    "change, message",
+    [
+        ({"format": 99}, "Upgrade"),
+        ({"seed": "1"}, "damaged"),
+        ({"options": []}, "damaged"),
+        ({"data": {"name": "", "copy": "../data.csv", "sha256": ""}}, "damaged"),
+    ],
+)
+def test_a_strange_study_file(cli, change, message):
+    cli(f"{FRONTIER} --out out")
+    Path("out/study.json").write_text(json.dumps(json.loads(contents()["study.json"]) | change))
+    assert message in cli("rerun out", fails=True).err
+
+
+def test_demo_help_and_version(cli, tmp_path):
+    printed = cli("demo").out
+    assert "Simulated hospitals" in printed and "Grunfeld" in printed
+    assert "--environment" in cli("run --help").out and "analyse" in cli("").out
+    code = "import runpy, sys; sys.argv[1:] = ['--version']; "
+    code += "runpy.run_module('dea_models', run_name='__main__')"
+    assert run_python(code, tmp_path).stdout == f"dea-models {dm.__version__}\n"
