@@ -65,8 +65,20 @@ def _scores(data):
     return dm.DEA(**_sides(data)).fit().scores.to_numpy()
 
 
+def _schools(scale):
+    if (_DATA / "schools.csv").exists():
+        return _real("schools", scale).filter(regex="^[xy]")
+    print("  The real schools are absent, so these are simulated.")
+    return dm.datasets.simulate_frontier(70 * scale, n_inputs=5, rng=0)
+
+
+def _score_bootstrap(data):
+    results = dm.DEA(**_sides(data), orientation="input").fit()
+    return results.bootstrap(rng=0, progress=False).scores_corrected.to_numpy()
+
+
 def _algorithm_2(data):
-    results = dm.TwoStageDEA(**_sides(data), environment=data["z1"]).fit(rng=0)
+    results = dm.TwoStageDEA(**_sides(data), environment=data["z1"]).fit(rng=0, progress=False)
     return results.params.to_numpy()
 
 
@@ -133,6 +145,18 @@ CASES = {
         ],
         tolerance=0.05,  # Both answers are random.
         targets={"yardstick": 5, "rDEA": 150},
+    ),
+    "score-bootstrap": Case(
+        _schools,
+        _score_bootstrap,
+        [
+            Peer(
+                "Benchmarking",
+                'dea.boot(X, Y, NREP = 2000, RTS = "vrs", ORIENTATION = "in")$eff.bc',
+            )
+        ],
+        tolerance=0.01,  # Both answers are random.
+        targets={"yardstick": 13, "Benchmarking": 40},
     ),
     "tobit": Case(
         _limited(dm.datasets.simulate_tobit, 10**6),

@@ -19,8 +19,14 @@ from .base.exceptions import (
     SeparationError,
     TableWarning,
 )
+from .frontier.bootstrap import ScoreBootstrapResults
+from .frontier.economic import CostDEA, EconomicResults, RevenueDEA
+from .frontier.malmquist import Malmquist
+from .frontier.malmquist_results import MalmquistBootstrapResults, MalmquistResults
 from .frontier.model import DEA
 from .frontier.results import DEAResults
+from .frontier.scale import ScaleEfficiency, ScaleResults
+from .frontier.scale_test import ScaleTestResults
 from .limited.model import DoubleCensoredModel, LogTobitModel, TobitModel, TruncatedNormalModel
 from .limited.results import LimitedResults
 from .resampling.results import BootstrapResults
@@ -43,19 +49,29 @@ __all__ = [
     "CollinearityError",
     "ConstrainedSubRegression",
     "ConvergenceWarning",
+    "CostDEA",
     "DEAResults",
     "DoubleCensoredModel",
+    "EconomicResults",
     "ExactDependencyWarning",
     "ExtrapolationWarning",
     "InfeasibleWarning",
     "LimitedResults",
     "LocalOptimumWarning",
     "LogTobitModel",
+    "Malmquist",
+    "MalmquistBootstrapResults",
+    "MalmquistResults",
     "MarginalEffects",
     "MissingDataError",
     "NoFiniteMaximumWarning",
     "NormalizationWarning",
     "PredictionResults",
+    "RevenueDEA",
+    "ScaleEfficiency",
+    "ScaleResults",
+    "ScaleTestResults",
+    "ScoreBootstrapResults",
     "SeparationError",
     "SingleIndexM",
     "SingleIndexResults",

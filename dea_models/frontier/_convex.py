@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base._typing import Floats, Ints
-from ._programmes import Programmes, similar_order
+from ._programmes import Programmes, similar_order, solve_stack
 from ._technology import RESOLUTION, Solution, Technology, column_means, mix, project, snap
 
 # The sign of the row that bounds the sum of the weights.
@@ -28,26 +28,35 @@ class ConvexTechnology(Technology):
 
     @property
     def _signs(self) -> Floats:
-        p, q = self.inputs.shape[1], self.outputs.shape[1]
+        p, q = self.inputs.shape[-1], self.outputs.shape[-1]
         return np.array([1.0] * p + [-1.0] * q + _SUM_ROW[self.rts])
 
     def _stack(self, *parts: Floats) -> Floats:
-        ones = np.ones((len(parts[0]), len(_SUM_ROW[self.rts])))
-        return np.ascontiguousarray(np.hstack([*parts, ones]) * self._signs)
+        stacked, start = (
+            np.ones((*np.broadcast_shapes(*(p.shape[:-1] for p in parts)), len(self._signs))),
+            0,
+        )
+        for part in parts:
+            stacked[..., start : (start := start + part.shape[-1])] = part
+        stacked *= self._signs
+        return stacked
 
     @cached_property
     def _columns(self) -> Floats:
         return self._stack(self.inputs, self.outputs)
 
-    def _radial(self, points: Floats, inside: bool) -> Programmes:
-        moving = np.zeros(points.shape[1])
-        p, q = self.inputs.shape[1], self.outputs.shape[1]
+    def _rays(self, points: Floats, inside: bool) -> tuple[Floats, Floats]:
+        """Return where each radial move starts, and its direction."""
+        moving = np.zeros(points.shape[-1])
+        p, q = self.inputs.shape[-1], self.outputs.shape[-1]
         moving[p : p + q if self.orientation == "output" else None] = -1.0
         directions = points * moving
         # A unit that may lie outside the set starts from a distance of 0 instead of 1.
-        points = points if inside else points + directions
-        equality = self.rts == "vrs"
-        return Programmes(self._columns, self._signs, equality, points, directions, self.workers)
+        return points if inside else points + directions, directions
+
+    def _radial(self, points: Floats, inside: bool) -> Programmes:
+        rays = self._rays(points, inside)
+        return Programmes(self._columns, self._signs, self.rts == "vrs", *rays, self.workers)
 
     def _order(self, inputs: Floats, outputs: Floats) -> Ints:
         if inputs.shape[1] + outputs.shape[1] <= _FEW_VARIABLES or len(inputs) < 200:
@@ -85,6 +94,24 @@ class ConvexTechnology(Technology):
         if self.orientation == "output" and stuck.any():
             distances[stuck] = np.where(self._can_run_on(inputs[stuck]), 0.0, np.nan)
         return distances
+
+    def measure_stack(self, inputs: Floats, outputs: Floats) -> Solution:
+        """Measure units against each of a stack of sets."""
+        points = self._stack(inputs, outputs)
+        points = points.reshape(-1, *points.shape[-2:])
+        order = self._order(*(side.reshape(-1, *side.shape[-2:])[0] for side in (inputs, outputs)))
+        rays = self._rays(points.take(order, axis=1), inside=False)
+        answers, n_resolved = solve_stack(self._columns, self._signs, self.rts == "vrs", *rays)
+        back = np.argsort(order)
+
+        def restored(values: np.ndarray) -> np.ndarray:
+            return values.reshape(-1, len(order), *values.shape[1:]).take(back, axis=1)
+
+        gains, peers, weights = map(restored, (answers.gains, answers.peers, answers.weights))
+        distances = np.where(gains > 1e-13, snap(gains), np.nan)
+        if self.orientation == "input":
+            weights /= distances[..., None]
+        return Solution(distances, peers, weights, np.empty(0), n_resolved)
 
     def _can_run_on(self, inputs: Floats) -> np.ndarray:
         """Tell an output score of 0 from inputs below all that the set contains."""

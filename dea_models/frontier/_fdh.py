@@ -1,5 +1,6 @@
 """The free disposal hull, where each unit is compared with one observed unit."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -97,6 +98,20 @@ class FreeDisposalHull(Technology):
     def measure(self, solution: Solution, inputs: Floats, outputs: Floats) -> Floats:
         """Return the distances of other units, NaN where the programme is infeasible."""
         return self._compare(inputs, outputs)[0]
+
+    def measure_stack(self, inputs: Floats, outputs: Floats) -> Solution:
+        """Measure units against each of a stack of sets."""
+        sides = self.inputs, self.outputs, inputs, outputs
+        count = max(len(side) for side in sides if side.ndim == 3)
+        found = [
+            replace(self, inputs=x, outputs=y)._compare(x0, y0)
+            for x, y, x0, y0 in zip(
+                *(np.broadcast_to(s, (count, *s.shape[-2:])) for s in sides), strict=True
+            )
+        ]
+        distances, peers = (np.array(part) for part in zip(*found, strict=True))
+        distances[distances == 0] = np.nan
+        return Solution(distances, peers[..., None], np.ones((*peers.shape, 1)), np.empty(0))
 
     def best_peers(self, solution: Solution) -> tuple[Ints, Floats]:
         """Return the peers and weights that leave each unit the largest sum of slacks."""

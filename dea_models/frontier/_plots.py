@@ -1,8 +1,10 @@
-"""Plots of the frontier and of the scores."""
+"""Plots of frontiers, scores and their changes."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -61,18 +63,94 @@ def plot_frontier(results: "DEAResults", ax: Axes | None) -> Figure:
 
 def plot_scores(results: "DEAResults", ax: Axes | None, bins: Any) -> Figure:
     """Draw a histogram of the scores, or a box per group."""
-    model, scores = results.model, np.asarray(results.scores)
+    model, scores, efficient = (
+        results.model,
+        np.asarray(results.scores),
+        np.asarray(results.efficient),
+    )
+    known = np.isfinite(scores)
     figure, ax = figure_and_axes(ax)
     label = f"{model.orientation} score (1 is efficient)"
     if model._group_labels is None:
-        parts: Any = [scores[scores == 1], scores[scores != 1]]
+        parts: Any = [scores[efficient & known], scores[~efficient]]
         ax.hist(parts, bins=bins, stacked=True, label=["efficient", "inefficient"])
         ax.set(xlabel=label, ylabel="units")
         ax.legend()
     else:
-        ax.boxplot([scores[members] for members in model._members])
+        ax.boxplot([scores[members[known[members]]] for members in model._members])
         names = [literal(name) for name in model._group_labels]
         ax.set_xticks(range(1, len(names) + 1), names, rotation=90 if len(names) > 10 else 0)
         ax.set(ylabel=label)
     ax.set_title(f"{model.rts.upper()} efficiency scores")
+    return figure
+
+
+def plot_intervals(table: pd.DataFrame, orientation: str, alpha: float, ax: Axes | None) -> Figure:
+    """Draw each unit's interval and scores."""
+    figure, ax = figure_and_axes(ax)
+    table, ranks = table.sort_values("score_corrected"), np.arange(1, len(table) + 1)
+    ax.vlines(
+        ranks, table["lower"], table["upper"], alpha=0.35, label=f"{100 * (1 - alpha):g}% interval"
+    )
+    ax.plot(ranks, table["score_corrected"], ".", markersize=4, label="corrected score")
+    ax.plot(ranks, table["score"], ".", markersize=3, label="score")
+    ax.set(
+        xlabel="units, in order of corrected score", ylabel=f"{orientation} score (1 is efficient)"
+    )
+    ax.legend(fontsize="small")
+    return figure
+
+
+def plot_scale(model: "DEA", table: pd.DataFrame, kinds: Sequence[str], ax: Axes | None) -> Figure:
+    """Draw scale efficiency against the size on the side that the orientation holds fixed."""
+    figure, ax = figure_and_axes(ax)
+    held = (
+        (model.inputs, model.input_names)
+        if model.orientation == "output"
+        else (model.outputs, model.output_names)
+    )
+    size, label = _index(*held)
+    for kind in kinds:
+        rows = (table["returns_to_scale"] == kind).to_numpy()
+        ax.scatter(
+            size[rows], table["scale_efficiency"][rows], s=12, alpha=0.6, label=f"{kind} returns"
+        )
+    ax.set(
+        xlabel=label,
+        ylabel="scale efficiency",
+        xscale="log" if size.max() > 30 * size.min() else "linear",
+    )
+    ax.legend(fontsize="small")
+    return figure
+
+
+def plot_test(draws: Floats, statistic: float, null: str, ax: Axes | None) -> Figure:
+    """Draw a statistic against its draws."""
+    figure, ax = figure_and_axes(ax)
+    ax.hist(draws, bins=40, alpha=0.5, label=f"draws under {null}")
+    ax.axvline(statistic, color="black", linestyle="--", label="observed")
+    ax.set(xlabel=f"mean {null} efficiency over mean VRS efficiency", ylabel="replicates")
+    ax.legend(fontsize="small")
+    return figure
+
+
+def plot_parts(table: pd.DataFrame, ax: Axes | None) -> Figure:
+    """Draw allocative against technical efficiency."""
+    figure, ax = figure_and_axes(ax)
+    ax.scatter(table["technical_efficiency"], table["allocative_efficiency"], s=12, alpha=0.5)
+    ax.set(xlabel="technical efficiency (1 is efficient)", ylabel="allocative efficiency")
+    return figure
+
+
+def plot_chain(periods: list[Any], changes: dict[str, Floats], ax: Axes | None) -> Figure:
+    """Draw the running products of changes between periods."""
+    figure, ax = figure_and_axes(ax)
+    ax.axhline(1, color="0.6", linewidth=0.8)
+    for name, values in changes.items():
+        ax.plot(np.cumprod([1, *values]), marker="o", label=name.replace("_", " "))
+    ax.set_xticks(
+        range(len(periods)), map(literal, periods), rotation=90 if len(periods) > 10 else 0
+    )
+    ax.set(ylabel="level, with the first period at 1")
+    ax.legend(fontsize="small")
     return figure

@@ -1,13 +1,14 @@
 """Batches of programmes: run on threads, with slower solvers behind the simplex."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..base._parallel import run_threads
 from ..base._typing import Floats, Ints
 from ._fallback import solve_exactly, solve_with_highs
-from ._simplex import Answers, new_answers, new_frontier, new_workspace, simplex
+from ._simplex import Answers, new_answers, new_blocks, new_workspace, simplex
 
 # Fixed, so that the answers do not depend on the number of threads.
 _CHUNK = 512
@@ -30,14 +31,15 @@ class Programmes:
 
     def attempt(self, units: Ints, members: Ints, enough: float = np.inf) -> Answers:
         """Run the simplex for ``units`` on the columns ``members``. Failures get a NaN gain."""
-        frontier = new_frontier(self.columns[members], self.signs, self.equality)
+        stack = new_blocks(self.columns[None, members]), self.signs, self.equality
         points, directions = self.points[units], self.directions[units]
         answers = new_answers(*points.shape)
 
         def run(start: int) -> None:
             span = slice(start, start + _CHUNK)
             part = Answers._make(array[span] for array in answers)
-            simplex(frontier, points[span], directions[span], enough, new_workspace(frontier), part)
+            work = new_workspace(len(self.signs))
+            simplex(stack, points[None, span], directions[None, span], enough, work, part)
 
         run_threads(run, range(0, len(units), _CHUNK), self.workers)
         return answers
@@ -50,18 +52,41 @@ class Programmes:
         self.answers.weights[units] = weights
         self.answers.prices[units] = prices
         for unit in units[np.isnan(gains)]:
-            self._resolve(unit, members)
+            programme = self.columns[members], self.signs, self.equality
+            _resolve(
+                (*programme, self.points[unit], self.directions[unit]), members, self.answers, unit
+            )
+            self.n_resolved += 1
 
-    def _resolve(self, unit: int, members: Ints) -> None:
-        point, direction = self.points[unit], self.directions[unit]
-        programme = self.columns[members], self.signs, self.equality, point, direction
-        found = solve_with_highs(*programme) or solve_exactly(*programme)
-        self.n_resolved += 1
-        self.answers.gains[unit], weights, self.answers.prices[unit] = found
-        used = np.flatnonzero(weights)
-        self.answers.peers[unit], self.answers.weights[unit] = -1, 0.0
-        self.answers.peers[unit, : len(used)] = members[used]
-        self.answers.weights[unit, : len(used)] = weights[used]
+
+def _resolve(programme: Any, members: Ints, answers: Answers, unit: int) -> None:
+    found = solve_with_highs(*programme) or solve_exactly(*programme)
+    answers.gains[unit], weights, answers.prices[unit] = found
+    used = np.flatnonzero(weights)
+    answers.peers[unit], answers.weights[unit] = -1, 0.0
+    answers.peers[unit, : len(used)] = members[used]
+    answers.weights[unit, : len(used)] = weights[used]
+
+
+def solve_stack(
+    columns: Floats, signs: Floats, equality: bool, points: Floats, directions: Floats
+) -> tuple[Answers, int]:
+    """Solve points on each of several frontiers. Returns the answers, and how many failed first."""
+    count, members = points.shape[1], np.arange(columns.shape[1])
+    answers = new_answers(len(columns) * count, len(signs))
+    stack = new_blocks(columns), signs, equality
+    simplex(stack, points, directions, np.inf, new_workspace(len(signs)), answers)
+    failed = np.flatnonzero(np.isnan(answers.gains))
+    for unit in map(int, failed):
+        at = unit // count % len(points), unit % count
+        _resolve(
+            (columns[unit // count], signs, equality, points[at], directions[at]),
+            members,
+            answers,
+            unit,
+        )
+    np.minimum(answers.peers, members[-1], out=answers.peers)
+    return answers, len(failed)
 
 
 def similar_order(features: Floats) -> Ints:

@@ -75,13 +75,12 @@ class Workspace(NamedTuple):
     clock: Ints
 
 
-def new_frontier(columns: Floats, signs: Floats, equality: bool) -> Frontier:
-    """Lay out columns, given one per row of ``columns``. The last is repeated to fill its block."""
-    count, rows = columns.shape
+def new_blocks(columns: Floats) -> Floats:
+    """Lay out frontiers shaped (frontier, column, row). The last column fills the last block."""
+    frontiers, count, rows = columns.shape
     nblocks = -(-count // BLOCK)
-    filled = columns[np.minimum(np.arange(nblocks * BLOCK), count - 1)]
-    blocks = _aligned(filled.reshape(nblocks, BLOCK, rows).transpose(0, 2, 1))
-    return Frontier(blocks, signs, equality)
+    filled = columns.take(np.arange(nblocks * BLOCK), axis=1, mode="clip")
+    return _aligned(filled.reshape(frontiers, nblocks, BLOCK, rows).transpose(0, 1, 3, 2))
 
 
 def _aligned(blocks: Floats) -> Floats:
@@ -101,9 +100,8 @@ def new_answers(count: int, rows: int) -> Answers:
     )
 
 
-def new_workspace(frontier: Frontier) -> Workspace:
-    """Allocate scratch arrays, with the first block as the pool."""
-    rows = len(frontier.signs)
+def new_workspace(rows: int) -> Workspace:
+    """Allocate scratch arrays."""
     sizes, values, nudges, scales, entering, step, tilted = np.zeros((7, rows))
     return Workspace(
         inverse=np.zeros((rows, rows)),
@@ -115,8 +113,8 @@ def new_workspace(frontier: Frontier) -> Workspace:
         entering=entering,
         step=step,
         tilted=tilted,
-        pool=_aligned(frontier.blocks[:1]),
-        pool_ids=np.arange(BLOCK, dtype=np.intp),
+        pool=_aligned(np.zeros((1, rows, BLOCK))),
+        pool_ids=np.zeros(BLOCK, np.intp),
         pool_used=np.zeros(BLOCK, np.intp),
         clock=np.zeros(1, np.intp),
     )
@@ -375,22 +373,40 @@ def _verify(
     )
 
 
+@helper
+def _reset_pool(frontier: Frontier, work: Workspace) -> None:
+    """Make the first block the pool."""
+    work.clock[0] = 0
+    for slot in range(BLOCK):
+        work.pool_used[slot] = 0
+        _admit(frontier, 0, slot, work)
+
+
 @kernel
 def simplex(
-    frontier: Frontier,
+    stack: tuple[Floats, Floats, bool],
     points: Floats,
     directions: Floats,
     enough: float,
     work: Workspace,
     answers: Answers,
 ) -> None:
-    """Solve and check one programme per point, stopping each once its gain exceeds ``enough``."""
-    for unit in range(len(points)):
-        point, direction = points[unit], directions[unit]
-        gain_row = _start(frontier, point, direction, work)
-        answers.gains[unit] = np.nan
-        if _iterate(frontier, gain_row, enough, work, answers.prices[unit]):
-            moved = _read_weights(work, answers.peers[unit], answers.weights[unit])
-            gain = max(work.values[gain_row], 0.0) if moved else 0.0
-            if _verify(frontier, point, direction, gain, gain <= enough, answers, unit):
-                answers.gains[unit] = gain
+    """Solve and check one programme per point, stopping each once its gain exceeds ``enough``.
+
+    ``stack`` is a ``Frontier`` with blocks for several frontiers. The points are shaped
+    (frontier, point, row), and one set of them may serve every frontier.
+    """
+    blocks, signs, equality = stack
+    for number in range(len(blocks)):
+        frontier, own = Frontier(blocks[number], signs, equality), number % len(points)
+        _reset_pool(frontier, work)
+        for position in range(points.shape[1]):
+            unit = number * points.shape[1] + position
+            point, direction = points[own, position], directions[own, position]
+            gain_row = _start(frontier, point, direction, work)
+            answers.gains[unit] = np.nan
+            if _iterate(frontier, gain_row, enough, work, answers.prices[unit]):
+                moved = _read_weights(work, answers.peers[unit], answers.weights[unit])
+                gain = max(work.values[gain_row], 0.0) if moved else 0.0
+                if _verify(frontier, point, direction, gain, gain <= enough, answers, unit):
+                    answers.gains[unit] = gain

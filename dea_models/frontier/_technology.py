@@ -54,6 +54,14 @@ class Technology(ABC):
         """Return the distances of other units, NaN where the programme is infeasible."""
 
     @abstractmethod
+    def measure_stack(self, inputs: Floats, outputs: Floats) -> Solution:
+        """Measure units against a stack of sets, whose data have a first axis for the set.
+
+        The units may have that axis too. The solution has it, and has no prices. A distance is
+        NaN where the programme is infeasible or gives 0.
+        """
+
+    @abstractmethod
     def best_peers(self, solution: Solution) -> tuple[Ints, Floats]:
         """Return the peers and weights that leave each unit the largest sum of slacks."""
 
@@ -81,3 +89,15 @@ def column_means(values: Floats) -> Floats:
     """Return a positive scale for each column."""
     means = abs(values).mean(axis=0)
     return np.where(means > 0, means, 1.0)
+
+
+def technology(
+    inputs: Floats, outputs: Floats, orientation: Orientation, rts: ReturnsToScale, workers: int = 1
+) -> Technology:
+    """Make the set of the shape that ``rts`` asks for."""
+    # Imported here because they load numba, which the regressions do not need.
+    from ._convex import ConvexTechnology
+    from ._fdh import FreeDisposalHull
+
+    shape = FreeDisposalHull if rts == "fdh" else ConvexTechnology
+    return shape(inputs, outputs, orientation, rts, workers)

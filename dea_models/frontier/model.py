@@ -1,5 +1,6 @@
 """The DEA model."""
 
+import copy
 from typing import Any, Self, get_args
 
 import numpy as np
@@ -10,7 +11,8 @@ from ..base._data import as_frame, complete_rows
 from ..base._formula import Formula, caller_namespace, select_rows, subset_values
 from ..base._parallel import worker_count
 from ..base._typing import Floats, Missing
-from ._technology import Orientation, ReturnsToScale, Solution, Technology
+from ._frontiers import Frontiers
+from ._technology import Orientation, ReturnsToScale
 from ._units import formula_sides, group_columns, read_groups, read_units, split
 from .results import DEAResults
 
@@ -33,6 +35,9 @@ class DEA:
     groups : array_like, optional
         A label per unit, such as the year. Each group gets its own frontier. A Series is aligned
         by index.
+    super_efficiency : bool
+        Whether to score each unit against the others alone, which ranks the efficient ones. An
+        infeasible programme gives NaN and an `InfeasibleWarning`.
     missing : {"none", "drop", "raise"}
         "drop" leaves out, and counts, the rows with a missing value. Otherwise they are an error.
 
@@ -74,11 +79,12 @@ class DEA:
         orientation: Orientation = "output",
         rts: ReturnsToScale = "vrs",
         groups: Any = None,
+        super_efficiency: bool = False,
         missing: Missing = "none",
     ) -> None:
         check_choice("orientation", orientation, get_args(Orientation))
         check_choice("rts", rts, get_args(ReturnsToScale))
-        self.orientation, self.rts = orientation, rts
+        self.orientation, self.rts, self.super_efficiency = orientation, rts, bool(super_efficiency)
         units = read_units(inputs, outputs, groups)
         self._kept = complete_rows(units.gaps(), units.inputs.rows, missing)
         units = units.take(self._kept)
@@ -106,6 +112,7 @@ class DEA:
         orientation: Orientation = "output",
         rts: ReturnsToScale = "vrs",
         groups: Any = None,
+        super_efficiency: bool = False,
         missing: Missing = "drop",
         subset: Any = None,
         eval_env: Any = 0,
@@ -119,7 +126,7 @@ class DEA:
             ``I(doctors + nurses)`` or ``Q("bed days")``.
         data : DataFrame
             One row per unit.
-        orientation, rts : str
+        orientation, rts, super_efficiency
             As in `DEA`.
         groups : str, list of str or array_like, optional
             The column or columns that define the groups, or a label per row of `data`.
@@ -150,6 +157,7 @@ class DEA:
             orientation=orientation,
             rts=rts,
             groups=groups,
+            super_efficiency=super_efficiency,
             missing=missing,
         )
         model._formula, model._group_columns = parsed, names
@@ -172,24 +180,21 @@ class DEA:
         -------
         DEAResults
         """
-        workers = worker_count(n_jobs)
-        return DEAResults(self, self._solve(self.inputs, self.outputs, workers), n_jobs)
+        return DEAResults(self, self._frontiers().solve(worker_count(n_jobs)), n_jobs)
 
     @property
     def _rows(self) -> pd.Index:
         return pd.Index(np.flatnonzero(self._kept)) if self._index is None else self._index
 
-    def _technology(self, inputs: Floats, outputs: Floats, workers: int) -> Technology:
-        # Imported here because they load numba, which the regressions do not need.
-        from ._convex import ConvexTechnology
-        from ._fdh import FreeDisposalHull
+    def _frontiers(self, rts: ReturnsToScale | None = None) -> Frontiers:
+        return Frontiers(
+            self.inputs, self.outputs, self._members, self.orientation, rts or self.rts
+        )
 
-        shape = FreeDisposalHull if self.rts == "fdh" else ConvexTechnology
-        return shape(inputs, outputs, self.orientation, self.rts, workers)
-
-    def _solve(self, inputs: Floats, outputs: Floats, workers: int) -> list[Solution]:
-        """Solve each group's frontier, on these data or on bootstrap data like them."""
-        return [self._technology(inputs[m], outputs[m], workers).solve() for m in self._members]
+    def _with_rts(self, rts: ReturnsToScale) -> Self:
+        other = copy.copy(self)
+        other.rts, other.super_efficiency = rts, False
+        return other
 
     def _gather(self, parts: list[np.ndarray]) -> np.ndarray:
         """Put per-group rows back in the order of the data."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,16 @@ from ..base._checks import count, name_rows, warn
 from ..base._data import complete_mask, labelled
 from ..base._parallel import worker_count
 from ..base._storage import Saveable
-from ..base._summary import facts_table, make_summary, numbers_table
-from ..base._typing import Floats, Labelled
+from ..base._summary import make_summary, numbers_table
+from ..base._typing import Floats, Labelled, Seed
 from ..base.exceptions import InfeasibleWarning
+from ..resampling._runner import Progress
+from ._frontiers import leave_one_out
 from ._new_units import read_new_units
+from ._smoothing import Bandwidth
+from ._tables import describe, facts, group_column, resolved_notes, sections, variables_note
 from ._technology import RESOLUTION, Solution, Technology, project
+from .bootstrap import ScoreBootstrapResults, bootstrap_scores
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,19 +55,37 @@ class DEAResults(Saveable):
         self.nobs, self.n_missing = model.nobs, model.n_missing
         self.n_resolved = sum(solution.n_resolved for solution in solutions)
         self._distances = model._gather([solution.distances for solution in solutions])
+        self._shown = self._distances
+        if model.super_efficiency:
+            found = self._per_frontier(leave_one_out)
+            self._shown = model._gather([distances for distances, _ in found])
+            self.n_resolved += sum(resolved for _, resolved in found)
+            if np.isnan(self._shown).any():
+                warn(self._infeasible_note(), InfeasibleWarning)
+
+    def _infeasible_note(self) -> str:
+        return (
+            f"The programme is infeasible in {name_rows(self.model._rows[np.isnan(self._shown)])}: "
+            "no radial move reaches the other units' frontier. Such units are efficient, and their "
+            "scores are NaN."
+        )
+
+    def _need_ordinary(self, what: str) -> None:
+        if self.model.super_efficiency:
+            raise ValueError(
+                f"{what} belong to the ordinary frontier. Fit with super_efficiency=False."
+            )
 
     def __getstate__(self) -> dict[str, Any]:
         return {k: v for k, v in vars(self).items() if k not in ("_peers", "_multipliers")}
 
     def _technology(self, group: int) -> Technology:
-        model, members = self.model, self.model._members[group]
-        workers = worker_count(self._n_jobs)
-        return model._technology(model.inputs[members], model.outputs[members], workers)
+        return self.model._frontiers().technology(group, worker_count(self._n_jobs))
 
-    def _per_group(self, compute: Callable[[Technology, Solution], Any]) -> list[Any]:
+    def _per_frontier(self, compute: Callable[[Technology, Solution], Any]) -> list[Any]:
         return [compute(self._technology(g), s) for g, s in enumerate(self._solutions)]
 
-    def _label(self, values: np.ndarray, names: str | list[str]) -> Labelled:
+    def _label(self, values: np.ndarray, names: Any) -> Labelled:
         return labelled(values, self.model._index, names)
 
     @property
@@ -72,16 +95,22 @@ class DEAResults(Saveable):
     @property
     def scores(self) -> Labelled:
         """Farrell scores: 1 or more for output, up to 1 for input, exactly 1 on the frontier."""
-        return self._label(self.model._to_scores(self._distances), "score")
+        return self._label(self.model._to_scores(self._shown), "score")
 
     @property
     def efficient(self) -> Labelled:
-        """Whether each score is 1. Such a unit may still have `slacks`."""
+        """Whether each unit is on the frontier. Such a unit may still have `slacks`."""
         return self._label(self._distances == 1.0, "efficient")
+
+    @property
+    def infeasible(self) -> Labelled:
+        """Whether each unit's super-efficiency programme has no solution."""
+        return self._label(np.isnan(self._shown), "infeasible")
 
     @cached_property
     def _peers(self) -> sparse.csr_array:
-        found = self._per_group(lambda technology, solution: technology.best_peers(solution))
+        self._need_ordinary("Peers, slacks and targets")
+        found = self._per_frontier(lambda technology, solution: technology.best_peers(solution))
         members = self.model._members
         peers = self.model._gather([m[p] for m, (p, _) in zip(members, found, strict=True)])
         weights = self.model._gather([weights for _, weights in found])
@@ -134,7 +163,8 @@ class DEAResults(Saveable):
 
     @cached_property
     def _multipliers(self) -> Floats:
-        return self.model._gather(self._per_group(lambda t, solution: t.multipliers(solution)))
+        self._need_ordinary("Multipliers")
+        return self.model._gather(self._per_frontier(lambda t, solution: t.multipliers(solution)))
 
     @property
     def multipliers(self) -> Labelled:
@@ -191,6 +221,39 @@ class DEAResults(Saveable):
             )
         return labelled(self.model._to_scores(distances), units.inputs.index, "score")
 
+    def bootstrap(
+        self,
+        nrep: int = 2000,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        *,
+        method: Literal["smoothed", "subsampling"] = "smoothed",
+        bandwidth: Bandwidth = "silverman",
+        subsample: int | float | None = None,
+        progress: Progress = None,
+    ) -> ScoreBootstrapResults:
+        """Estimate each score's bias and confidence interval. Each group is resampled by itself.
+
+        Parameters
+        ----------
+        nrep, rng, n_jobs, progress
+            As in `LimitedResults.bootstrap`.
+        method : {"smoothed", "subsampling"}
+            The smoothed homogeneous bootstrap of Simar and Wilson, which assumes that
+            inefficiency is independent of size and mix; or subsampling, which does not.
+        bandwidth : {"silverman", "cv"} or float
+            For "smoothed": a rule of thumb, least-squares cross-validation, or a number on the
+            scale of output scores or of inverse input scores.
+        subsample : int or float, optional
+            For "subsampling": a number of units, or a share. The default is n ** 0.7.
+
+        Returns
+        -------
+        ScoreBootstrapResults
+        """
+        self._need_ordinary("Bootstrap intervals")
+        return bootstrap_scores(self, nrep, rng, n_jobs, method, bandwidth, subsample, progress)
+
     def to_frame(self, *, slacks: bool = False, targets: bool = False) -> pd.DataFrame:
         """Gather the results in a table with one row per unit.
 
@@ -202,13 +265,13 @@ class DEAResults(Saveable):
         Returns
         -------
         DataFrame
-            ``score``, ``efficient``, and ``group`` if there are groups.
+            ``score`` and ``efficient``; ``infeasible`` for super-efficiency; and any ``group``.
         """
         model = self.model
         table = {"score": np.asarray(self.scores), "efficient": np.asarray(self.efficient)}
-        if model._group_labels is not None:
-            codes = model._gather([np.full(len(m), g) for g, m in enumerate(model._members)])
-            table["group"] = model._group_labels.to_flat_index()[codes].array
+        if model.super_efficiency:
+            table["infeasible"] = np.isnan(self._shown)
+        table |= group_column(model)
         for prefix, wanted, which in (("slack", slacks, 1), ("target", targets, 0)):
             if wanted:
                 columns = zip(self._names, self._moves()[which].T, strict=True)
@@ -227,44 +290,29 @@ class DEAResults(Saveable):
         -------
         statsmodels.iolib.summary.Summary
         """
-        model, scores = self.model, np.asarray(self.scores)
-        left = [
-            ("Orientation", model.orientation),
-            ("Returns to scale", model.rts.upper()),
-            ("No. Frontiers", len(model._members)),
-        ]
-        right = [
-            ("No. Units", self.nobs),
-            ("Efficient units", int((scores == 1).sum())),
-            ("Dropped (missing)", self.n_missing),
-        ]
-        names, samples = ["All"], [scores]
-        if model._group_labels is not None:
-            names += list(model._group_labels)
-            samples += [scores[members] for members in model._members]
-        quartiles = np.array([np.quantile(s, [0, 0.25, 0.5, 0.75, 1]) for s in samples])
+        model, scores, efficient = self.model, np.asarray(self.scores), self._distances == 1.0
+        parts = sections(model)
         columns = {
-            "units": [len(s) for s in samples],
-            "efficient": [int((s == 1).sum()) for s in samples],
-            "mean": [s.mean() for s in samples],
-            **dict(zip(["min", "25%", "50%", "75%", "max"], quartiles.T, strict=True)),
+            "units": [len(rows) for rows in parts.values()],
+            "efficient": [int(efficient[rows].sum()) for rows in parts.values()],
+            **describe([scores[rows] for rows in parts.values()]),
         }
         meaning = (
             "A score of 1.25 means that the unit could raise all its outputs by 25%."
             if model.orientation == "output"
             else "A score of 0.8 means that the unit could do with 80% of each input."
         )
-        tables = [facts_table(title or "DEA Results", left, right), numbers_table(names, columns)]
-        return make_summary(tables, [self._variables_note(), meaning, *self._cautions()])
-
-    def _variables_note(self) -> str:
-        model = self.model
-        return f"Inputs: {', '.join(model.input_names)}. Outputs: {', '.join(model.output_names)}."
+        title = title or ("Super-Efficiency Results" if model.super_efficiency else "DEA Results")
+        tables = [
+            facts(model, title, right=[("Efficient units", int(efficient.sum()))]),
+            numbers_table(parts, columns),
+        ]
+        return make_summary(tables, [variables_note(model), meaning, *self._cautions()])
 
     def _cautions(self) -> list[str]:
-        notes = []
-        if self.n_resolved:
-            notes.append(f"Re-solved after a failed check: {count(self.n_resolved, 'programme')}.")
+        notes = resolved_notes(self.n_resolved)
+        if np.isnan(self._shown).any():
+            notes.append(f"{self._infeasible_note()} The statistics leave them out.")
         saturated = sum(bool((s.distances == 1).all()) for s in self._solutions)
         if saturated:
             notes.append(

@@ -5,7 +5,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from ..base._checks import check_alpha, warn
 from ..base._typing import Floats
+from ..base.exceptions import BootstrapWarning
 
 IntervalMethod: TypeAlias = Literal["percentile", "basic", "normal", "bca"]
 
@@ -36,6 +38,14 @@ def bounds(draws: Floats, estimates: Floats, at: Floats, method: str) -> Floats:
         return estimates[:, None] + draws.std(axis=0, ddof=1)[:, None] * ndtri(at)
     quantiles = np.array([np.quantile(column, q) for column, q in zip(draws.T, at, strict=True)])
     return 2 * estimates[:, None] - quantiles[:, ::-1] if method == "basic" else quantiles
+
+
+def basic_bounds(draws: Floats, estimates: Floats, alpha: float) -> Floats:
+    """Return the basic interval of each of many columns, and warn if the draws are too few."""
+    check_alpha(alpha)
+    if alpha / 2 * (len(draws) + 1) < 1 - 1e-9:
+        warn(f"{len(draws)} draws are too few for this interval. Raise nrep.", BootstrapWarning)
+    return 2 * estimates[:, None] - np.quantile(draws, [1 - alpha / 2, alpha / 2], axis=0).T
 
 
 def pvalues(draws: Floats) -> Floats:

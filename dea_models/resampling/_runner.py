@@ -5,6 +5,7 @@ draw depends neither on the blocks nor on how many replicates follow it.
 """
 
 import numbers
+import pickle
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
@@ -40,7 +41,23 @@ def _run_block(
     bits = np.random.PCG64(seed)
     bits.advance(start * width)
     uniforms = np.random.Generator(bits).random((stop - start, width))
-    return task(np.maximum(uniforms, 2.0**-54, out=uniforms))
+    with one_blas_thread():  # A worker in another process has its own BLAS.
+        return task(np.maximum(uniforms, 2.0**-54, out=uniforms))
+
+
+def _on_cluster(task: Any) -> Any:
+    """Inside joblib's Dask back end, send the task's data once and return their future.
+
+    Dask's scheduler keeps a submitted call and repeats it if a worker dies. It could not restore
+    data that were scattered, as joblib would do by itself.
+    """
+    import cloudpickle
+    from joblib.parallel import get_active_backend
+
+    client = getattr(get_active_backend()[0], "client", None)
+    return (
+        None if client is None else client.submit(pickle.loads, cloudpickle.dumps(task), pure=False)
+    )
 
 
 def run_replicates(
@@ -63,7 +80,10 @@ def run_replicates(
 
     block = max(_BLOCK_SIZE // cost, 1)
     spans = [(start, min(start + block, nrep)) for start in range(0, nrep, block)]
-    parallel = joblib.Parallel(worker_count(n_jobs), prefer="threads", return_as="generator")
+    workers, sent = worker_count(n_jobs), _on_cluster(task)
+    workers = -1 if sent is not None and n_jobs is None else workers
+    task = task if sent is None or workers == 1 else sent
+    parallel = joblib.Parallel(workers, prefer="threads", return_as="generator", batch_size=1)
     delay = _PATIENCE if progress is None else 0
     hidden = callable(progress) or (progress is not None and not progress)
     bar = tqdm(desc=label, total=nrep, unit="rep", delay=delay, disable=hidden, leave=False)
@@ -74,6 +94,23 @@ def run_replicates(
             if callable(progress):
                 progress(label, stop, nrep)
             yield result
+
+
+def collect(
+    task: Callable[[Floats], tuple[Floats, int]],
+    width: int,
+    nrep: int,
+    rng: Seed,
+    n_jobs: int | None,
+    progress: Progress,
+    cost: int,
+) -> tuple[Floats, int]:
+    """Run a task that returns its replicates' results and a count, and join those."""
+    options: Any = {"n_jobs": n_jobs, "progress": progress, "label": "bootstrap", "cost": cost}
+    results, counts = zip(
+        *run_replicates(task, nrep, width, read_seed(rng), **options), strict=True
+    )
+    return np.concatenate(results), sum(counts)
 
 
 def resample_counts(uniforms: Floats) -> Floats:

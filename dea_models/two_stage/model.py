@@ -14,6 +14,7 @@ from ..base._formula import caller_namespace
 from ..base._sample import Rows, Sample, name_regressors, sample_from_formula
 from ..base._typing import Floats, Missing, Seed
 from ..base.exceptions import ConvergenceWarning
+from ..frontier._frontiers import SCORE_COST
 from ..frontier._technology import Orientation, ReturnsToScale
 from ..frontier.model import DEA
 from ..limited.results import LimitedResults
@@ -23,9 +24,6 @@ from ._stages import STAGES, SecondStage
 from .results import TwoStageResults
 
 __all__ = ["TwoStageDEA"]
-
-# Scoring a unit takes about as long as fitting this many rows of a regression.
-_SCORE_COST = 40
 
 
 class TwoStageDEA:
@@ -235,14 +233,16 @@ class TwoStageDEA:
             means = self._sample.exog.values @ np.asarray(regression.params)[:-1]
             fitted = regression.model._law, means, regression.sigma
             blocks = run_replicates(
-                MovedFrontiers(self.frontier, distances, self._explained, stage, *fitted),
+                MovedFrontiers(
+                    self.frontier._frontiers(), distances, self._explained, stage, *fitted
+                ),
                 nrep_bias,
                 len(means),
                 bias_seed,
                 n_jobs=n_jobs,
                 progress=progress,
                 label="bias correction",
-                cost=_SCORE_COST * len(distances),
+                cost=SCORE_COST * len(distances),
             )
             total = np.zeros(len(distances))
             for part, resolved in blocks:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..base._checks import listing, name_rows
 from ..base._data import as_frame, get_column
-from ..base._typing import Floats
+from ..base._periods import clock
 
 __all__ = ["lag"]
 
@@ -78,36 +78,12 @@ def lag(
     return lagged.rename(f"{column}_lag" + ("" if periods == 1 else str(periods)))
 
 
-def _clock(times: pd.Series) -> Floats:
-    """Put the periods on a numeric scale."""
-    if isinstance(times.dtype, pd.CategoricalDtype):
-        if times.cat.ordered and times.cat.categories.dtype.kind not in "iufM":
-            return times.cat.codes.to_numpy(dtype=float)
-        times = times.astype(times.cat.categories.dtype)
-    if isinstance(times.dtype, pd.PeriodDtype):
-        return times.array.asi8.astype(float)
-    if pd.api.types.infer_dtype(times) in ("date", "datetime", "datetime64"):
-        dates = pd.DatetimeIndex(times).tz_localize(None)
-        months = dates.year * 12 + dates.month
-        monthly = months.nunique() == dates.nunique()
-        return np.asarray(
-            months if monthly else (dates - dates.min()) / pd.Timedelta(days=1), float
-        )
-    numbers = pd.to_numeric(times, errors="coerce")
-    if numbers.isna().any():
-        raise ValueError(
-            f"{times.name!r} has no known order: {listing(times[numbers.isna()].unique(), 3)}. "
-            "Make it numbers, dates, periods or an ordered categorical."
-        )
-    return numbers.to_numpy(dtype=float)
-
-
 def _number_periods(times: pd.Series, step: float | None) -> np.ndarray:
-    clock = _clock(times)
-    distinct = np.unique(clock)
+    moments = clock(times)
+    distinct = np.unique(moments)
     if len(distinct) < 2:
-        return np.zeros(len(clock), np.int64)
-    counted = (clock - distinct[0]) / (step or np.diff(distinct).min())
+        return np.zeros(len(moments), np.int64)
+    counted = (moments - distinct[0]) / (step or np.diff(distinct).min())
     uneven = abs(counted - counted.round()) > 1e-6
     if uneven.any():
         raise ValueError(

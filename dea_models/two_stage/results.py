@@ -13,6 +13,7 @@ from ..base._covariance import CovarianceType
 from ..base._storage import Saveable
 from ..base._summary import facts_table, make_summary
 from ..base._typing import Floats, Labelled
+from ..frontier._tables import variables_note
 from ..frontier.results import DEAResults
 from ..resampling._intervals import IntervalMethod
 from ..resampling.results import BootstrapResults
@@ -170,7 +171,7 @@ class TwoStageResults(Saveable):
         notes = [
             f"A positive coefficient means {effect} efficient: the response is "
             f"{model.endog_names}, from the {kind}{model.orientation} scores.",
-            self.frontier._variables_note(),
+            variables_note(model.frontier),
             *self.frontier._cautions(),
         ]
         if self.n_missing_environment:

@@ -30,7 +30,17 @@ def fit_everything():
     curve = dm.datasets.simulate_single_index(120, variance="index", rng=0)
     twins = dm.datasets.simulate_subregressions(40, n_free=3, n_redundant=1, size=2, rng=0)
     constrained = dm.ConstrainedSubRegression.from_formula("y ~ x1 + x2 + x3 + x4", twins)
+    scale = dm.ScaleEfficiency.from_formula(formula, data, groups="year").fit()
+    change = dm.Malmquist.from_formula(formula, data, unit="hospital", time="year").fit()
     return {
+        "score_bootstrap": scale.vrs.bootstrap(50, rng=0),
+        "super_efficiency": dm.DEA.from_formula(
+            formula, data, rts="crs", super_efficiency=True
+        ).fit(),
+        "scale": scale,
+        "scale_test": scale.test(nrep=50, rng=0),
+        "cost": dm.CostDEA.from_formula(formula, data, prices=["distance", 2.0]).fit(),
+        "malmquist_bootstrap": change.bootstrap(50, rng=0),
         "subregression": constrained.fit(),
         "single_index": dm.SingleIndexM.from_formula("y ~ x1 + x2 + x4", curve).fit("index"),
         "dea": dm.DEA.from_formula(formula, data, groups="year").fit(),
@@ -45,6 +55,12 @@ def regression(results):
 
 
 READERS = {
+    "score_bootstrap": lambda r: [r.to_frame(), r.bandwidth],
+    "super_efficiency": lambda r: [r.to_frame()],
+    "scale": lambda r: [r.scale_efficiency, r.returns_to_scale == "increasing"],
+    "scale_test": lambda r: [r.to_frame(), r.draws],
+    "cost": lambda r: [r.to_frame(), r.targets],
+    "malmquist_bootstrap": lambda r: [r.to_frame(), r.results.to_frame()],
     "subregression": lambda r: [*regression(r), r.sub_coef, r.structure.adjacency, r.compare(2)],
     "single_index": lambda r: [*regression(r), r.link([0]), r.get_margeff().margeff_se, r.starts],
     "dea": lambda r: [r.scores, r.slacks, r.multipliers, r.peers.toarray(), r.predict(NEW)],

@@ -1,0 +1,86 @@
+"""The distances between two periods' units and frontiers, and their bootstrap."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..base._typing import Floats, Ints
+from ._frontiers import Frontiers
+from ._smoothing import draw_pairs
+
+# Each part's logarithm, from those of efficiency and technical change and of their VRS versions.
+PARTS = {
+    "index": (1, 1, 0, 0),
+    "efficiency_change": (1, 0, 0, 0),
+    "technical_change": (0, 1, 0, 0),
+    "pure_efficiency_change": (0, 0, 1, 0),
+    "scale_efficiency_change": (1, 0, -1, 0),
+    "pure_technical_change": (0, 0, 0, 1),
+    "scale_technical_change": (0, 1, 0, -1),
+}
+
+
+def log_part(logs: Floats, name: str) -> Floats:
+    """Combine the four logarithms on the last axis. One that is not needed may be NaN."""
+    return np.sum([weight * logs[..., k] for k, weight in enumerate(PARTS[name]) if weight], axis=0)
+
+
+@dataclass(frozen=True)
+class Step:
+    """Two successive periods: all their rows, and a line of ``matched`` rows for each."""
+
+    rows: tuple[Ints, Ints]
+    matched: Ints
+
+    def logs(self, frontiers: Frontiers, sets: list[Any]) -> tuple[Floats, int]:
+        """Measure the matched rows against stacks of both periods' sets.
+
+        Returns the four logarithms, shaped (stack, unit, 4), and how many were solved again.
+        """
+        logs, n_resolved = [], 0
+        for each in (frontiers, replace(frontiers, rts="vrs")):
+            found = [each.measure(period, self.matched.ravel()) for period in sets]
+            n_resolved += sum(resolved for _, resolved in found)
+            (old, new_on_old), (old_on_new, new) = (
+                np.split(np.log(d), 2, axis=1) for d, _ in found
+            )
+            logs += [old - new, (new - new_on_old + old_on_new - old) / 2]
+        return np.stack(logs, axis=-1), n_resolved
+
+    @property
+    def size(self) -> int:
+        """The number of units in either period."""
+        return len(self.rows[0]) + len(self.rows[1]) - self.matched.shape[1]
+
+    def draw(
+        self, frontiers: Frontiers, distances: Floats, h: float, uniforms: Floats
+    ) -> list[Any]:
+        """Move both periods' rows. A unit that is in one period only takes half of a pair."""
+        drawn, sets = draw_pairs(distances[self.matched].T, h, uniforms), []
+        start = count = self.matched.shape[1]
+        for period, (rows, matched) in enumerate(zip(self.rows, self.matched, strict=True)):
+            ordered = np.append(matched, np.setdiff1d(rows, matched))
+            slots = np.append(np.arange(count), start + np.arange(len(rows) - count))
+            sets.append(frontiers.moved(ordered, distances[ordered] / drawn[:, slots, period]))
+            start += len(rows) - count
+        return sets
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """Turns a block of uniforms into the logarithms of every step."""
+
+    frontiers: Frontiers
+    distances: Floats
+    steps: list[Step]
+    bandwidths: list[float]
+
+    def __call__(self, uniforms: Floats) -> tuple[Floats, int]:
+        edges = np.cumsum([step.size for step in self.steps])[:-1]
+        shares = np.split(uniforms.reshape(len(uniforms), -1, 3), edges, axis=1)
+        found = [
+            step.logs(self.frontiers, step.draw(self.frontiers, self.distances, h, share))
+            for step, h, share in zip(self.steps, self.bandwidths, shares, strict=True)
+        ]
+        return np.concatenate([logs for logs, _ in found], axis=1), sum(n for _, n in found)
