@@ -126,6 +126,13 @@ _SCORE_PEERS = [
     HighsPass(),
     Peer("rDEA", '1 / dea(X, Y, X, Y, model = "output", RTS = "variable")$thetaOpt'),
     Peer("Benchmarking", 'dea(X, Y, RTS = "vrs", ORIENTATION = "out")$eff'),
+    Peer(
+        "deapack",
+        'deapack.BCCOutput().fit(deapack.DEAData.from_frame(__import__("pandas").DataFrame(d), '
+        'inputs=[n for n in d.dtype.names if n[0] == "x"], '
+        'outputs=[n for n in d.dtype.names if n[0] == "y"])).summary()["score"]',
+        "Python",
+    ),
     Peer("dealib", 'dealib.dea(X, Y, rts="vrs", orientation="output").eff', "Python"),
 ]
 

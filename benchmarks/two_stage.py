@@ -101,7 +101,7 @@ def main():
             )
     header("Inputs and outputs", "Units", "Method", "Bias", *INTERVALS, "No estimate")
     for width, nobs in product((1, 2, 3), (100, 400, 1600)):
-        found = repeat(_one_sample, samples, nobs, width)
+        found = repeat(_one_sample, samples if nobs < 1000 else samples // 2, nobs, width)
         for name in found[0]:
             table = pd.DataFrame([sample[name] for sample in found], dtype=float)
             slope, *shares = table.mean()

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ._checks import listing
+from ._parallel import one_blas_thread
 from ._typing import Floats
 from .exceptions import CollinearityError
 
@@ -27,6 +28,7 @@ def _upper(matrix: Floats) -> Floats:
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
+@one_blas_thread()
 def triangle(matrix: Floats) -> Floats:
     """Return the square R of a QR decomposition, working through the rows a cacheful at a time."""
     width = matrix.shape[1]

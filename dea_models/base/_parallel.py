@@ -1,12 +1,18 @@
 """Threads for work that releases the GIL."""
 
 import numbers
-from collections.abc import Callable, Sequence
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+_lock = threading.Lock()
+_limits: list[Any] = []
 
 
 @cache
@@ -23,9 +29,21 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-def one_blas_thread() -> Any:
-    """Hold back BLAS's threads, which fight ours, slow small products and change the rounding."""
-    return _thread_pools().limit(limits=1)
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Hold back BLAS's threads, which change the rounding, and spin on our cores after each call.
+
+    The limit is the whole process's, so the last thread to leave lifts it.
+    """
+    with _lock:
+        _limits.append(_limits[0] if _limits else _thread_pools().limit(limits=1))
+    try:
+        yield
+    finally:
+        with _lock:
+            limit = _limits.pop()
+            if not _limits:
+                limit.restore_original_limits()
 
 
 def worker_count(n_jobs: int | None) -> int:
@@ -37,11 +55,33 @@ def worker_count(n_jobs: int | None) -> int:
     return int(n_jobs) if n_jobs > 0 else max(_cores() + 1 + int(n_jobs), 1)
 
 
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """Keep threads between calls, which starting them would outlast. A fork needs its own."""
+    return ThreadPoolExecutor(max(_cores(), 32), "dea_models")
+
+
 def run_threads(task: Callable[[T], Any], items: Sequence[T], workers: int) -> None:
     """Call ``task`` on each item. joblib's polling would outlast these millisecond tasks."""
-    if workers == 1 or len(items) <= 1:
-        for item in items:
-            task(item)
-        return
-    with ThreadPoolExecutor(min(workers, len(items))) as pool:
-        list(pool.map(task, items))
+    queue = deque(items)
+
+    def work() -> None:
+        try:
+            while (item := _next(queue)) is not queue:
+                task(item)
+        finally:
+            queue.clear()  # After an error or an interrupt, the other threads stop too.
+
+    helpers = [_pool(os.getpid()).submit(work) for _ in range(min(workers, len(items)) - 1)]
+    work()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+
+
+def _next(queue: deque[Any]) -> Any:
+    """Take the first item, or return the queue itself if it is empty."""
+    try:
+        return queue.popleft()
+    except IndexError:
+        return queue

@@ -61,12 +61,12 @@ class ConvexTechnology(Technology):
     def _order(self, inputs: Floats, outputs: Floats) -> Ints:
         if inputs.shape[1] + outputs.shape[1] <= _FEW_VARIABLES or len(inputs) < 200:
             return np.arange(len(inputs))
-        held, radial = inputs / column_means(inputs), outputs / column_means(outputs)
-        if self.orientation == "input":
-            held, radial = radial, held
+        held, radial = (inputs, outputs) if self.orientation == "output" else (outputs, inputs)
+        features = np.ascontiguousarray(np.concatenate([held.T, radial.T]))
+        features /= column_means(features.T)[:, None]
         # Units on one ray share their peers, so only the mix counts on the radial side.
-        shares = radial / radial.mean(axis=1, keepdims=True)
-        return similar_order(np.sqrt(np.hstack([held, shares])))
+        features[held.shape[1] :] /= features[held.shape[1] :].mean(axis=0)
+        return similar_order(np.sqrt(features, out=features))
 
     def solve(self) -> Solution:
         """Measure the units that span the set."""

@@ -90,11 +90,13 @@ def solve_stack(
 
 
 def similar_order(features: Floats) -> Ints:
-    """Order rows along a Z curve, so that each programme can reuse its neighbour's peers."""
-    features = features[:, :12]
-    low, spread = features.min(axis=0), features.std(axis=0)
-    width = features.shape[1]
-    cells = np.minimum((features - low) * (5.0 / max(spread.max(), 1e-300)), 31).astype(np.intp)
-    bits = np.arange(5)
+    """Order units along a Z curve, so that each programme can reuse its neighbour's peers.
+
+    ``features`` has a row per variable, along which NumPy reduces fastest.
+    """
+    features = features[:12] - features[:12].min(axis=1, keepdims=True)
+    width, bits = len(features), np.arange(5)
+    features *= 5.0 / max(features.std(axis=1).max(), 1e-300)
     interleave = ((np.arange(32)[:, None] >> bits & 1) << bits * width).sum(axis=1)
-    return np.argsort(interleave[cells] @ (1 << np.arange(width)), kind="stable")
+    cells = interleave.take(features.astype(np.intp), mode="clip")
+    return np.argsort((cells << np.arange(width)[:, None]).sum(axis=0), kind="stable")

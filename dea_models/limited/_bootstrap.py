@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from ..base._basis import Basis
 from ..base._checks import check_choice, check_count
 from ..base._covariance import cluster_sums
+from ..base._parallel import one_blas_thread
 from ..base._typing import Floats, Ints, Seed
 from ..resampling._intervals import acceleration
 from ..resampling._runner import Progress, read_seed, resample_counts, run_replicates
@@ -110,6 +111,7 @@ def _notes(results: "LimitedResults", scheme: str) -> list[str]:
     return notes
 
 
+@one_blas_thread()
 def bootstrap(
     results: "LimitedResults",
     nrep: int,

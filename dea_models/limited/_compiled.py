@@ -86,8 +86,13 @@ def _truncated(data: _Samples, sample: int, rows: range, precision: float, terms
         row = np.uintp(rows.start + i)
         center = terms[0, i] * square
         a, b = (data.left[row] - center) * root, (data.right[row] - center) * root
-        log_mass, at_a, at_b = _mass(data.table, a, b)
-        a, b = max(a, -_HIGH), min(b, _HIGH)
+        terms[1, i], terms[2, i], terms[3, i] = _mass(data.table, a, b)
+        terms[4, i], terms[5, i] = max(a, -_HIGH), min(b, _HIGH)
+    # Apart from the table's branches, the rest vectorises.
+    first = np.uintp(rows.start)
+    for i in range(np.uintp(len(rows))):
+        center, log_mass, at_a, at_b = terms[0, i] * square, terms[1, i], terms[2, i], terms[3, i]
+        a, b, row = terms[4, i], terms[5, i], first + i
         # The raw moments of the standardised variable, and the covariances of it and its square.
         m1, m2 = at_a - at_b, 1.0 + a * at_a - b * at_b
         m3 = 2.0 * m1 + a * a * at_a - b * b * at_b

@@ -6,7 +6,9 @@ draw depends neither on the blocks nor on how many replicates follow it.
 
 import numbers
 import pickle
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -45,19 +47,26 @@ def _run_block(
         return task(np.maximum(uniforms, 2.0**-54, out=uniforms))
 
 
-def _on_cluster(task: Any) -> Any:
-    """Inside joblib's Dask back end, send the task's data once and return their future.
-
-    Dask's scheduler keeps a submitted call and repeats it if a worker dies. It could not restore
-    data that were scattered, as joblib would do by itself.
-    """
+def _blocks(
+    task: Any, jobs: list[tuple[Any, ...]], n_jobs: int | None
+) -> Generator[Any, None, None]:
+    """Run the blocks on threads, or on the back end that ``joblib.parallel_config`` names."""
     import cloudpickle
-    from joblib.parallel import get_active_backend
+    from joblib import Parallel, delayed
+    from joblib.parallel import ThreadingBackend, get_active_backend
 
-    client = getattr(get_active_backend()[0], "client", None)
-    return (
-        None if client is None else client.submit(pickle.loads, cloudpickle.dumps(task), pure=False)
-    )
+    backend, workers = get_active_backend(prefer="threads")[0], worker_count(n_jobs)
+    if isinstance(backend, ThreadingBackend) or n_jobs == 1:
+        # joblib's own threads are polled every 10 ms, which would be a fifth of a typical run.
+        with ThreadPoolExecutor(workers) as pool:
+            yield from (map if workers == 1 else pool.map)(lambda job: _run_block(task, *job), jobs)
+        return
+    if hasattr(backend, "client"):
+        # The data go to Dask once. Its scheduler keeps a submitted call and repeats it if a worker
+        # dies, but could not restore data that were scattered, as joblib would do by itself.
+        task = backend.client.submit(pickle.loads, cloudpickle.dumps(task), pure=False)
+    parallel = Parallel(n_jobs or -1, return_as="generator", batch_size=1)
+    yield from parallel(delayed(_run_block)(task, *job) for job in jobs)
 
 
 def run_replicates(
@@ -75,21 +84,16 @@ def run_replicates(
 
     ``cost`` is the number of rows that one replicate works on, and sets the size of the blocks.
     """
-    import joblib
     from tqdm import tqdm
 
     block = max(_BLOCK_SIZE // cost, 1)
     spans = [(start, min(start + block, nrep)) for start in range(0, nrep, block)]
-    workers, sent = worker_count(n_jobs), _on_cluster(task)
-    workers = -1 if sent is not None and n_jobs is None else workers
-    task = task if sent is None or workers == 1 else sent
-    parallel = joblib.Parallel(workers, prefer="threads", return_as="generator", batch_size=1)
     delay = _PATIENCE if progress is None else 0
     hidden = callable(progress) or (progress is not None and not progress)
     bar = tqdm(desc=label, total=nrep, unit="rep", delay=delay, disable=hidden, leave=False)
-    with one_blas_thread(), bar:
-        jobs = (joblib.delayed(_run_block)(task, seed, *span, width) for span in spans)
-        for result, (start, stop) in zip(parallel(jobs), spans, strict=True):
+    results = _blocks(task, [(seed, *span, width) for span in spans], n_jobs)
+    with one_blas_thread(), bar, closing(results):
+        for result, (start, stop) in zip(results, spans, strict=True):
             bar.update(stop - start)
             if callable(progress):
                 progress(label, stop, nrep)

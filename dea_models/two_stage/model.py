@@ -11,6 +11,7 @@ from ..base._checks import check_choice, check_count
 from ..base._data import Columns, as_columns, complete_rows, share_rows
 from ..base._factors import parse
 from ..base._formula import caller_namespace
+from ..base._parallel import one_blas_thread
 from ..base._sample import Rows, Sample, name_regressors, sample_from_formula
 from ..base._typing import Floats, Missing, Seed
 from ..base.exceptions import ConvergenceWarning
@@ -176,6 +177,7 @@ class TwoStageDEA:
         model._set_up(frontier, sample, np.flatnonzero(sample.design.keep), second_stage)
         return model
 
+    @one_blas_thread()
     def fit(
         self,
         algorithm: int | None = None,
