@@ -31,6 +31,7 @@ class Case:
     tolerance: float = 1e-6
     targets: dict = field(default_factory=dict)
     difference: Callable = largest_difference
+    comparable: Callable | None = None  # Our answer under the peers' settings.
     growth: float = 10  # The other size to time.
 
 
@@ -98,8 +99,12 @@ def _index_sample(nobs):
     return lambda scale: dm.datasets.simulate_single_index(int(nobs * scale), rng=0)
 
 
-def _single_index(data):
-    return dm.SingleIndexM.from_formula("y ~ x1 + x2 + x3 + x4", data).fit().params.to_numpy()
+def _single_index(data, **options):
+    return (
+        dm.SingleIndexM.from_formula("y ~ x1 + x2 + x3 + x4", data, **options)
+        .fit()
+        .params.to_numpy()
+    )
 
 
 def _covariates(scale):
@@ -188,7 +193,8 @@ CASES = {
                 'method = "ichimura"); b$beta[-1]',
             )
         ],
-        tolerance=0.005,  # Half a standard error: np trims no rows.
+        tolerance=1e-4,
+        comparable=lambda data: _single_index(data, trim=0),  # np trims no rows.
         targets={"yardstick": 10, "np": 100},
     ),
     "single-index-100000": Case(_index_sample(100_000), _single_index, growth=0.1),

@@ -59,7 +59,7 @@ def _report(name, yardstick, with_peers):
     """Print a case's figures, and return whether every peer agreed."""
     case, agreed = CASES[name], True
     data = case.data(1)
-    answer, ours = case.run(data), _seconds(case.run, data)
+    answer, ours = (case.comparable or case.run)(data), _seconds(case.run, data)
     growth = _seconds(case.run, case.data(case.growth)) / ours
     memory = _in_new_process(_peak_memory, name)
     print(

@@ -100,14 +100,17 @@ class ConvexTechnology(Technology):
         points = self._stack(inputs, outputs)
         points = points.reshape(-1, *points.shape[-2:])
         order = self._order(*(side.reshape(-1, *side.shape[-2:])[0] for side in (inputs, outputs)))
-        rays = self._rays(points.take(order, axis=1), inside=False)
+        inside = inputs is self.inputs and outputs is self.outputs
+        rays = self._rays(points.take(order, axis=1), inside)
         answers, n_resolved = solve_stack(self._columns, self._signs, self.rts == "vrs", *rays)
         back = np.argsort(order)
 
         def restored(values: np.ndarray) -> np.ndarray:
             return values.reshape(-1, len(order), *values.shape[1:]).take(back, axis=1)
 
-        gains, peers, weights = map(restored, (answers.gains, answers.peers, answers.weights))
+        gains, peers, weights = map(
+            restored, (answers.gains + inside, answers.peers, answers.weights)
+        )
         distances = np.where(gains > 1e-13, snap(gains), np.nan)
         if self.orientation == "input":
             weights /= distances[..., None]

@@ -273,6 +273,11 @@ class ScoreBootstrapResults(Saveable):
             variables_note(model),
             f"Figures are means over units, with {100 * (1 - alpha):g}% intervals.",
         ]
+        if self.method == "smoothed" and len(self.frontier._names) > 2:
+            notes.append(
+                "With several inputs and outputs, simulations find these intervals far too narrow. "
+                "method='subsampling' errs on the wide side."
+            )
         if self._n_infeasible.any():
             notes.append(
                 f"{np.count_nonzero(self._n_infeasible)} units lie outside the range of some "

@@ -324,7 +324,8 @@ class MalmquistBootstrapResults(Saveable):
         top = self.results._facts(
             title or f"Malmquist Bootstrap Results: {which}", [("Replicates", self.nrep)]
         )
-        note = f"{_MEANING} A unit rose or fell if its interval excludes 1."
+        note = f"{_MEANING} A unit rose or fell if its interval excludes 1. "
+        note += "Simulations find these intervals too narrow, so treat narrow margins with care."
         return make_summary(
             [top, numbers_table(table, columns)], [note, *resolved_notes(self.n_resolved)]
         )

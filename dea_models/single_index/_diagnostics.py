@@ -29,7 +29,7 @@ def cautions(results: "SingleIndexResults", found: Estimate) -> list[tuple[str, 
         cause = (
             "upper bound: the response hardly depends on the index"
             if found.peak.bound > 0
-            else "lower bound: the response may have almost no noise, or rows may be repeated"
+            else "lower bound: the response may have almost no noise, or rows may nearly repeat"
         )
         listed.append(
             (f"The bandwidth ran to its {cause}. Check, or set bandwidth=.", BandwidthWarning)

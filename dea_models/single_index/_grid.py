@@ -47,13 +47,14 @@ def grid_sums(
     values: Floats,
     targets: Floats,
     taps: Floats,
-    leave_out: bool,
+    left_out: Floats,
     grids: Floats,
     found: Floats,
 ) -> None:
     """Fill ``found`` with the sums of each row of ``values`` at the targets, and their slopes.
 
     Positions are in nodes, from zero. ``grids`` is two zeroed arrays with room for the taps.
+    ``left_out``, unless it is empty, holds the values at each target's own position to leave out.
     """
     half, one = len(taps) // 2, np.uintp(1)
     for j in range(len(sources)):
@@ -77,6 +78,6 @@ def grid_sums(
         own_sum, own_slope = _dot(weights, echo), _dot(slopes, echo)
         for c in range(len(values)):
             near = grids[1, c, n0], grids[1, c, n1], grids[1, c, n2], grids[1, c, n3]
-            own = values[c, i] if leave_out else 0.0
+            own = left_out[c, i] if len(left_out) else 0.0
             found[0, c, i] = _dot(weights, near) - own * own_sum
             found[1, c, i] = _dot(slopes, near) - own * own_slope

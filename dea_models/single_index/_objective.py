@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..base._typing import Floats
+from ..base._typing import Floats, Ints
 from ._criteria import Criterion, Rating
 from ._kernels import Kernel
 from ._sums import anchor, kernel_sums
@@ -25,7 +25,9 @@ class Smooth(NamedTuple):
 class Objective:
     """Rows weigh ``smoothing`` as neighbours and ``counted`` in the criterion.
 
-    Positions are the index over the bandwidth.
+    Positions are the index over the bandwidth. Rows with the same regressors share a number in
+    ``twins``, and are left out together: they would fit each other at any index, so the bandwidth
+    would collapse and the standard errors with it.
     """
 
     y: Floats
@@ -33,11 +35,17 @@ class Objective:
     kernel: Kernel
     smoothing: Floats
     counted: Floats
+    twins: Ints | None
 
     def take(self, rows: Any) -> Self:
         """Select rows."""
+        twins = None if self.twins is None else self.twins[rows]
         return replace(
-            self, y=self.y[rows], smoothing=self.smoothing[rows], counted=self.counted[rows]
+            self,
+            twins=twins,
+            y=self.y[rows],
+            smoothing=self.smoothing[rows],
+            counted=self.counted[rows],
         )
 
     def weighted(self, counted: Any, smoothing: Any = 1.0) -> Self:
@@ -48,9 +56,12 @@ class Objective:
     def _values(self) -> Floats:
         return np.array([self.smoothing * (self.y - self.criterion.center), self.smoothing])
 
+    def _sums(self, positions: Floats, values: Floats) -> tuple[Floats, Floats]:
+        return kernel_sums(self.kernel, positions, values, twins=self.twins)
+
     def smooth(self, positions: Floats) -> Smooth:
         """Fit each row from the others. An isolated row's fit fades to the response's mean."""
-        (total, mass), (total_slope, mass_slope) = kernel_sums(self.kernel, positions, self._values)
+        (total, mass), (total_slope, mass_slope) = self._sums(positions, self._values)
         square = mass * mass
         guarded = square / (square * square + self.kernel.floor**4)
         by_total = mass * guarded
@@ -68,9 +79,7 @@ class Objective:
         rating = self.criterion.rate(self.y, fit.means)
         pull = self.counted * rating.slope
         # A row that moves changes its own fit, and the fits of its neighbours.
-        _, felt = kernel_sums(
-            self.kernel, positions, np.array([pull * fit.by_total, pull * fit.by_mass])
-        )
+        _, felt = self._sums(positions, np.array([pull * fit.by_total, pull * fit.by_mass]))
         gradient = pull * fit.slopes + self._values[0] * felt[0] + self._values[1] * felt[1]
         gradient[anchor(positions)] -= gradient.sum()
         return float((self.counted * rating.value).sum()), gradient
@@ -79,6 +88,6 @@ class Objective:
         """Rate the rows, and differentiate their fits along each column of ``moves``."""
         fit, found = self.smooth(positions), np.empty(moves.shape, order="F")
         for j, move in enumerate(moves.T):
-            _, (total, mass) = kernel_sums(self.kernel, positions, self._values * move)
+            _, (total, mass) = self._sums(positions, self._values * move)
             found[:, j] = fit.slopes * move - fit.by_total * total - fit.by_mass * mass
         return self.criterion.rate(self.y, fit.means), found

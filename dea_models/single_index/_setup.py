@@ -12,7 +12,7 @@ from ..base._basis import check_rank, null_vectors, triangle
 from ..base._checks import listing, suggestion
 from ..base._functions import UserFunction
 from ..base._sample import Sample, constant_column
-from ..base._typing import Floats
+from ..base._typing import Floats, Ints
 from ..base.exceptions import CollinearityError
 from ._index import LinearIndex, NonlinearIndex, winsorized
 
@@ -102,6 +102,14 @@ def nonlinear_index(
             "or repeats other parameters. Fix it at a value, or start elsewhere."
         )
     return replace(index, derivative=derivative, scale=winsorized(values[:, None]).std()), names
+
+
+def find_twins(exog: Floats) -> Ints | None:
+    """Give each distinct row a number, or return None if none is repeated."""
+    codes, distinct = pd.factorize(
+        pd.util.hash_pandas_object(pd.DataFrame(exog + 0.0), index=False)
+    )
+    return None if len(distinct) == len(exog) else codes
 
 
 def identified(moves: Floats) -> bool:

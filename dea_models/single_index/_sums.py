@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.ndimage import spline_filter1d
 
-from ..base._typing import Floats
+from ..base._typing import Floats, Ints
 from ._kernels import Kernel
 
 # The spline filter's tails fall below rounding within this many nodes.
@@ -43,11 +43,13 @@ def kernel_sums(
     values: Floats,
     targets: Floats | None = None,
     shape: Callable[[Floats], Floats] | None = None,
+    twins: Ints | None = None,
 ) -> tuple[Floats, Floats]:
     """Sum K(target - source) times each row of ``values``. Returns the sums and their slopes.
 
-    Positions are in bandwidths. Without targets, each source is a target and leaves itself out.
-    ``shape`` replaces K by a function of the same reach.
+    Positions are in bandwidths. Without targets, each source is a target and leaves itself out,
+    with any sources that share its number in ``twins``. ``shape`` replaces K by a function of
+    the same reach.
     """
     from ._grid import grid_sums  # It loads numba.
 
@@ -67,6 +69,9 @@ def kernel_sums(
     at = positions if targets is None else positions[count:]
     grids, found = np.zeros((2, len(values), size)), np.empty((2, len(values), len(at)))
     values = np.require(values, float, ["C", "W"])
-    grid_sums(positions[:count], values, at, taps, targets is None, grids, found)
+    own = values if twins is None else np.array([np.bincount(twins, row)[twins] for row in values])
+    grid_sums(
+        positions[:count], values, at, taps, own if targets is None else own[:0], grids, found
+    )
     found[1] *= kernel.nodes
     return found[0], found[1]

@@ -12,7 +12,7 @@ from ..base._covariance import read_covariance_type
 from ..base._model import SampleModel
 from ..base._parallel import one_blas_thread
 from ..base._sample import sample_from_arrays
-from ..base._typing import Floats, Missing
+from ..base._typing import Floats, Ints, Missing
 from . import _setup
 from ._criteria import Criterion, read_criterion
 from ._estimate import estimate, link_at
@@ -76,6 +76,8 @@ class SingleIndexM(SampleModel):
     .. math:: r_i = \frac{\sum_{j \ne i} y_j K((x_i - x_j)'a / h)}
                          {\sum_{j \ne i} K((x_i - x_j)'a / h)}.
 
+    Rows with the same regressors as row i are left out with it.
+
     `loglike`, `score` and `hessian` are that sum and its derivatives, at the bandwidth, trimming
     and weights of the latest fit. Before any fit they use a rule of thumb and no trimming.
 
@@ -91,6 +93,7 @@ class SingleIndexM(SampleModel):
     _keeps_intercept = False
     _criterion: Criterion
     _index: Index
+    _twins: Ints | None
     family: str
     bandwidth: float | tuple[float, float] | None
     kernel: str
@@ -140,7 +143,8 @@ class SingleIndexM(SampleModel):
         self.kernel, self.trim = kernel, trim
         self._latest: tuple[float, Floats, Floats] | None = None
         self._init_keys = ["bandwidth", "normalize", "kernel", "trim", "weights"]
-        self._data_attr += ["_latest"]
+        self._twins = _setup.find_twins(sample.exog.values)
+        self._data_attr += ["_latest", "_twins"]
 
     def _get_init_kwds(self) -> dict[str, Any]:
         options = super()._get_init_kwds() | self._criterion.options()
@@ -160,8 +164,8 @@ class SingleIndexM(SampleModel):
         """Bind the response to the given row weights, or to the model's own."""
         y = self._need_data().response
         own = np.ones(len(y)) if self.weights is None else self.weights / self.weights.mean()
-        weights = (own if given is None else given for given in (smoothing, counted))
-        return Objective(y, self._criterion, KERNELS[self.kernel], *weights)
+        smoothing, counted = (own if given is None else given for given in (smoothing, counted))
+        return Objective(y, self._criterion, KERNELS[self.kernel], smoothing, counted, self._twins)
 
     def _given_bandwidth(self, nobs: int) -> float | None:
         if isinstance(self.bandwidth, tuple | list):

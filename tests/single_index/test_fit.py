@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from statsmodels.tools.numdiff import approx_fprime
 
 import dea_models as dm
 from dea_models.datasets import simulate_single_index as simulate
@@ -235,3 +236,26 @@ def test_participation_agrees_with_probit():
     effects = make(data, formula, family="binomial").fit().get_margeff()
     probit = smf.probit(formula, data).fit(disp=0).get_margeff()
     assert (abs(effects.margeff - probit.margeff) < 2 * effects.margeff_se).all()
+
+
+def test_rows_with_the_same_regressors_do_not_fit_each_other(data):
+    plain, twice = make(data).fit(), make(pd.concat([data, data], ignore_index=True)).fit()
+    assert_allclose(twice.bandwidth, plain.bandwidth, rtol=0.05)
+    assert_allclose(twice.params, plain.params, atol=0.003)
+    model = twice.model
+    assert_allclose(
+        model.score(TRUTH), approx_fprime(TRUTH, model.loglike, centered=True), rtol=1e-5
+    )
+
+
+@ignore_starts
+def test_whole_number_regressors_with_a_slight_misfit_keep_honest_errors():
+    rng = np.random.default_rng(0)
+    x = rng.integers(0, 12, (20_000, 3))
+    y = (
+        np.sin(x @ [0.1, -0.2, 0.25])
+        + 0.1 * rng.normal(size=(12, 12, 12))[*x.T]
+        + rng.normal(0, 0.5, 20_000)
+    )
+    results = dm.SingleIndexM(y, x).fit()
+    assert results.bandwidth > 0.2 and (abs(results.params - [0.4, -0.8]) < 4 * results.bse).all()

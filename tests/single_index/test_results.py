@@ -122,10 +122,11 @@ def test_warns_when_the_starts_disagree(data):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("end", ["lower", "upper"])
 def test_warns_when_the_bandwidth_is_on_a_bound(data, end):
-    data["y"] = np.arange(500) % 2 if end == "upper" else data["y"]
-    # Repeated rows predict each other; rows with both responses predict nothing.
-    other = data if end == "lower" else data.assign(y=1 - data["y"])
-    model = dm.SingleIndexM(np.r_[data["y"], other["y"]], np.r_[data[X], other[X]])
+    # Rows that nearly repeat predict each other; with opposite responses, they predict nothing.
+    y = data["y"] if end == "lower" else np.arange(500) % 2
+    model = dm.SingleIndexM(
+        np.r_[y, y if end == "lower" else 1 - y], np.r_[data[X], data[X] + 1e-9]
+    )
     with pytest.warns(dm.BandwidthWarning, match=f"{end} bound"):
         model.fit()
 

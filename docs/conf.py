@@ -1,0 +1,11 @@
+"""Sphinx settings."""
+
+import dea_models
+
+project, release = "dea-models", dea_models.__version__
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+myst_enable_extensions = ["dollarmath"]
+html_theme, html_show_copyright = "furo", False
+default_role = "py:obj"
+autodoc_member_order, autodoc_typehints = "bysource", "none"
+napoleon_use_ivar = True
