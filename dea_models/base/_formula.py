@@ -99,6 +99,11 @@ class Formula:
         self._index, self._scope, self.factors = self._frame.index, {}, {}
 
     @property
+    def columns(self) -> pd.DataFrame:
+        """The table's columns that the formula uses."""
+        return self._frame
+
+    @property
     def index(self) -> pd.Index:
         """The labels of the table's rows."""
         return self._index
@@ -219,7 +224,7 @@ class Design:
                 needed |= {
                     name for f in term.factors for name in self.formula.factor(f.code).columns
                 }
-        known, frame = self.formula._frame[self.keep], as_frame(data).copy()
+        known, frame = self.formula.columns[self.keep], as_frame(data).copy()
         for name in known.columns.difference(list(needed)):
             frame[name] = known[name].iloc[0]
         return frame

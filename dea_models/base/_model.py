@@ -63,6 +63,7 @@ class SampleModel(GenericLikelihoodModel):
     """The base of models that are built on a ``Sample``."""
 
     _keeps_intercept: ClassVar[bool] = True
+    _takes_binary_text: ClassVar[bool] = False
 
     def __init__(self, sample: Sample, k_constant: int, extra_names: Sequence[str]) -> None:
         for name in extra_names:
@@ -137,6 +138,7 @@ class SampleModel(GenericLikelihoodModel):
             weights=weights,
             missing=missing,
             drop_cols=drop_cols,
+            binary=cls._takes_binary_text,
         )
         constructor: Any = cls
         return constructor(sample, None, **kwargs)

@@ -92,6 +92,8 @@ class FittedResults(SaveableFit, GenericLikelihoodModelResults):
         sizes[sizes == 0] = 1.0
         left, spread, _ = np.linalg.svd(root / sizes[:, None], full_matrices=False)
         keep = spread > 1e-11 * spread[0]
+        if not keep.any():  # The model fixes these parameters.
+            return np.nan, len(matrix)
         whitened = ((matrix @ self.params - values) / sizes) @ left[:, keep] / spread[keep]
         return float(whitened @ whitened), int(keep.sum())
 

@@ -148,6 +148,15 @@ def name_regressors(exog: Columns, prefix: str = "x") -> Columns:
     return replace(exog, names=names if j is None else [*names[:j], "const", *names[j:-1]])
 
 
+def as_binary(endog: Any) -> Any:
+    """Code text with two values as 0 and 1, and name it after the second. Leave all else alone."""
+    if not isinstance(endog, pd.Series) or endog.dtype.kind in "biuf" or endog.nunique() != 2:
+        return endog
+    levels = pd.Categorical(endog).remove_unused_categories()
+    codes = np.where(levels.codes < 0, np.nan, levels.codes)
+    return pd.Series(codes, endog.index, name=f"{endog.name or 'y'}[{levels.categories[1]}]")
+
+
 def sample_from_arrays(endog: Any, exog: Any, weights: Any, missing: str) -> Sample:
     """Check a response and its regressors, unless ``from_formula`` has."""
     if isinstance(endog, Sample):
@@ -175,8 +184,12 @@ def sample_from_formula(
     missing: str = "drop",
     drop_cols: Sequence[str] | None = None,
     endog: Columns | None = None,
+    binary: bool = False,
 ) -> Sample:
-    """Evaluate a formula on the rows in use. ``endog`` stands in for its left-hand side."""
+    """Evaluate a formula on the rows in use.
+
+    ``endog`` stands in for its left-hand side, and ``binary`` lets that be text with two values.
+    """
     frame: Any = rows.frame
     whole = len(rows.used) == rows.total and (np.diff(rows.used) == 1).all()
     formula = Formula(text, frame if whole else frame.iloc[rows.used], namespace)
@@ -184,7 +197,9 @@ def sample_from_formula(
         terms = formula.description.lhs_termlist
         if len(terms) != 1 or len(terms[0].factors) != 1:
             raise ValueError(f"The formula needs one response, as in 'y ~ x', not {text!r}.")
-        endog = formula.numbers(terms)
+        text_column = formula.columns.get(terms[0].name()) if binary else None
+        coded = as_binary(text_column)
+        endog = formula.numbers(terms) if coded is text_column else as_columns(coded, "endog", "y")
     variables = formula.variables()
     gaps = endog.gaps() | {code: variable.absent for code, variable in variables.items()}
     keep, fields = _screen(gaps, weights, rows, missing)

@@ -108,7 +108,7 @@ class _Economic:
                 },
                 index,
             )
-        elif np.ndim(prices) == 1 and len(prices) == len(names):
+        elif np.ndim(prices) < 2 and np.size(prices) == len(names) and not isinstance(prices, str):
             prices = np.tile(prices, (len(kept), 1))
         table = align(prices, index, len(kept), "prices")
         if table.ndim == 2 and set(table.columns) == set(names):

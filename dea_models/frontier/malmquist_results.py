@@ -92,9 +92,12 @@ class MalmquistResults(Saveable):
     def _values(self, name: str) -> Floats:
         return snap(np.exp(log_part(self._logs, name)))
 
+    def _period_names(self) -> pd.Index:
+        return pd.Index(group_column(self.model.frontier)["group"]).astype(str)
+
     def _sections(self) -> dict[str, Ints]:
         """Map "All", and each pair of periods, to its values' positions."""
-        periods, parts = group_column(self.model.frontier)["group"], {"All": np.arange(self.nobs)}
+        periods, parts = self._period_names(), {"All": np.arange(self.nobs)}
         for old, new in (step.matched for step in self.model._steps):
             parts[f"{periods[old[0]]} to {periods[new[0]]}"] = np.searchsorted(
                 self._matched[1], new
@@ -167,7 +170,7 @@ class MalmquistResults(Saveable):
         """
         from ._plots import plot_chain
 
-        periods, steps = group_column(self.model.frontier)["group"], self.model._steps
+        periods, steps = self._period_names(), self.model._steps
         labels = periods[[steps[0].matched[0, 0], *(step.matched[1, 0] for step in steps)]]
         return plot_chain(
             list(labels), {name: self._means(name)[1:] for name in list(PARTS)[:3]}, ax

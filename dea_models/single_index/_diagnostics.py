@@ -12,13 +12,25 @@ from ..base.exceptions import (
     NormalizationWarning,
 )
 from ._estimate import Estimate
-from ._search import SEARCH_ROWS
+from ._index import Index
+from ._search import NARROWEST, SEARCH_ROWS, WIDEST, rule_of_thumb
 
 if TYPE_CHECKING:
     from .results import SingleIndexResults
 
 # Standard errors: between two starts that disagree, and between a safe normaliser and zero.
 _APART, _SAFE = 2.0, 3.0
+# On pure noise, the gain per parameter seldom reaches this.
+_BY_CHANCE = 11.0
+
+
+def _gain(found: Estimate, index: Index) -> float:
+    """Return twice the criterion's gain over a constant mean, in units of the dispersion."""
+    objective, peak = found.objective, found.peak
+    mean = np.full(len(objective.y), np.average(objective.y, weights=objective.counted))
+    flat = objective.criterion.rate(objective.y, mean)
+    fitted = objective.rate(index.values(peak.point) / peak.bandwidth)
+    return float(2 * (peak.value - objective.counted @ flat.value) / objective.dispersion(fitted))
 
 
 def cautions(results: "SingleIndexResults", found: Estimate) -> list[tuple[str, type[Warning]]]:
@@ -34,6 +46,12 @@ def cautions(results: "SingleIndexResults", found: Estimate) -> list[tuple[str, 
         listed.append(
             (f"The bandwidth ran to its {cause}. Check, or set bandwidth=.", BandwidthWarning)
         )
+    scale = model._index.spread(found.peak.point)[0] * found.objective.kernel.width
+    narrowest = NARROWEST * rule_of_thumb(model.nobs)
+    if model.bandwidth is not None and not narrowest < found.peak.bandwidth / scale < WIDEST:
+        usual = scale * rule_of_thumb(model.nobs)
+        message = f"The bandwidth does not suit the index, which calls for about {usual:.2g}."
+        listed.append((message, BandwidthWarning))
     if not results.converged:
         cause = (
             "the criterion is flat in some direction" if found.peak.converged else "raise maxiter"
@@ -41,7 +59,13 @@ def cautions(results: "SingleIndexResults", found: Estimate) -> list[tuple[str, 
         message = f"The fit did not converge ({cause}). The parameters shown are not estimates."
         return [(message, ConvergenceWarning), *listed]
     index, root = model._index, results._cov_root
-    if model.normalize is not None:
+    if _gain(found, index) < _BY_CHANCE * model.nparams:
+        message = (
+            "The index fits the response no better than a search finds by chance. Its "
+            "coefficients may all be zero, and then their ratios and intervals mean nothing."
+        )
+        listed.append((message, NormalizationWarning))
+    elif model.normalize is not None:
         # With a spread of 1, the normalising coefficient is 1 over the present spread.
         point = found.peak.point
         ratio = 1.0 / np.linalg.norm(index.spread(point)[1] @ index.free(point) @ root)

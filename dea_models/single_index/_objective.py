@@ -73,6 +73,11 @@ class Objective:
         """Evaluate each row's criterion, unweighted."""
         return self.criterion.rate(self.y, self.smooth(positions).means)
 
+    def dispersion(self, rating: Rating) -> float:
+        """Return what the criterion must be divided by to behave like a log-likelihood."""
+        squares = ((self.counted * rating.slope) ** 2).sum()
+        return float(squares / (self.counted * abs(rating.curvature)).sum() + 1e-300)
+
     def evaluate(self, positions: Floats) -> tuple[float, Floats]:
         """Return the criterion's sum, and its derivative in each position."""
         fit = self.smooth(positions)

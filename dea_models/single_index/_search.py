@@ -16,7 +16,7 @@ from ._sums import kernel_sums
 # The starts are compared on at most this many rows.
 SEARCH_ROWS = 10_000
 # The bandwidth's bounds, as multiples of the rule of thumb and of the index's spread.
-_NARROWEST, _WIDEST = 0.02, 3.0
+NARROWEST, WIDEST = 0.02, 3.0
 # Gradients that end a rough and a final climb, in standard errors of the estimate.
 _ROUGH, _FINE = 0.03, 1e-5
 
@@ -69,7 +69,7 @@ class Climb:
         shifts = index.jacobian(point) @ moves / bandwidth
         rating, slopes = objective.derivatives(index.values(point) / bandwidth, shifts)
         curvature = objective.counted * abs(rating.curvature)
-        dispersion = ((objective.counted * rating.slope) ** 2).sum() / curvature.sum() + 1e-300
+        dispersion = objective.dispersion(rating)
         information = (slopes.T * curvature) @ slopes / dispersion
         # On a flat criterion, one unit moves the index by at most a bandwidth.
         information += np.diag((shifts**2).mean(axis=0) + 1e-300)
@@ -91,7 +91,7 @@ class Climb:
         widest = spread * objective.kernel.width / self.origin.bandwidth
         # The criterion's curvature in the log bandwidth grows with the smoother's freedom.
         stretch = 2.0 * np.sqrt(max(widest, 1.0))
-        ends = [_NARROWEST * rule_of_thumb(np.count_nonzero(objective.smoothing)), _WIDEST]
+        ends = [NARROWEST * rule_of_thumb(np.count_nonzero(objective.smoothing)), WIDEST]
         limits = stretch * np.log(widest * np.array(ends)) if tune else np.zeros(2)
         level: list[float] = []
 

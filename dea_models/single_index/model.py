@@ -11,7 +11,7 @@ from ..base._checks import check_choice, check_count, warn
 from ..base._covariance import read_covariance_type
 from ..base._model import SampleModel
 from ..base._parallel import one_blas_thread
-from ..base._sample import sample_from_arrays
+from ..base._sample import as_binary, sample_from_arrays
 from ..base._typing import Floats, Ints, Missing
 from . import _setup
 from ._criteria import Criterion, read_criterion
@@ -31,7 +31,7 @@ class SingleIndexM(SampleModel):
     Parameters
     ----------
     endog : array_like
-        The response.
+        The response. Text with two values, such as "no" and "yes", is 1 for the second in order.
     exog : array_like
         The regressors, without a constant. At least one must be continuous.
     family : str or statsmodels family
@@ -90,7 +90,7 @@ class SingleIndexM(SampleModel):
     [0.5, -1.0, 1.0]
     """
 
-    _keeps_intercept = False
+    _keeps_intercept, _takes_binary_text = False, True
     _criterion: Criterion
     _index: Index
     _twins: Ints | None
@@ -125,7 +125,7 @@ class SingleIndexM(SampleModel):
             raise ValueError("normalize has no meaning with index=, which sets its own scale.")
         if index is None and (index_start is not None or index_jacobian is not None):
             raise ValueError("index_start and index_jacobian need index=.")
-        sample = sample_from_arrays(endog, exog, weights, missing)
+        sample = sample_from_arrays(as_binary(endog), exog, weights, missing)
         least = _setup.LEAST_ROWS + len(sample.exog.names)
         if len(sample.response) < least:
             raise ValueError(f"{len(sample.response)} rows are too few: this model needs {least}.")

@@ -169,3 +169,36 @@ def test_an_unfinished_search_says_so(data):
 def test_errors_name_the_cause(data, run, message):
     with pytest.raises(ValueError, match=message):
         run(data.assign(few=np.arange(500) % 4))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_response_of_pure_noise_is_not_fitted_quietly(data):
+    fits = [
+        make(data.assign(y=np.random.default_rng(seed).normal(size=500))).fit()
+        for seed in range(1, 21)
+    ]
+    assert (
+        np.mean(
+            [
+                "by chance" in " ".join(r.summary().as_text().split()) or not r.converged
+                for r in fits
+            ]
+        )
+        >= 0.9
+    )
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_warns_of_a_given_bandwidth_on_the_wrong_scale(data):
+    with pytest.warns(dm.BandwidthWarning, match="does not suit"):
+        make(data, bandwidth=1e-7).fit()
+
+
+def test_a_response_of_no_and_yes(data):
+    data["y"] = (data["y"] > 0).astype(float).mask(data.index == 3)
+    data["works"] = data["y"].map({0: "no", 1: "yes"})
+    expected = make(data, family="binomial").fit().fittedvalues
+    by_formula = make(data, "works ~ x1 + x2 + x3 + x4", family="binomial")
+    for model in (by_formula, dm.SingleIndexM(data["works"], data[X], "binomial", missing="drop")):
+        assert (model.endog_names, model.n_missing) == ("works[yes]", 1)
+        assert_allclose(model.fit().fittedvalues, expected, atol=1e-12)

@@ -159,3 +159,8 @@ def test_results_load_in_a_new_process(data, tmp_path, remove_data):
 def test_errors_name_the_cause(data, run, message):
     with pytest.raises(ValueError, match=message):
         run(data)
+
+
+def test_a_coefficient_that_the_marginal_model_fixes_has_no_test(data):
+    statistics = make(data).fit("marginal").wald_test_terms().table["statistic"]
+    assert list(statistics.index[statistics.isna()]) == ["x4", "x5"]
