@@ -30,7 +30,9 @@ def _gain(found: Estimate, index: Index) -> float:
     mean = np.full(len(objective.y), np.average(objective.y, weights=objective.counted))
     flat = objective.criterion.rate(objective.y, mean)
     fitted = objective.rate(index.values(peak.point) / peak.bandwidth)
-    return float(2 * (peak.value - objective.counted @ flat.value) / objective.dispersion(fitted))
+    # One fitted mean near 0 or 1 can inflate the fit's dispersion, but not the constant's.
+    dispersion = min(objective.dispersion(fitted), objective.dispersion(flat))
+    return float(2 * (peak.value - objective.counted @ flat.value) / dispersion)
 
 
 def cautions(results: "SingleIndexResults", found: Estimate) -> list[tuple[str, type[Warning]]]:

@@ -149,9 +149,8 @@ class Search:
         kept = objective.weighted(common)
         peaks: dict[str, Peak] = {}
         for name, peak in rough.items():
-            twins = (n for n in peaks if _same_direction(index, rough[n].point, peak.point))
-            twin = next(twins, None)
-            peaks[name] = peaks[twin] if twin else search._climb(kept, peak, _ROUGH)
+            same = [n for n in peaks if _same_direction(index, rough[n].point, peak.point)]
+            peaks[name] = peaks[same[0]] if same else search._climb(kept, peak, _ROUGH)
         shrink = (len(rows) / len(present)) ** 0.2
         ranked = sorted(peaks.items(), key=lambda item: -item[1].value)
         return {

@@ -39,17 +39,11 @@ def _find_header(rows: Rows) -> int | None:
         return None
     width = sorted(map(_filled, sample.values()))[len(sample) * 3 // 4]
     wide = [number for number, row in sample.items() if 2 * _filled(row) > width]
-    first = next(
-        (
-            n
-            for n in wide
-            if _is_data(sample[n]) and any(k < n for k in wide if not _is_data(sample[k]))
-        ),
-        None,
-    )
-    if first is None and any(_is_data(sample[n]) for n in wide):
+    texts = [number for number in wide if not _is_data(sample[number])]
+    first = next((n for n in wide if texts and n > texts[0] and n not in texts), None)
+    if first is None and texts != wide:
         return None
-    above = [n for n in wide if (first is None or n < first) and not _is_data(sample[n])]
+    above = [number for number in texts if first is None or number < first]
     gaps = [n for n in range(above[0], above[-1]) if n not in sample and first is not None]
     return max((n for n in above if n > max(gaps, default=0)), key=lambda n: _filled(sample[n]))
 
@@ -61,15 +55,12 @@ def _merit(text: str, separator: str, header: int | None) -> tuple[bool, float]:
     except ValueError:
         return False, -1.0
     found = header or _find_header(rows)
-    if separator != _SEPARATORS[-1] and 2 * sum(len(row) > 1 for row in rows.values()) < sum(
-        map(any, rows.values())
-    ):
+    split_rows, single = sum(len(row) > 1 for row in rows.values()), separator == _SEPARATORS[-1]
+    if not single and 2 * split_rows < sum(map(any, rows.values())):
         return False, -1.0
     cells = [cell for row in rows.values() for cell in row if not is_missing(cell)]
     share = sum(bool(readings(cell)) for cell in cells) / max(len(cells), 1)
-    headed = found in rows and (
-        len(rows[found or 0]) > 1 or (separator == _SEPARATORS[-1] and share > 0.3)
-    )
+    headed = found in rows and (len(rows[found or 0]) > 1 or (single and share > 0.3))
     return headed, round(share, 1)
 
 
@@ -105,19 +96,19 @@ def _body(cells: Cells, header: int) -> Rows:
     return {number: row for number, row in rows.items() if number not in notes}
 
 
-def find_columns(cells: Cells, header: int | None) -> list[Column]:
-    """Cut the table into named columns, and add to the doubts."""
-    if not any(map(_filled, cells.rows.values())):
-        raise ValueError("The file is empty.")
-    header = header or _find_header(cells.rows)
-    if header not in cells.rows or header is None:
-        raise ValueError(
-            "No row of column names was found above the numbers. Add one, or give its row number "
-            "with header=."
+def _check_rows(cells: Cells, header: int, rows: Rows) -> None:
+    """Refuse rows that overflow the header, and add to the doubts."""
+    names = cells.rows[header]
+    skipped = [
+        n
+        for n, row in cells.rows.items()
+        if n < header and _filled(row) >= _filled(names) and _is_data(row)
+    ]
+    if skipped:
+        cells.doubts.append(
+            f"Row {header} was taken for the header, so the numbers in {name_rows(skipped)} were "
+            "left out. If that is wrong, set header=."
         )
-    names, rows = [unguarded(str(cell)) for cell in cells.rows[header]], _body(cells, header)
-    if not rows:
-        raise ValueError("The file has column names, and no rows under them.")
     long = [number for number, row in rows.items() if _filled(row[len(names) :])]
     short = [number for number, row in rows.items() if any(names[len(row) :])]
     if long and cells.separator:
@@ -136,12 +127,26 @@ def find_columns(cells: Cells, header: int | None) -> list[Column]:
         cells.doubts.append(
             f"A total seems to be in {name_rows(totals)}. If it is not a unit, delete it."
         )
+
+
+def find_columns(cells: Cells, header: int | None) -> list[Column]:
+    """Cut the table into named columns."""
+    if not any(map(_filled, cells.rows.values())):
+        raise ValueError("The file is empty.")
+    header = header or _find_header(cells.rows)
+    if header not in cells.rows or header is None:
+        raise ValueError(
+            "No row of column names was found above the numbers. Add one, or give its row number "
+            "with header=."
+        )
+    names, rows = [unguarded(str(cell)) for cell in cells.rows[header]], _body(cells, header)
+    if not rows:
+        raise ValueError("The file has column names, and no rows under them.")
+    _check_rows(cells, header, rows)
     columns, numbers = [], list(rows)
     for j in range(max(len(names), *map(len, rows.values()))):
-        column, name = (
-            [row[j] if j < len(row) else "" for row in rows.values()],
-            "".join(names[j : j + 1]),
-        )
+        column = [row[j] if j < len(row) else "" for row in rows.values()]
+        name = names[j] if j < len(names) else ""
         if name or _filled(column):
             columns.append(Column(name or f"column_{j + 1}", column, numbers))
     repeated = [name for name, times in Counter(c.name for c in columns).items() if times > 1]

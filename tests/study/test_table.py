@@ -186,3 +186,12 @@ def test_oversized_files_are_refused_unread(tmp_path, monkeypatch):
         archive.writestr("sheet.xml", b" " * 10**6)
     with pytest.raises(ValueError, match="beyond the limit"):
         dm.read_table(tmp_path / "big.xlsx")
+
+
+def test_numbers_above_the_header_are_not_lost_quietly():
+    text = "firm,2020,cost\nA,1,2\nB,NA,NA\nC,3,4"
+    with pytest.raises(ValueError, match="Several columns are named 'NA'"):
+        read(text)
+    with pytest.warns(dm.TableWarning, match="numbers in rows 1, 2 were left out"):
+        read(text.replace("NA,NA", "NA,?"))
+    assert list(read(text, header=1)["firm"]) == ["A", "B", "C"]
