@@ -52,6 +52,17 @@ def check_count(name: str, value: Any, least: int) -> None:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
 
 
+def count_or_share(name: str, value: Any, total: int, least: int, most: int) -> int:
+    """Read a number of rows, or a share of the ``total``."""
+    rows = round(value * total) if isinstance(value, float) and 0 < value < 1 else value
+    if not isinstance(rows, numbers.Integral) or not least <= int(rows) <= most:
+        raise ValueError(
+            f"{name} must be a number or a share that takes from {least} to {most} of the {total} "
+            f"rows, not {value!r}."
+        )
+    return int(rows)
+
+
 def check_alpha(alpha: Any) -> None:
     """Refuse a significance level outside (0, 1)."""
     if not isinstance(alpha, numbers.Real) or not 0 < float(alpha) < 1:

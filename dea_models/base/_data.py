@@ -65,6 +65,11 @@ def labelled(
     return pd.DataFrame(values, index=index, columns=names, copy=True)
 
 
+def index_of(data: Any) -> pd.Index | None:
+    """Return the index of pandas data, and None for any other."""
+    return data.index if isinstance(data, pd.Series | pd.DataFrame) else None
+
+
 def as_frame(data: Any) -> pd.DataFrame:
     """Accept a DataFrame, a mapping of columns, or one row as a Series or a mapping."""
     if isinstance(data, pd.DataFrame):

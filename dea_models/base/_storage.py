@@ -9,6 +9,7 @@ import io
 import os
 import pickle
 import uuid
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -124,6 +125,15 @@ def load(fname: Any) -> Any:
         return pickle.loads(content)
     except (pickle.UnpicklingError, EOFError) as error:
         raise ValueError(f"{fname} is not a complete saved result: {error}.") from None
+
+
+def without_caches(instance: Any) -> dict[str, Any]:
+    """Serve as ``__getstate__``: what is computed on first use is neither saved nor sent."""
+    return {
+        name: value
+        for name, value in vars(instance).items()
+        if not isinstance(getattr(type(instance), name, None), cached_property)
+    }
 
 
 class Saveable:

@@ -1,6 +1,5 @@
 """Bias and confidence intervals of DEA scores."""
 
-import numbers
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.iolib.summary import Summary
 
-from ..base._checks import check_choice, check_count
+from ..base._checks import check_choice, check_count, count_or_share
 from ..base._storage import Saveable
 from ..base._summary import make_summary, numbers_table
 from ..base._typing import Floats, Labelled, Seed
@@ -75,13 +74,7 @@ class _Subsampled:
 
 def _subsample_size(subsample: Any, nobs: int) -> int:
     size = round(nobs**0.7) if subsample is None else subsample
-    size = round(size * nobs) if isinstance(size, float) and 0 < size < 1 else size
-    if not isinstance(size, numbers.Integral) or not 2 <= int(size) < nobs:
-        raise ValueError(
-            f"subsample must be a number or a share that takes from 2 to {nobs - 1} of a "
-            f"frontier's {nobs} units, not {size!r}."
-        )
-    return int(size)
+    return count_or_share("subsample", size, nobs, 2, nobs - 1)
 
 
 def bootstrap_scores(

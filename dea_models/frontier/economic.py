@@ -9,7 +9,7 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary
 
 from ..base._checks import listing
-from ..base._data import Columns, align, as_columns, complete_rows, get_column
+from ..base._data import Columns, align, as_columns, complete_rows, get_column, index_of
 from ..base._formula import caller_namespace, select_rows
 from ..base._parallel import run_threads
 from ..base._storage import Saveable
@@ -77,8 +77,7 @@ class _Economic:
             "missing": missing,
         }
         self.frontier = DEA(inputs=inputs, outputs=outputs, **options)
-        index = getattr(inputs, "index", None)
-        self._read_prices(prices, index if isinstance(index, pd.Index) else None, missing)
+        self._read_prices(prices, index_of(inputs), missing)
 
     @property
     def _names(self) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..base._checks import check_choice, name_rows
-from ..base._data import align, complete_rows
+from ..base._data import align, complete_rows, index_of
 from ..base._formula import caller_namespace, subset_values
 from ..base._parallel import worker_count
 from ..base._periods import clock
@@ -70,9 +70,7 @@ class Malmquist:
             groups=time,
             missing=missing,
         )
-        index = getattr(inputs, "index", None)
-        index = index if isinstance(index, pd.Index) else None
-        self._set_up(frontier, align(unit, index, len(frontier._kept), "unit"), missing)
+        self._set_up(frontier, align(unit, index_of(inputs), len(frontier._kept), "unit"), missing)
 
     def _set_up(self, frontier: DEA, units: pd.Series, missing: str) -> None:
         check_choice("rts", frontier.rts, ("crs", "vrs", "nirs", "ndrs"))

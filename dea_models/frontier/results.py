@@ -12,7 +12,7 @@ from statsmodels.iolib.summary import Summary
 from ..base._checks import count, name_rows, warn
 from ..base._data import complete_mask, labelled
 from ..base._parallel import worker_count
-from ..base._storage import Saveable
+from ..base._storage import Saveable, without_caches
 from ..base._summary import make_summary, numbers_table
 from ..base._typing import Floats, Labelled, Seed
 from ..base.exceptions import InfeasibleWarning
@@ -76,8 +76,7 @@ class DEAResults(Saveable):
                 f"{what} belong to the ordinary frontier. Fit with super_efficiency=False."
             )
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {k: v for k, v in vars(self).items() if k not in ("_peers", "_multipliers")}
+    __getstate__ = without_caches
 
     def _technology(self, group: int) -> Technology:
         return self.model._frontiers().technology(group, worker_count(self._n_jobs))

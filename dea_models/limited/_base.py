@@ -12,6 +12,7 @@ from ..base._checks import check_choice, check_count, check_keywords, warn
 from ..base._covariance import read_covariance_type
 from ..base._model import SampleModel
 from ..base._sample import Sample
+from ..base._storage import without_caches
 from ..base._typing import Floats
 from ._distribution import distribution
 from ._expectations import Which, expectation
@@ -46,8 +47,7 @@ class LimitedModel(SampleModel):
         self._init_keys = [*self._options, "weights"]
         self._data_attr += ["_response", "_left_out"]
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_problem"}
+    __getstate__ = without_caches
 
     @cached_property
     def _problem(self) -> Problem:

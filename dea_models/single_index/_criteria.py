@@ -11,6 +11,7 @@ from statsmodels.genmod import families
 from ..base._checks import check_choice, listing, name_rows
 from ..base._data import Columns
 from ..base._functions import UserFunction
+from ..base._storage import without_caches
 from ..base._typing import Floats
 
 
@@ -86,8 +87,7 @@ class Criterion:
     alpha: float = 1.0
     functions: tuple[UserFunction, ...] = ()
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_integrals"}
+    __getstate__ = without_caches
 
     def variance(self, means: Floats) -> Floats:
         """Return the variance function, which is 1 for the user's own criterion."""

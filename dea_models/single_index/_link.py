@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..base._storage import without_caches
 from ..base._typing import Floats, Mask
 from ._kernels import KERNELS, Kernel
 from ._sums import kernel_sums
@@ -33,8 +34,7 @@ class Link:
         rows = slice(None) if weights.all() else weights > 0
         return cls(kernel.positive, bandwidth, index[rows], y[rows], weights[rows])
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_sorted"}
+    __getstate__ = without_caches
 
     def widened(self, factor: float) -> Self:
         """Multiply the bandwidth."""

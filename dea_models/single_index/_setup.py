@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..base._basis import check_rank, null_vectors, triangle
-from ..base._checks import listing, suggestion
+from ..base._checks import count_or_share, listing, suggestion
 from ..base._functions import UserFunction
 from ..base._sample import Sample, constant_column
 from ..base._typing import Floats, Ints
@@ -134,10 +134,4 @@ def read_split(split: Any, efficient: str | None, nobs: int) -> int:
         return 0
     if efficient is None:
         raise ValueError("split applies to efficient='index' and efficient='general' only.")
-    count = round(split * nobs) if isinstance(split, float) and 0 < split < 1 else split
-    if not isinstance(count, numbers.Integral) or not LEAST_ROWS <= int(count) <= nobs - LEAST_ROWS:
-        raise ValueError(
-            f"split must be a number or a share of rows that leaves each step at least "
-            f"{LEAST_ROWS} of the {nobs}, not {split!r}."
-        )
-    return int(count)
+    return count_or_share("split", split, nobs, LEAST_ROWS, nobs - LEAST_ROWS)

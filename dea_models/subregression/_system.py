@@ -5,10 +5,11 @@ Only inner products of columns matter, so the table may be its own QR triangle.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ..base._storage import without_caches
 from ..base._typing import Floats, Ints, Mask
 
 
@@ -36,8 +37,7 @@ class System:
         owners, sources = np.nonzero(np.vstack([responds[1:], links]).T[responds[1:]])
         return cls(np.flatnonzero(~responds), np.flatnonzero(responds), sources, owners)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "together"}
+    __getstate__ = without_caches
 
     @cached_property
     def together(self) -> Mask:

@@ -13,6 +13,7 @@ from ..base._checks import check_choice, check_count
 from ..base._covariance import CovarianceType, sandwich_root
 from ..base._data import labelled
 from ..base._results import FittedResults, FittedResultsWrapper
+from ..base._storage import without_caches
 from ..base._summary import facts_table, make_summary, numbers_table
 from ..base._typing import Floats, Labelled, Seed
 from ..base.effects import PredictionResults
@@ -98,8 +99,7 @@ class SubRegressionResults(FittedResults):
         self.df_model, self.df_resid = float(df_model), float(df_resid)
         self.mle_retvals = {"converged": self.converged, "iterations": len(self.llf_history) - 1}
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "mixtures"}
+    __getstate__ = without_caches
 
     def _to_reported(self, changes: Floats) -> Floats:
         """Turn columns of changes in (marginal, effects, links, sigmas) into changes in params."""

@@ -162,7 +162,7 @@ def test_an_unfinished_search_says_so(data):
             "'a4' only shifts or rescales",
         ),
         (lambda d: make(d).fit(split=100), "split applies"),
-        (lambda d: make(d).fit("index", split=495), "leaves each step"),
+        (lambda d: make(d).fit("index", split=495), "from 20 to 480"),
         (lambda d: make(d).fit("indx"), "Did you mean 'index'"),
     ],
 )
