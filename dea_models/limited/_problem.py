@@ -83,7 +83,9 @@ class Problem:
         """Turn working parameters into coefficients and sigma."""
         precision = working[..., -1:]
         coef = (self.center + self.unit * working[..., :-1] / precision) @ self.basis.to_coef.T
-        return np.concatenate([coef, self.unit * precision ** (-1 / self.law.power)], axis=-1)
+        # NumPy's general power rounds differently according to where an array lies in memory.
+        inverse = np.sqrt(precision) if self.law.truncated else precision
+        return np.concatenate([coef, self.unit / inverse], axis=-1)
 
     def working(self, params: Floats) -> Floats:
         """Turn coefficients and sigma into working parameters."""

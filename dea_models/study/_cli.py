@@ -10,7 +10,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+import pandas as pd
 
 from ._arguments import parser
 from ._demo import run_demo
@@ -64,21 +64,20 @@ def _run(args: Namespace) -> None:
         print("\nAdd --out DIR to write the scores and the other result files.")
 
 
+def _agree(old: pd.DataFrame, new: pd.DataFrame) -> bool:
+    """Compare the numbers of two tables, each on the scale of its column."""
+    old, new = (table.select_dtypes("number") for table in (old, new))
+    if not old.columns.equals(new.columns) or len(old) != len(new):
+        return False
+    near = (old - new).abs() <= _SAME * (new.abs() + new.std().fillna(0))
+    return bool((near | (old.isna() & new.isna())).all(axis=None))
+
+
 def _rerun(args: Namespace) -> None:
     stored = StoredStudy(Path(args.folder))
-    files, differing = (
-        result_files(_study(args, stored.name, stored.content(), stored.options))[0],
-        [],
-    )
+    files = result_files(_study(args, stored.name, stored.content(), stored.options))[0]
     compared = [name for name in files if name in NAMES[:3] and (stored.folder / name).exists()]
-    for name in compared:
-        old, new = (
-            stored.table(name, content).select_dtypes("number") for content in (None, files[name])
-        )
-        if old.shape != new.shape or not np.allclose(
-            old, new, _SAME, _SAME * new.std().fillna(0).to_numpy(), True
-        ):
-            differing.append(name)
+    differing = [n for n in compared if not _agree(stored.table(n), stored.table(n, files[n]))]
     if args.out is not None:
         _write(args, files)
     if differing:

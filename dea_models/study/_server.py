@@ -31,12 +31,12 @@ def _is_open(port: int) -> bool:
 
 def serve(port: int, open_browser: bool) -> None:
     """Run the page until it is interrupted."""
+    if not 0 < port < 2**16 or _is_open(port):
+        raise ValueError(f"Port {port} is not free. Choose another with --port.")
     if importlib.util.find_spec("streamlit") is None:
         raise ValueError(
             'The page needs Streamlit. In the project\'s folder, run: pip install ".[app]"'
         )
-    if not 0 < port < 2**16 or _is_open(port):
-        raise ValueError(f"Port {port} is not free. Choose another with --port.")
     flags = [f"--{name}={value}" for name, value in (_SETTINGS | {"server.port": port}).items()]
     page = Path(__file__).with_name("_page.py")
     with subprocess.Popen([sys.executable, "-m", "streamlit", "run", str(page), *flags]) as server:

@@ -71,6 +71,7 @@ def test_a_dense_or_empty_structure_gives_least_squares(seed, method, cov_type, 
     assert_allclose(results.rsquared, expected.rsquared)
 
 
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")
 @pytest.mark.parametrize("seed", range(3))
 def test_ml_agrees_with_a_general_optimiser_on_the_joint_normal(seed):
     data = small(seed)
