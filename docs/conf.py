@@ -8,4 +8,5 @@ myst_enable_extensions = ["dollarmath"]
 html_theme, html_show_copyright = "furo", False
 default_role = "py:obj"
 autodoc_member_order, autodoc_typehints = "bysource", "none"
-napoleon_use_ivar = True
+# Several attributes share one entry, which only the style of parameters reads rightly.
+napoleon_custom_sections = [("Attributes", "params_style")]
