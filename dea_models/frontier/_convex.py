@@ -32,12 +32,12 @@ class ConvexTechnology(Technology):
         return np.array([1.0] * p + [-1.0] * q + _SUM_ROW[self.rts])
 
     def _stack(self, *parts: Floats) -> Floats:
-        stacked, start = (
-            np.ones((*np.broadcast_shapes(*(p.shape[:-1] for p in parts)), len(self._signs))),
-            0,
-        )
+        shape = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
+        stacked, start = np.ones((*shape, len(self._signs))), 0
         for part in parts:
-            stacked[..., start : (start := start + part.shape[-1])] = part
+            stop = start + part.shape[-1]
+            stacked[..., start:stop] = part
+            start = stop
         stacked *= self._signs
         return stacked
 

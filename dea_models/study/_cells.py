@@ -132,6 +132,11 @@ def _sheet_rows(sheet: Any) -> dict[int, list[Any]]:
     return rows
 
 
+def is_workbook(content: bytes) -> bool:
+    """Tell an xlsx file, which is a zip archive, from text."""
+    return content.startswith(b"PK\x03\x04")
+
+
 def read_workbook(content: bytes, sheet: str | None) -> Cells:
     """Read a sheet of an xlsx file: the one named, or the first visible one with a table."""
     import openpyxl

@@ -14,7 +14,7 @@ import pandas as pd
 
 from ._arguments import parser
 from ._demo import run_demo
-from ._files import NAMES, StoredStudy, analysis_files, result_files
+from ._files import ESTIMATES, NAMES, StoredStudy, analysis_files, result_files
 from ._folder import check_folder, write_folder
 from ._server import serve
 from ._study import Options, Study, run_study
@@ -76,7 +76,7 @@ def _agree(old: pd.DataFrame, new: pd.DataFrame) -> bool:
 def _rerun(args: Namespace) -> None:
     stored = StoredStudy(Path(args.folder))
     files = result_files(_study(args, stored.name, stored.content(), stored.options))[0]
-    compared = [name for name in files if name in NAMES[:3] and (stored.folder / name).exists()]
+    compared = [name for name in files if name in ESTIMATES and (stored.folder / name).exists()]
     differing = [n for n in compared if not _agree(stored.table(n), stored.table(n, files[n]))]
     if args.out is not None:
         _write(args, files)

@@ -16,21 +16,23 @@ from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 import numpy as np
 import pandas as pd
+from statsmodels.iolib.summary import Summary
 
 from .._version import __version__
 from ..base._summary import spreadsheet_text
 from ..base.exceptions import BootstrapWarning
 from ..resampling.results import BootstrapResults
+from ._cells import is_workbook
 from ._report import histograms, render, report
 from ._study import Options, Study
 from .table import read_bytes
 
 FORMAT = 1
 _SOURCES = ("source.csv", "source.xlsx")
+# The tables from which the other results follow.
+ESTIMATES = ("scores.csv", "params.csv", "draws.csv")
 NAMES = (
-    "scores.csv",
-    "params.csv",
-    "draws.csv",
+    *ESTIMATES,
     "analysis.csv",
     "histograms.pdf",
     "table.tex",
@@ -50,6 +52,10 @@ def _csv(frame: pd.DataFrame, options: Options) -> bytes:
     for name in frame.select_dtypes(exclude="number"):
         frame[name] = frame[name].map(spreadsheet_text, na_action="ignore")
     return frame.to_csv(index=False, lineterminator="\n", **_dialect(options)).encode("utf-8-sig")
+
+
+def _latex(summary: Summary) -> bytes:
+    return f"% Needs \\usepackage{{booktabs}}\n{summary.as_latex()}\n".encode()
 
 
 def _bootstrap(facts: dict[str, Any], numbers: Any, draws: Any) -> BootstrapResults:
@@ -73,14 +79,14 @@ def analysis_files(boot: BootstrapResults, options: Options) -> dict[str, bytes]
     return {
         "analysis.csv": _csv(boot.sign_table().reset_index(names="name"), options),
         "histograms.pdf": render(histograms(boot), "pdf"),
-        "table.tex": f"% Needs \\usepackage{{booktabs}}\n{summary.as_latex()}\n".encode(),
+        "table.tex": _latex(summary),
     }
 
 
 def result_files(study: Study) -> tuple[dict[str, bytes], BootstrapResults | None]:
     """Return each file's content, and the bootstrap under the names that the files use."""
     options, results, boot = study.options, study.two_stage, None
-    source = _SOURCES[study.content.startswith(b"PK\x03\x04")]
+    source = _SOURCES[is_workbook(study.content)]
     files = {"scores.csv": _csv(study.scores(), options), source: study.content}
     record: dict[str, Any] = {
         "format": FORMAT,
@@ -94,9 +100,7 @@ def result_files(study: Study) -> tuple[dict[str, bytes], BootstrapResults | Non
         "options": {name: value for name, value in asdict(options).items() if name != "seed"},
     }
     if results is None:
-        files["table.tex"] = (
-            f"% Needs \\usepackage{{booktabs}}\n{study.summary().as_latex()}\n".encode()
-        )
+        files["table.tex"] = _latex(study.summary())
     else:
         fitted = results.boot
         settings = (

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..base._checks import check_choice, check_count, suggestion, warn
 from ..base.exceptions import TableWarning
-from ._cells import MAX_BYTES, check_size, decode, read_workbook, tidy
+from ._cells import MAX_BYTES, check_size, decode, is_workbook, read_workbook, tidy
 from ._layout import find_columns, read_text
 
 __all__ = ["read_table"]
@@ -63,7 +63,7 @@ def parse_table(
         raise ValueError(
             "This is an old xls workbook, or one with a password. Save it as xlsx or CSV."
         )
-    if content.startswith(b"PK\x03\x04"):
+    if is_workbook(content):
         cells = read_workbook(content, sheet)
     else:
         decoded, doubts = decode(content, encoding)

@@ -24,6 +24,11 @@ class Estimate(NamedTuple):
     converged: bool = True
 
 
+def normal_loglike(variances: Floats, nobs: int) -> float:
+    """Return the log-likelihood of independent regressions with these residual variances."""
+    return float(-0.5 * nobs * (np.log(2 * np.pi * np.maximum(variances, 1e-300)) + 1).sum())
+
+
 def least_squares(columns: Floats, response: Floats) -> Floats:
     """Regress, whatever the columns' units."""
     sizes = np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
@@ -61,8 +66,7 @@ class Estimator:
 
     def loglike(self, found: Coefficients) -> float:
         """Return the log-likelihood at those variances."""
-        variances = np.maximum(self.variances(found), 1e-300)
-        return float(-0.5 * len(self.rows) * (np.log(2 * np.pi * variances) + 1).sum())
+        return normal_loglike(self.variances(found), len(self.rows))
 
     def marginal(self) -> Floats:
         """Regress y on the free covariates."""

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..base._basis import null_vectors, triangle
 from ..base._typing import Floats
-from ._estimation import Estimator
+from ._estimation import Estimator, normal_loglike
 from ._recipe import Recipe
 from ._system import Coefficients, System
 
@@ -73,7 +73,7 @@ def compare(refit: Refit, folds: list[Any]) -> pd.DataFrame:
             left = system.residuals(
                 rows, used.main(whole), whole.links if used is system else links
             )
-            llf = -0.5 * len(rows) * (np.log(2 * np.pi * (left**2).mean(axis=0)) + 1).sum()
+            llf = normal_loglike((left**2).mean(axis=0), len(rows))
             n_params = count_params(system, whole)
         for fold, fit in zip(folds, partial, strict=True):
             coef = np.full(system.width, np.nan) if fit is None else used.main(fit)
