@@ -61,13 +61,19 @@ def page(port):
 
 
 def choose(page, label, *names):
+    """Pick options. Under load a pick is sometimes lost, so check each and pick it again."""
+    box, app = page.get_by_role("combobox", name=label), page.get_by_test_id("stApp")
     for name in names:
-        page.get_by_role("combobox", name=label).click()
-        page.get_by_role("option", name=name, exact=True).click()
-        page.keyboard.press("Escape")
-        expect(page.get_by_test_id("stApp")).to_have_attribute(
-            "data-test-script-state", "notRunning"
-        )
+        chosen = page.get_by_role("button", name=f"Remove {name}", exact=True)
+        for _ in range(3):
+            box.click()
+            page.get_by_role("option", name=name, exact=True).click()
+            page.keyboard.press("Escape")
+            page.wait_for_timeout(700)
+            expect(app).to_have_attribute("data-test-script-state", "notRunning")
+            if chosen.count():
+                break
+        expect(chosen).to_be_visible()
 
 
 def test_from_upload_to_the_command_lines_results(page, tmp_path):
