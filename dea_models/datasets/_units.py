@@ -1,5 +1,7 @@
 """Simulated units under a known frontier."""
 
+import numbers
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -50,7 +52,7 @@ def simulate_frontier(
 
 
 def simulate_hospitals(
-    n_hospitals: int = 200, n_years: int = 5, *, rng: Seed = None
+    n_hospitals: int = 200, n_years: int = 5, *, persistence: float = 0.0, rng: Seed = None
 ) -> pd.DataFrame:
     """Simulate a panel of hospitals whose inefficiency depends on their environment.
 
@@ -62,6 +64,9 @@ def simulate_hospitals(
     ----------
     n_hospitals, n_years : int
         The size of the panel.
+    persistence : float
+        The correlation, from 0 to 1, between a hospital's errors in any two years. They are joined
+        by a Gaussian copula, so each score keeps its law.
     rng : int or numpy.random.Generator, optional
         The source of randomness.
 
@@ -74,6 +79,8 @@ def simulate_hospitals(
     """
     check_count("n_hospitals", n_hospitals, 1)
     check_count("n_years", n_years, 1)
+    if not (isinstance(persistence, numbers.Real) and 0 <= float(persistence) <= 1):
+        raise ValueError(f"persistence must lie between 0 and 1, not {persistence!r}.")
     rng, nobs = np.random.default_rng(rng), n_hospitals * n_years
     hospital, year = np.divmod(np.arange(nobs), n_years)
     size = rng.uniform(60, 300, n_hospitals)[hospital]
@@ -85,7 +92,11 @@ def simulate_hospitals(
     }
     true, sigma = _HOSPITAL_PARAMS, _HOSPITAL_PARAMS["sigma"]
     mean = true["Intercept"] + sum(true[name] * values for name, values in environment.items())
-    scores = stats.truncnorm.rvs((1 - mean) / sigma, np.inf, mean, sigma, nobs, random_state=rng)
+    levels = rng.random(nobs)
+    if persistence:
+        lasting = np.sqrt(persistence) * rng.standard_normal(n_hospitals)[hospital]
+        levels = stats.norm.cdf(lasting + np.sqrt(1 - persistence) * stats.norm.ppf(levels))
+    scores = stats.truncnorm.ppf(levels, (1 - mean) / sigma, np.inf, mean, sigma)
     activity = 4 * labor**0.55 * capital**0.3 * 1.02**year / scores
     mix = rng.uniform(0.6, 1.0, nobs)
     table = pd.DataFrame(
