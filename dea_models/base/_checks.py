@@ -37,6 +37,15 @@ def suggestion(name: Any, known: Iterable[Any]) -> str:
     return f" Did you mean {close[0]!r}?" if close else ""
 
 
+def positions(names: str | Iterable[str] | None, known: list[str]) -> list[int]:
+    """Find one parameter, or several, among the known ones."""
+    chosen = [names] if isinstance(names, str) else list(() if names is None else names)
+    for name in chosen:
+        if name not in known:
+            raise ValueError(f"No parameter is named {name!r}.{suggestion(name, known)}")
+    return [known.index(name) for name in chosen]
+
+
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
     """Refuse a value that is not among the choices."""
     if not any(type(value) is not bool and np.ndim(value) == 0 and value == c for c in choices):
@@ -79,6 +88,7 @@ def check_keywords(where: str, given: Iterable[str], known: Collection[str]) -> 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn, pointing at the first caller outside this package."""
     level, frame = 1, inspect.currentframe()
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("dea_models."):
+    ours = ("dea_models.", "contextlib")  # The second wraps methods that hold back BLAS.
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(ours):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, category, stacklevel=level)

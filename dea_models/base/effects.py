@@ -1,7 +1,7 @@
-"""Predictions and marginal effects, with delta-method inference."""
+"""Predictions and marginal effects, with their inference."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -17,13 +17,32 @@ from ._typing import Floats, Labelled
 __all__ = ["MarginalEffects", "PredictionResults"]
 
 
+class _Quantiles(Protocol):
+    """Inference from the quantiles of a bootstrap's draws."""
+
+    def bounds(self, alpha: float) -> Floats: ...
+
+    def pvalues(self) -> Floats: ...
+
+
 class _Estimates:
-    """Estimates with standard errors. ``df`` is None where their ratio is taken to be normal."""
+    """Estimates with standard errors. ``df`` is None where their ratio is taken to be normal.
+
+    With ``draws``, intervals and p-values come from those instead.
+    """
+
+    _draws: _Quantiles | None = None
 
     def __init__(
-        self, values: Floats, errors: Floats, index: pd.Index | None, df: float | None
+        self,
+        values: Floats,
+        errors: Floats,
+        index: pd.Index | None,
+        df: float | None,
+        draws: _Quantiles | None,
     ) -> None:
         self._values, self._errors, self._index, self._df = values, errors, index, df
+        self._draws = draws
 
     @property
     def _law(self) -> Any:
@@ -37,6 +56,9 @@ class _Estimates:
         return self._errors[:, None] * self._law.ppf([alpha / 2, 1 - alpha / 2])
 
     def _bounds(self, alpha: float) -> Floats:
+        check_alpha(alpha)
+        if self._draws is not None:
+            return self._draws.bounds(alpha)
         return self._reach(alpha) + self._values[:, None]
 
     def conf_int(self, alpha: float = 0.05) -> Labelled:
@@ -68,8 +90,10 @@ class PredictionResults(_Estimates):
         index: pd.Index | None,
         df: float | None,
         complement: Floats | None = None,
+        *,
+        draws: _Quantiles | None = None,
     ) -> None:
-        super().__init__(values, errors, index, df)
+        super().__init__(values, errors, index, df, draws)
         self._complement = complement
 
     @property
@@ -85,12 +109,12 @@ class PredictionResults(_Estimates):
     predicted_mean, se_mean = predicted, se
 
     def _bounds(self, alpha: float) -> Floats:
-        if self._complement is None:
+        if self._complement is None or self._draws is not None:
             return super()._bounds(alpha)
         p, q = self._values[:, None], self._complement[:, None]
         with np.errstate(divide="ignore", invalid="ignore"):
             bounds = expit(np.log(p) - np.log(q) + self._reach(alpha) / (p * q))
-        return np.where(p * q == 0, p, bounds)
+        return np.where((p * q == 0) & ~np.isnan(self._errors[:, None]), p, bounds)
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Gather the predictions in a table.
@@ -123,11 +147,12 @@ class MarginalEffects(_Estimates):
         method: str,
         facts: Sequence[tuple[str, Any]],
         notes: Sequence[str] = (),
+        draws: _Quantiles | None = None,
     ) -> None:
         errors = (
             np.full(len(names), np.nan) if cov_root is None else np.linalg.norm(cov_root, axis=1)
         )
-        super().__init__(values, errors, None if rows is None else pd.Index(names), df)
+        super().__init__(values, errors, None if rows is None else pd.Index(names), df, draws)
         self._cov_root, self._names = cov_root, names
         self._rows = rows if cov_root is None else None
         self._method, self._facts, self._notes = method, list(facts), list(notes)
@@ -170,6 +195,8 @@ class MarginalEffects(_Estimates):
     @property
     def pvalues(self) -> Labelled:
         """Two-sided p-values for no effect."""
+        if self._draws is not None:
+            return self._label(self._draws.pvalues())
         return self._label(2 * self._law.sf(abs(np.asarray(self.tvalues))))
 
     @property
@@ -208,7 +235,7 @@ class MarginalEffects(_Estimates):
         statsmodels.iolib.summary.Summary
         """
         inference = self._errors, self.pvalues, self._bounds(alpha), alpha
-        statistic = "z" if self._df is None else "t"
+        statistic = "" if self._draws else "z" if self._df is None else "t"
         tables = [
             facts_table("Marginal Effects", self._facts[::2], self._facts[1::2]),
             estimates_table(self._names, self._values, *inference, statistic, self._heading),

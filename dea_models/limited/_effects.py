@@ -1,6 +1,8 @@
 """Predictions and marginal effects of a truncated or censored regression, and their Jacobians."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +12,9 @@ from ..base._data import Columns, align, as_columns
 from ..base._margins import discrete_steps, effect_notes, evaluation_points, point_shares, step_ends
 from ..base._typing import Floats
 from ..base.effects import MarginalEffects, PredictionResults
+from ..resampling._spread import Replicated, in_blocks
 from ._expectations import Expectation, canonical, expectation, gradient
+from ._likelihood import Law
 
 if TYPE_CHECKING:
     from .results import LimitedResults
@@ -24,6 +28,38 @@ _MEANINGS = {
     "prob-left": "P(left limit)",
     "prob-right": "P(right limit)",
 }
+
+
+@dataclass(frozen=True)
+class _Predictor:
+    """One of the quantities that ``predict`` offers, under many values of the parameters."""
+
+    law: Law
+    which: str
+    log: bool = False
+
+    def __call__(self, params: Floats, exog: Floats) -> Expectation:
+        sigma: Any = params[:, -1:]
+        found = expectation(self.law, self.which, params[:, :-1] @ exog.T, sigma)
+        return found.log() if self.log else found
+
+    def rows(self, params: Floats, exog: Floats, span: slice) -> Floats:
+        """Predict some of the rows."""
+        return self(params, exog[span]).value
+
+    def average(self, exog: Floats, weights: Floats | None, params: Floats) -> Floats:
+        """Predict the rows' average."""
+        return np.average(self(params, exog).value, axis=1, weights=weights, keepdims=True)
+
+    def effects(
+        self, exog: Floats, levers: Floats, shares: Floats, steps: Mapping[int, Any], params: Floats
+    ) -> Floats:
+        """Return each column's average effect."""
+        effects = (self(params, exog).m * shares) @ levers * params[:, :-1]
+        for j, group in steps.items():
+            high, low, span = step_ends(exog, j, group)
+            effects[:, j] = (self(params, high).value - self(params, low).value) @ shares / span
+        return effects
 
 
 def predictions(
@@ -41,9 +77,21 @@ def predictions(
             weights = align(weights, rows.index, len(mean), "agg_weights")
             weights = as_columns(weights, "agg_weights", "w").values[:, 0]
         parts = [np.average(part, axis=0, weights=weights)[None] for part in parts]
-    errors = np.linalg.norm(parts[1] @ results._cov_root, axis=1)
+    spread, predictor, draws = results._spread, _Predictor(law, which), None
+    if spread is None:
+        errors = np.linalg.norm(parts[1] @ results._cov_root, axis=1)
+    else:
+        if average:
+            mean_of = partial(predictor.average, rows.values, weights)
+            replicated = Replicated.of(spread, in_blocks(mean_of, spread.points, len(mean)))
+        else:
+            some = partial(predictor.rows, spread.points, rows.values)
+            replicated = Replicated(spread, some, len(mean))
+        errors, draws = replicated.errors(), None if spread.df else replicated
     index = None if average else rows.index
-    return PredictionResults(parts[0], errors, index, results._df_inference, *parts[2:])
+    return PredictionResults(
+        parts[0], errors, index, results._df_inference, *parts[2:], draws=draws
+    )
 
 
 def _change(
@@ -92,10 +140,18 @@ def marginal_effects(
     for j, group in steps.items():
         effects[:, j], slope = _change(outcome, points, j, group)
         jacobian[j] = shares @ slope
+    spread, root, draws = results._spread, None, None
+    if at != "all" and spread is None:
+        root = jacobian[columns] @ results._cov_root
+    elif at != "all" and spread is not None:
+        predictor = _Predictor(model._law, which, method.startswith("ey"))
+        effects_of = partial(predictor.effects, points, levers, shares, steps)
+        values = in_blocks(effects_of, spread.points, len(points))[:, columns]
+        root, draws = spread.root(values), None if spread.df else Replicated.of(spread, values)
     meaning = _MEANINGS[canonical(model._law, which)]
     return MarginalEffects(
         effects[:, columns] if at == "all" else shares @ effects[:, columns],
-        None if at == "all" else jacobian[columns] @ results._cov_root,
+        root,
         names=[model._columns[j] for j in columns],
         rows=model.data.row_labels,
         df=results._df_inference,
@@ -107,4 +163,5 @@ def marginal_effects(
             ("Covariance Type", results.cov_type),
         ],
         notes=[*filter(None, [model._response_note]), *effect_notes(model, list(steps))],
+        draws=draws,
     )

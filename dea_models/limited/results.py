@@ -15,6 +15,7 @@ from ..base._summary import facts_table, make_summary
 from ..base._typing import Floats, Labelled, Seed
 from ..base.exceptions import ConvergenceWarning, NoFiniteMaximumWarning
 from ..resampling._runner import Progress
+from ..resampling._spread import Spread
 from ..resampling.results import BootstrapResults
 from ._bootstrap import Scheme, bootstrap
 from ._distribution import distribution
@@ -43,6 +44,9 @@ class LimitedResults(FittedResults):
     n_missing, n_zero_weight : int
         The numbers of rows dropped for each reason.
     """
+
+    # Replicates in which predictions and effects are worked out, in place of the delta method.
+    _spread: Spread | None = None
 
     def __init__(
         self,

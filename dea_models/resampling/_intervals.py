@@ -51,4 +51,5 @@ def basic_bounds(draws: Floats, estimates: Floats, alpha: float) -> Floats:
 def pvalues(draws: Floats) -> Floats:
     """Return twice the share of draws on the rarer side of zero, with one added to each count."""
     rarer = np.minimum((draws <= 0).sum(axis=0), (draws >= 0).sum(axis=0))
-    return np.minimum(2 * (rarer + 1) / (len(draws) + 1), 1.0)
+    found = np.minimum(2 * (rarer + 1) / (len(draws) + 1), 1.0)
+    return np.where(np.isnan(draws[0]), np.nan, found)

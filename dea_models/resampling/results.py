@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.iolib.summary import Summary
 
-from ..base._checks import check_alpha, check_choice, listing, suggestion, warn
+from ..base._checks import check_alpha, check_choice, listing, positions, warn
 from ..base._data import labelled
 from ..base._storage import Saveable
 from ..base._summary import estimates_table, facts_table, make_summary
@@ -97,8 +97,7 @@ class BootstrapResults(Saveable):
 
         With m of B draws on the rarer side of zero, the p-value is 2 (m + 1) / (B + 1).
         """
-        usable = self._usable
-        return self._label(np.where(np.isnan(usable[0]), np.nan, _intervals.pvalues(usable)))
+        return self._label(_intervals.pvalues(self._usable))
 
     def cov_params(self) -> Labelled:
         """Compute the covariance of the draws.
@@ -245,12 +244,8 @@ class BootstrapResults(Saveable):
         """
         from ._plots import plot_draws
 
-        chosen = [names] if isinstance(names, str) else list(() if names is None else names)
-        chosen = chosen or self._names
-        for name in chosen:
-            if name not in self._names:
-                raise ValueError(f"No parameter is named {name!r}.{suggestion(name, self._names)}")
+        columns = positions(names, self._names) or list(range(len(self._names)))
         if len(self._draws) < 2:
             raise ValueError("There is nothing to plot: fewer than two replicates succeeded.")
-        columns = [self._names.index(name) for name in chosen]
+        chosen = [self._names[j] for j in columns]
         return plot_draws(self._draws[:, columns], self._estimates[columns], chosen, bins, fig)
