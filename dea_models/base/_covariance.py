@@ -31,6 +31,8 @@ class CovarianceType:
             return f"Standard errors allow for correlation within {self.n_clusters} clusters."
         if self.kind == "bootstrap":
             return "Standard errors come from the bootstrap."
+        if self.kind == "robust":
+            return "Standard errors come from a jackknife over units."
         if self.kind == "nonrobust":
             return "Standard errors assume that the model is correctly specified."
         return f"Standard errors are of the sandwich form ({self.kind})."

@@ -97,6 +97,11 @@ class FittedResults(SaveableFit, GenericLikelihoodModelResults):
         whitened = ((matrix @ self.params - values) / sizes) @ left[:, keep] / spread[keep]
         return float(whitened @ whitened), int(keep.sum())
 
+    def _f_test(self, statistic: Any, df: int) -> ContrastResults:
+        """Refer a Wald statistic to the F distribution."""
+        df_denom = getattr(self, "df_resid_inference", self.df_resid)
+        return ContrastResults(F=statistic / df, df_denom=df_denom, df_num=df)
+
     @property
     def _df_inference(self) -> float | None:
         """The degrees of freedom of t tests, or None where tests are normal."""
@@ -189,8 +194,7 @@ class FittedResults(SaveableFit, GenericLikelihoodModelResults):
         df = rank if df_constraints is None else df_constraints
         shaped: Any = statistic if scalar else np.full((1, 1), statistic)
         if self.use_t if use_f is None else use_f:
-            df_denom = getattr(self, "df_resid_inference", self.df_resid)
-            return ContrastResults(F=shaped / df, df_denom=df_denom, df_num=df)
+            return self._f_test(shaped, df)
         return ContrastResults(
             chi2=shaped, df_denom=df, statistic=shaped, distribution="chi2", distargs=(df,)
         )

@@ -18,7 +18,8 @@ import pandas as pd
 
 from .._version import __version__
 
-FORMAT = 1
+# Format 2 adds attributes to the two-stage model and results, whose classes supply format 1's.
+FORMAT = 2
 _PROTOCOL = 4
 
 

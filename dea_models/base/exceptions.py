@@ -10,10 +10,13 @@ __all__ = [
     "ExactDependencyWarning",
     "ExtrapolationWarning",
     "InfeasibleWarning",
+    "InferenceWarning",
     "LocalOptimumWarning",
     "MissingDataError",
     "NoFiniteMaximumWarning",
     "NormalizationWarning",
+    "PanelWarning",
+    "SecondStageWarning",
     "SeparationError",
     "TableWarning",
 ]
@@ -41,6 +44,18 @@ class NoFiniteMaximumWarning(ConvergenceWarning):
 
 class BootstrapWarning(UserWarning):
     """Some replicates failed, or there are too few for the interval asked for."""
+
+
+class InferenceWarning(UserWarning):
+    """The data support no interval for some estimates, or only a doubtful one."""
+
+
+class PanelWarning(UserWarning):
+    """The table looks like a panel, but its rows are taken to be independent units."""
+
+
+class SecondStageWarning(UserWarning):
+    """The second stage's law suits the scores so badly that its coefficients are unstable."""
 
 
 class BandwidthWarning(UserWarning):

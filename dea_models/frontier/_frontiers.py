@@ -24,6 +24,14 @@ class Frontiers:
     orientation: Orientation
     rts: ReturnsToScale
 
+    @property
+    def rate(self) -> float:
+        """The power of the number of units at which the scores' errors fall."""
+        dimensions = self.inputs.shape[1] + self.outputs.shape[1]
+        if self.rts == "fdh":
+            return 1 / dimensions
+        return 2 / (dimensions if self.rts == "crs" else dimensions + 1)
+
     def technology(self, group: int, workers: int) -> Technology:
         """Return a group's production set."""
         rows = self.members[group]
@@ -57,6 +65,40 @@ class Frontiers:
             moved = self.moved(rows, ratios[:, rows])
             found, resolved = self.measure(moved, moved)
             distances[:, rows], n_resolved = found * ratios[:, rows], n_resolved + resolved
+        return distances, n_resolved
+
+
+class Deletions:
+    """The units' distances once a fold of them has left the frontiers."""
+
+    def __init__(self, frontiers: Frontiers, solutions: list[Solution], folds: Ints) -> None:
+        self.frontiers, self.folds = frontiers, folds
+        self._distances = np.empty(len(folds))
+        # The folds on which each inefficient unit's distance rests.
+        self._rests_on = []
+        for rows, solution in zip(frontiers.members, solutions, strict=True):
+            self._distances[rows] = solution.distances
+            used = (solution.peers >= 0) & (solution.distances > 1)[:, None]
+            self._rests_on.append(np.where(used, folds[rows[solution.peers]], -1).T.copy())
+
+    def distances(self, chosen: Ints) -> tuple[Floats, int]:
+        """Return a row per chosen fold, and how many programmes were solved again.
+
+        A fold's own units keep their distances. Of the others, only those that lose a peer can
+        move, and only they can join the efficient units on the new frontier.
+        """
+        x, y = self.frontiers.inputs, self.frontiers.outputs
+        distances, n_resolved = np.tile(self._distances, (len(chosen), 1)), 0
+        for rows, rests_on in zip(self.frontiers.members, self._rests_on, strict=True):
+            folds, efficient = self.folds[rows], self._distances[rows] == 1
+            for k in np.flatnonzero(np.isin(chosen, rests_on)):
+                staying = folds != chosen[k]
+                bereft = (rests_on == chosen[k]).any(axis=0) & staying
+                if bereft.any():
+                    spanning = rows[None, bereft | (efficient & staying)]
+                    found, again = self.frontiers.measure((x[spanning], y[spanning]), rows[bereft])
+                    distances[k, rows[bereft]] = np.maximum(found[0], 1.0)
+                    n_resolved += again
         return distances, n_resolved
 
 

@@ -76,7 +76,7 @@ class Problem:
         sides = None if self.law.truncated else self.law.sides(responses)
         if weights is not None:
             scale = np.maximum(weights.mean(axis=-1, keepdims=True), 1e-300)
-            weights = np.broadcast_to(weights / scale, responses.shape)
+            weights = np.divide(weights, scale, out=np.empty(responses.shape))
         return Batch((responses - self.origin) / self.unit, sides, weights)
 
     def reported(self, working: Floats) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 from ..base._sample import Sample
 from ..base._typing import Floats
 from ..limited._base import LimitedModel
+from ..limited._response import ON_LIMIT
 from ..limited.model import DoubleCensoredModel, LogTobitModel, TobitModel, TruncatedNormalModel
 
 SecondStage: TypeAlias = Literal[
@@ -36,6 +37,13 @@ class Stage:
         return self.model(
             replace(sample, endog=replace(sample.endog, values=values[:, None])), None
         )
+
+    def from_distances(self, distances: Floats) -> Floats:
+        """Put distances on the likelihood's scale, exactly on the limit where they are near it."""
+        distances = np.where(distances <= 1 + ON_LIMIT, 1.0, distances)
+        if self.scale == "efficiency":
+            return 1.0 / distances
+        return np.log(distances) if self.scale == "log" else distances
 
     def to_distances(self, responses: Floats) -> Floats:
         """Turn values on the likelihood's scale into distances."""

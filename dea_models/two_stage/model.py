@@ -1,34 +1,44 @@
 """Two-stage DEA."""
 
 import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Self, get_args
+from typing import Any, Literal, Self, TypeAlias, get_args
 
 import numpy as np
+import pandas as pd
 
 from ..base._basis import check_rank, null_vectors, triangle
-from ..base._checks import check_choice, check_count
-from ..base._data import Columns, as_columns, complete_rows, share_rows
-from ..base._factors import parse
-from ..base._formula import caller_namespace
-from ..base._parallel import one_blas_thread
+from ..base._checks import check_choice, check_count, check_keywords, suggestion, warn
+from ..base._data import Columns, as_columns, as_frame, complete_rows, share_rows
+from ..base._factors import parse, quoted
+from ..base._formula import caller_namespace, select_rows, subset_values
+from ..base._parallel import one_blas_thread, worker_count
 from ..base._sample import Rows, Sample, name_regressors, sample_from_formula
 from ..base._typing import Floats, Missing, Seed
 from ..base.exceptions import ConvergenceWarning
-from ..frontier._frontiers import SCORE_COST
-from ..frontier._technology import Orientation, ReturnsToScale
+from ..frontier._frontiers import SCORE_COST, Deletions
+from ..frontier._technology import Orientation, ReturnsToScale, column_means
+from ..frontier._units import group_columns, read_groups
 from ..frontier.model import DEA
+from ..frontier.results import DEAResults
 from ..limited.results import LimitedResults
 from ..resampling._runner import Progress, read_seed, run_replicates
 from ._correction import MovedFrontiers
+from ._diagnostics import USE_LOGARITHM
+from ._folds import Regression, assign_folds, run_folds
+from ._jackknife import Jackknife
 from ._stages import STAGES, SecondStage
+from ._units import Identity, read_identity, suspected_identity
 from .results import TwoStageResults
 
 __all__ = ["TwoStageDEA"]
 
+CovType: TypeAlias = Literal["robust", "simar-wilson"]
+
 
 class TwoStageDEA:
-    r"""Efficiency scores explained by environment variables, with Simar-Wilson inference.
+    r"""Efficiency scores explained by environment variables, after Simar and Wilson.
 
     Parameters
     ----------
@@ -39,6 +49,10 @@ class TwoStageDEA:
         missing value here shapes the frontier but leaves the regression.
     orientation, rts, groups
         As in `DEA`. With a frontier per group there is still one regression.
+    unit : array_like or False, optional
+        A label per row that names who is observed repeatedly, or any other cluster of dependent
+        rows. Without it each row is a unit, and a table that looks like a panel brings a
+        `PanelWarning`. False says that the rows are independent however they look.
     second_stage : str
         The regression. With d the output score, or one over the input score:
 
@@ -66,16 +80,20 @@ class TwoStageDEA:
     Examples
     --------
     >>> import dea_models as dm
-    >>> hospitals = dm.datasets.simulate_hospitals(rng=0)
+    >>> hospitals = dm.datasets.simulate_hospitals(persistence=0.7, rng=0)
     >>> results = dm.TwoStageDEA.from_formula(
     ...     "inpatients + outpatients ~ labor + capital",
     ...     hospitals,
     ...     environment="subsidy + urban",
     ...     groups="year",
+    ...     unit="hospital",
     ... ).fit(rng=0)
     >>> bool(results.params["subsidy"] > 0)
     True
     """
+
+    # Models saved in format 1 have none of their own.
+    _identity = Identity()
 
     def __init__(
         self,
@@ -86,11 +104,14 @@ class TwoStageDEA:
         orientation: Orientation = "output",
         rts: ReturnsToScale = "vrs",
         groups: Any = None,
+        unit: Any = None,
         second_stage: SecondStage = "truncated",
         missing: Missing = "none",
     ) -> None:
-        if isinstance(environment, str):
-            raise ValueError("A formula for environment needs TwoStageDEA.from_formula.")
+        if isinstance(environment, str) or _is_names(environment):
+            raise ValueError(
+                "A formula or column names for environment need TwoStageDEA.from_formula."
+            )
         x, y, z = share_rows(
             {
                 "inputs": as_columns(inputs, "inputs", "x"),
@@ -101,6 +122,7 @@ class TwoStageDEA:
         frontier = DEA(
             inputs=x, outputs=y, orientation=orientation, rts=rts, groups=groups, missing=missing
         )
+        self._identity = _identify(unit, frontier, pd.DataFrame(index=z.rows), z.index)
         rows = Rows.of_arrays(z.index, len(z.values)).take(frontier._kept)
         z = z.take(frontier._kept)
         keep = complete_rows(z.gaps(), rows.labels, _environment_rule(missing))
@@ -124,11 +146,12 @@ class TwoStageDEA:
         cls,
         formula: str,
         data: Any,
-        environment: str,
+        environment: str | Sequence[str],
         *,
         orientation: Orientation = "output",
         rts: ReturnsToScale = "vrs",
         groups: Any = None,
+        unit: Any = None,
         second_stage: SecondStage = "truncated",
         missing: Missing = "drop",
         subset: Any = None,
@@ -142,9 +165,12 @@ class TwoStageDEA:
             ``"output1 + output2 ~ input1 + input2"``.
         data : DataFrame
             One row per unit, or per unit and period.
-        environment : str
-            The right-hand side of the regression, such as ``"z1 + C(year)"``. A level seen only in
-            rows with a missing value, like the first year beside a `lag`, gets no dummy.
+        environment : str or list of str
+            The right-hand side of the regression, such as ``"z1 + C(year)"``, or a list of column
+            names. A level seen only in rows with a missing value, like the first year beside a
+            `lag`, gets no dummy.
+        unit : str, list of str, array_like or False, optional
+            The column, index level or columns that name the units, or as in `TwoStageDEA`.
         orientation, rts, second_stage, missing
             As in `TwoStageDEA`, except that missing values are dropped by default.
         groups, subset, eval_env
@@ -155,10 +181,7 @@ class TwoStageDEA:
         TwoStageDEA
         """
         namespace = caller_namespace(eval_env)
-        if not isinstance(environment, str) or parse(environment).lhs_termlist:
-            raise ValueError(
-                "environment must be the right-hand side of a formula, such as 'z1 + C(year)'."
-            )
+        environment = _environment_formula(environment, as_frame(data))
         frontier = DEA.from_formula(
             formula,
             data,
@@ -173,7 +196,12 @@ class TwoStageDEA:
         blank = Columns(np.zeros((frontier.nobs, 1)), ["score"], rows.labels)
         rule = _environment_rule(missing)
         sample: Any = sample_from_formula(environment, rows, namespace, missing=rule, endog=blank)
-        model = cls.__new__(cls)
+        model, frame = cls.__new__(cls), select_rows(data, subset)
+        if (names := group_columns(unit, as_frame(data))) is not None:
+            unit = read_groups(names, frame)
+        elif unit is not None and unit is not False:
+            unit = subset_values(unit, data, subset, "unit")
+        model._identity = _identify(unit, frontier, frame, frame.index)
         model._set_up(frontier, sample, np.flatnonzero(sample.design.keep), second_stage)
         return model
 
@@ -186,9 +214,11 @@ class TwoStageDEA:
         rng: Seed = None,
         n_jobs: int | None = None,
         *,
+        cov_type: CovType = "robust",
+        cov_kwds: Mapping[str, Any] | None = None,
         progress: Progress = None,
     ) -> TwoStageResults:
-        """Score the units, regress the scores, and bootstrap the regression.
+        """Score the units, regress the scores, and measure the regression's uncertainty.
 
         Parameters
         ----------
@@ -197,13 +227,20 @@ class TwoStageDEA:
             The default is 2 for the truncated second stages, and 1, their only choice, for the
             censored ones.
         nrep : int
-            The number of replicates of the regression.
+            The number of replicates in the published bootstrap of the regression.
         nrep_bias : int
             The number of replicates of the frontier, in algorithm 2.
         rng : int or numpy.random.Generator, optional
             A seed gives the same numbers for any `n_jobs`.
         n_jobs : int, optional
             The number of workers; every core by default.
+        cov_type : {"robust", "simar-wilson"}
+            The inference. "robust" leaves out each unit in turn and repeats both stages, which
+            allows for the frontier's error and for dependence among a unit's rows. "simar-wilson"
+            is the published bootstrap, which allows for neither. The estimates are the same.
+        cov_kwds : dict, optional
+            For "simar-wilson": ``{"delta_method": True}`` has tests, predictions and effects use
+            the draws' covariance and the normal law, instead of being worked out in each draw.
         progress : bool or callable, optional
             Whether to show a progress bar. By default one appears after two seconds. A function is
             called instead, with a label and the numbers of replicates done and in all.
@@ -216,7 +253,19 @@ class TwoStageDEA:
         ------
         ValueError
             If the regression has no estimate, for instance with too few inefficient units.
+
+        Warns
+        -----
+        PanelWarning
+            If the table looks like a panel and `unit` was not given.
+        SecondStageWarning
+            If the default second stage is unstable on these scores.
+        InferenceWarning
+            If some folds have no estimate, or the data support no interval for some parameters.
         """
+        check_choice("cov_type", cov_type, get_args(CovType))
+        known = [] if cov_type == "robust" else ["delta_method"]
+        check_keywords(f"cov_kwds for cov_type={cov_type!r}", cov_kwds or {}, known)
         stage = STAGES[self.second_stage]
         algorithm = (2 if stage.truncated else 1) if algorithm is None else algorithm
         check_choice("algorithm", algorithm, (1, 2))
@@ -230,7 +279,7 @@ class TwoStageDEA:
         bias_seed, seed = read_seed(rng).spawn(2)
         frontier = self.frontier.fit(n_jobs=n_jobs)
         distances, corrected, n_resolved = frontier._distances, None, 0
-        regression = self._regress(distances)
+        regression = uncorrected = self._regress(distances)
         if algorithm == 2:
             means = self._sample.exog.values @ np.asarray(regression.params)[:-1]
             fitted = regression.model._law, means, regression.sigma
@@ -253,8 +302,50 @@ class TwoStageDEA:
             corrected = np.maximum(2 * distances - total / nrep_bias, distances)
             regression = self._regress(corrected)
         boot = regression.bootstrap(nrep, seed, n_jobs, progress=progress)
-        nrep_bias = nrep_bias if algorithm == 2 else 0
-        return TwoStageResults(self, frontier, regression, boot, corrected, nrep_bias, n_resolved)
+        jackknife = None
+        if cov_type == "robust":
+            raw = _as_regression(uncorrected, distances)
+            final = raw if corrected is None else _as_regression(regression, corrected)
+            jackknife, resolved = self._jackknife(frontier, regression, raw, final, n_jobs)
+            n_resolved += resolved
+        results = TwoStageResults(
+            self,
+            frontier,
+            regression,
+            boot,
+            corrected,
+            nrep_bias if algorithm == 2 else 0,
+            n_resolved,
+            jackknife,
+            bool((cov_kwds or {}).get("delta_method")),
+        )
+        for caution in results._cautions():
+            warn(*caution)
+        return results
+
+    def _jackknife(
+        self,
+        frontier: DEAResults,
+        regression: LimitedResults,
+        raw: Regression,
+        final: Regression,
+        n_jobs: int | None,
+    ) -> tuple[Jackknife, int]:
+        codes = self._identity.codes
+        units = np.arange(frontier.nobs) if codes is None else codes
+        inputs = self.frontier.inputs
+        folds = assign_folds(units, raw.distances * (inputs / column_means(inputs)).sum(axis=1))
+        return run_folds(
+            Deletions(self.frontier._frontiers(), frontier._solutions, folds),
+            STAGES[self.second_stage],
+            regression.model._law,
+            self._sample.exog,
+            self._explained,
+            raw,
+            final,
+            len(np.unique(units[self._explained])),
+            worker_count(n_jobs),
+        )
 
     def _regress(self, distances: Floats) -> LimitedResults:
         model = STAGES[self.second_stage].build(self._sample, distances[self._explained])
@@ -262,14 +353,54 @@ class TwoStageDEA:
             warnings.simplefilter("ignore", ConvergenceWarning)
             results = model.fit()
         if not results.converged:
-            others = [s for s in ("log-truncated", "two-limit", "tobit") if s != self.second_stage]
+            stages = ("log-truncated", "two-limit", "tobit")
+            others = " or ".join(repr(stage) for stage in stages if stage != self.second_stage)
+            remedy = (
+                f"{USE_LOGARITHM} Look for outlying units, too."
+                if self.second_stage == "truncated"
+                else f"Look for outlying units, or try second_stage={others}."
+            )
             raise ValueError(
                 f"The {self.second_stage} regression of the scores has no estimate "
                 f"({results._cause}), so there is no law to draw from. Scores more dispersed than "
-                "a truncated normal allows are the usual cause. Look for outlying units, or try "
-                f"second_stage={' or '.join(map(repr, others))}."
+                f"a truncated normal allows are the usual cause. {remedy}"
             )
         return results
+
+
+def _as_regression(fit: LimitedResults, distances: Floats) -> Regression:
+    return Regression(distances, np.asarray(fit.params), fit._cov_root)
+
+
+def _identify(unit: Any, frontier: DEA, table: pd.DataFrame, index: pd.Index | None) -> Identity:
+    """Read the units, or else look for some in the table."""
+    if unit is not None:
+        return read_identity(unit, index, frontier._kept)
+    groups = frontier._gather([np.full(len(rows), g) for g, rows in enumerate(frontier._members)])
+    measured = frontier.input_names + frontier.output_names
+    return suspected_identity(table[frontier._kept], groups, measured)
+
+
+def _is_names(environment: Any) -> bool:
+    listed = isinstance(environment, list | tuple | pd.Index) and len(environment) > 0
+    return listed and all(isinstance(name, str) for name in environment)
+
+
+def _environment_formula(environment: Any, frame: pd.DataFrame) -> str:
+    if _is_names(environment):
+        for name in environment:
+            if name not in frame.columns:
+                raise ValueError(
+                    f"environment lists {name!r}, which is not a column."
+                    + (suggestion(name, frame.columns) or " Write other terms as one formula.")
+                )
+        return " + ".join(map(quoted, environment))
+    if not isinstance(environment, str) or parse(environment).lhs_termlist:
+        raise ValueError(
+            "environment must be the right-hand side of a formula, such as 'z1 + C(year)', or a "
+            "list of column names."
+        )
+    return environment
 
 
 def _environment_rule(missing: str) -> str:

@@ -1,25 +1,35 @@
 """The results of a two-stage DEA."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.iolib.summary import Summary
 
-from ..base._basis import triangle
-from ..base._checks import count
-from ..base._covariance import CovarianceType
-from ..base._storage import Saveable
+from ..base._checks import count, positions, warn
+from ..base._storage import Saveable, without_caches
 from ..base._summary import facts_table, make_summary
 from ..base._typing import Floats, Labelled
-from ..frontier._tables import variables_note
+from ..base.exceptions import InferenceWarning, PanelWarning, SecondStageWarning
+from ..frontier._tables import Facts, variables_note
 from ..frontier.results import DEAResults
+from ..limited._newton import Status
 from ..resampling._intervals import IntervalMethod
+from ..resampling._spread import Draws
 from ..resampling.results import BootstrapResults
+from . import _notes
+from ._diagnostics import fitted_responses, instability
+from ._inference import with_spread
+from ._jackknife import Jackknife
 from ._stages import STAGES
+from ._tables import RobustEstimates, published_tables
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
     from .model import TwoStageDEA
 
 __all__ = ["TwoStageResults"]
@@ -27,17 +37,18 @@ __all__ = ["TwoStageResults"]
 
 def _from_regression(name: str) -> Any:
     def method(self: "TwoStageResults", *args: Any, **kwargs: Any) -> Any:
-        return getattr(self._bootstrapped(), name)(*args, **kwargs)
+        return getattr(self._inference, name)(*args, **kwargs)
 
     method.__name__ = name
-    method.__doc__ = f"Do as `LimitedResults.{name}` does, with the bootstrap's covariance."
+    method.__doc__ = f"Do as `LimitedResults.{name}` does, with the inference of `cov_type`."
     return method
 
 
 class TwoStageResults(Saveable):
-    """Scores, their regression, and its bootstrap inference.
+    """Scores, their regression, and its inference.
 
-    Made by `TwoStageDEA.fit`. All inference here comes from the bootstrap.
+    Made by `TwoStageDEA.fit`. Standard errors, intervals, tests, predictions and effects all follow
+    `cov_type`. The errors of predictions and effects come from their values in each replicate.
 
     Attributes
     ----------
@@ -49,17 +60,21 @@ class TwoStageResults(Saveable):
         The second stage, on the corrected scores in algorithm 2. Its own standard errors are the
         likelihood's.
     boot : BootstrapResults
-        The regression's bootstrap.
+        The published bootstrap of the regression, whatever `cov_type` is.
     algorithm, nrep, nrep_bias : int
         The algorithm, and the numbers of replicates of the regression and of the frontier.
     nobs : int
-        The number of units in the regression's likelihood.
+        The number of rows in the regression's likelihood.
     n_missing, n_missing_environment : int
-        The numbers of units left out of both stages, and of the regression alone, for missing
+        The numbers of rows left out of both stages, and of the regression alone, for missing
         values.
     n_failed : int
-        The number of replicates that gave no estimate.
+        The number of bootstrap replicates that gave no estimate.
     """
+
+    # Results saved in format 1 have neither, and show what they were saved with.
+    _jackknife: Jackknife | None = None
+    _delta_method = True
 
     def __init__(
         self,
@@ -70,13 +85,53 @@ class TwoStageResults(Saveable):
         corrected: Floats | None,
         nrep_bias: int,
         n_resolved: int,
+        jackknife: Jackknife | None,
+        delta_method: bool,
     ) -> None:
         self.model, self.frontier, self.regression, self.boot = model, frontier, regression, boot
         self._corrected, self._n_resolved = corrected, n_resolved
+        self._jackknife, self._delta_method = jackknife, delta_method
         self.algorithm = 1 if corrected is None else 2
         self.nrep, self.nrep_bias, self.n_failed = boot.nrep, nrep_bias, boot.n_failed
         self.nobs, self.n_missing = regression.nobs, frontier.n_missing
         self.n_missing_environment = regression.n_missing
+
+    __getstate__ = without_caches
+
+    @property
+    def cov_type(self) -> str:
+        """The inference: "robust" or "simar-wilson"."""
+        return "simar-wilson" if self._jackknife is None else "robust"
+
+    @property
+    def n_units(self) -> int:
+        """The number of units in the first stage, each with all its rows."""
+        codes = self.model._identity.codes
+        return self.frontier.nobs if codes is None else int(codes.max()) + 1
+
+    @property
+    def n_folds(self) -> int:
+        """The number of the jackknife's folds: one per unit up to 1,000, or 0 if it was not run."""
+        return 0 if self._jackknife is None else self._jackknife.n_folds
+
+    @property
+    def n_failed_folds(self) -> int:
+        """The number of folds that gave no estimate. Each one widens the intervals."""
+        return 0 if self._jackknife is None else self._jackknife.n_failed
+
+    @property
+    def df_resid_inference(self) -> int | None:
+        """The degrees of freedom of robust t tests: the units in the regression, less one."""
+        return None if self._jackknife is None else self._jackknife.df
+
+    @cached_property
+    def _robust(self) -> RobustEstimates | None:
+        jackknife = self._jackknife
+        if jackknife is None:
+            return None
+        errors = np.linalg.norm(jackknife.root(jackknife.points), axis=1)
+        notes = _notes.robust(jackknife, self.model._identity, self.n_units, self._share_efficient)
+        return RobustEstimates(jackknife.points[0], errors, jackknife.df, notes)
 
     @property
     def params(self) -> Labelled:
@@ -85,8 +140,8 @@ class TwoStageResults(Saveable):
 
     @property
     def bse(self) -> Labelled:
-        """The bootstrap standard errors."""
-        return self.boot.bse
+        """The standard errors. They are NaN, after a warning, where the data support none."""
+        return self.boot.bse if self._robust is None else self.boot._label(self._robust.errors)
 
     @property
     def tvalues(self) -> Labelled:
@@ -95,8 +150,8 @@ class TwoStageResults(Saveable):
 
     @property
     def pvalues(self) -> Labelled:
-        """The bootstrap's two-sided p-values, as in `BootstrapResults.pvalues`."""
-        return self.boot.pvalues
+        """Two-sided p-values for zero, which agree with `conf_int`."""
+        return self.boot.pvalues if self._robust is None else self.boot._label(self._robust.pvalues)
 
     @property
     def scores(self) -> Labelled:
@@ -111,31 +166,35 @@ class TwoStageResults(Saveable):
         scores = self.model.frontier._to_scores(self._corrected)
         return self.frontier._label(scores, "score_corrected")
 
-    def conf_int(self, alpha: float = 0.05, method: IntervalMethod = "percentile") -> Labelled:
-        """Compute bootstrap confidence intervals.
+    def conf_int(self, alpha: float = 0.05, method: IntervalMethod | None = None) -> Labelled:
+        """Compute confidence intervals.
 
         Parameters
         ----------
         alpha : float
             0.05 gives 95% intervals.
-        method : {"percentile", "basic", "normal", "bca"}
-            As in `BootstrapResults.conf_int`.
+        method : {"percentile", "basic", "normal", "bca"}, optional
+            Naming one gives that interval of the published bootstrap, as in
+            `BootstrapResults.conf_int`. By default the intervals follow `cov_type`: t intervals
+            if it is "robust", and else percentile ones.
 
         Returns
         -------
         DataFrame or ndarray
             A row of lower and upper bounds per parameter.
         """
-        return self.boot.conf_int(alpha, method)
+        if method is None and self._robust is not None:
+            return self.boot._label(self._robust.bounds(alpha))
+        return self.boot.conf_int(alpha, "percentile" if method is None else method)
 
     def sign_table(self) -> pd.DataFrame:
-        """Tabulate the evidence on each sign, as `BootstrapResults.sign_table` does."""
+        """Tabulate the published bootstrap's draws, as `BootstrapResults.sign_table` does."""
         return self.boot.sign_table()
 
-    def _bootstrapped(self) -> Any:
-        draws = self.boot._usable
-        root = triangle(draws - draws.mean(axis=0)).T / np.sqrt(len(draws) - 1)
-        results = self.regression._results._with_covariance(root, CovarianceType("bootstrap"))
+    @cached_property
+    def _inference(self) -> Any:
+        spread = self._jackknife or Draws(self.boot._usable)
+        results = with_spread(self.regression._results, spread, self._delta_method)
         return type(self.regression)(results)
 
     cov_params = _from_regression("cov_params")
@@ -144,8 +203,25 @@ class TwoStageResults(Saveable):
     wald_test = _from_regression("wald_test")
     wald_test_terms = _from_regression("wald_test_terms")
     predict = _from_regression("predict")
-    get_prediction = _from_regression("get_prediction")
     get_margeff = _from_regression("get_margeff")
+
+    def get_prediction(self, *args: Any, **kwargs: Any) -> Any:
+        """Do as `LimitedResults.get_prediction` does, with the inference of `cov_type`.
+
+        Warns
+        -----
+        InferenceWarning
+            If few units, or many efficient ones, leave a bias that robust intervals understate.
+        """
+        predictions = self._inference.get_prediction(*args, **kwargs)
+        if self._jackknife is not None:
+            for doubt in _notes.biased_level(self._jackknife, self._share_efficient):
+                warn(doubt, InferenceWarning)
+        return predictions
+
+    @property
+    def _share_efficient(self) -> float:
+        return float(np.mean(self.frontier.efficient))
 
     def to_frame(self) -> pd.DataFrame:
         """Gather the results in a table with one row per unit.
@@ -164,15 +240,117 @@ class TwoStageResults(Saveable):
         used[self.model._explained] = np.isin(self.model._sample.rows.used, fitted)
         return table.assign(in_regression=used)
 
+    def _responses(self) -> tuple[Floats, Floats]:
+        """Return the responses in the likelihood, and a large sample of their fitted law."""
+        fit = self.regression._results
+        fitted = fitted_responses(fit.model._law, *fit.model._latent(fit.params, None))
+        return fit.model._response, fitted
+
+    def check_fit(self) -> pd.DataFrame:
+        """Compare the regression's response with the law that was fitted to it.
+
+        Returns
+        -------
+        DataFrame
+            Seven quantiles of the response, ``observed`` and ``fitted``, and ``share_below``: the
+            share of rows at or below the fitted quantile, which is near the quantile's level if
+            the law suits the scores. There is no p-value, since the scores are not independent.
+        """
+        observed, fitted = self._responses()
+        levels = pd.Index([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95], name="quantile")
+        expected = np.quantile(fitted, levels)
+        table = {
+            "observed": np.quantile(observed, levels),
+            "fitted": expected,
+            "share_below": (observed <= expected[:, None]).mean(axis=1),
+        }
+        return pd.DataFrame(table, index=levels)
+
+    def plot_fit(self, fig: "Figure | None" = None) -> "Figure":
+        """Draw the regression's response against its fitted law: histograms, and quantiles.
+
+        Parameters
+        ----------
+        fig : matplotlib.figure.Figure, optional
+            Where to draw.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from ._plots import plot_fit
+
+        return plot_fit(*self._responses(), self.model.endog_names, fig)
+
+    def plot_coefficients(
+        self,
+        names: str | Sequence[str] | None = None,
+        alpha: float = 0.05,
+        *,
+        method: IntervalMethod | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Draw the coefficients with their confidence intervals.
+
+        Parameters
+        ----------
+        names : str or list of str, optional
+            The parameters to show. By default, all but the constant and sigma.
+        alpha, method
+            As in `conf_int`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from ._plots import plot_coefficients
+
+        known, constant = self.model.exog_names, self.regression.model.data.const_idx
+        slopes = [j for j in range(len(known) - 1) if j != constant] or [0]
+        rows = positions(names, known) or slopes
+        label = (
+            f"Coefficient and {100 * (1 - alpha):g}% interval; positive is {self._sign} efficient"
+        )
+        estimates, bounds = np.asarray(self.params), np.asarray(self.conf_int(alpha, method))
+        return plot_coefficients([known[j] for j in rows], estimates[rows], bounds[rows], label, ax)
+
+    @property
+    def _sign(self) -> str:
+        return "more" if STAGES[self.model.second_stage].scale == "efficiency" else "less"
+
+    def _cautions(self) -> list[tuple[str, type[Warning]]]:
+        """List the warnings of the fit, which the summary repeats."""
+        model, draws = self.model, Draws(self.boot._usable)
+        cautions: list[tuple[str, type[Warning]]] = []
+        if model._identity.suspect is not None:
+            cautions.append((model._identity.warning(), PanelWarning))
+        if model.second_stage == "truncated":
+            *coef, sigma = np.asarray(self.params)
+            means = model._sample.exog.values @ coef
+            cause = Status.NO_FINITE_MAXIMUM.cause
+            failed = self.boot.failures.get(cause, 0) / self.nrep
+            if self._jackknife is not None:
+                failed = max(failed, self._jackknife.failures.get(cause, 0) / self.n_folds)
+            if unstable := instability(means, sigma, draws, failed):
+                cautions.append((unstable, SecondStageWarning))
+        names = np.array(model.exog_names)
+        if self._jackknife is None:
+            doubts = _notes.wild_draws(names[draws.wild])
+        else:
+            doubts = _notes.lost_intervals(self._jackknife, names)
+        return cautions + [(doubt, InferenceWarning) for doubt in doubts]
+
     def _notes(self) -> list[str]:
         model = self.model
-        effect = "more" if STAGES[model.second_stage].scale == "efficiency" else "less"
         kind = "bias-corrected " if self.algorithm == 2 else ""
         notes = [
-            f"A positive coefficient means {effect} efficient: the response is "
+            f"A positive coefficient means {self._sign} efficient: the response is "
             f"{model.endog_names}, from the {kind}{model.orientation} scores.",
             variables_note(model.frontier),
             *self.frontier._cautions(),
+            *(text for text, _ in self._cautions()),
         ]
         if self.n_missing_environment:
             unmoved = " They stay unmoved in the bias correction." if self.algorithm == 2 else ""
@@ -182,7 +360,7 @@ class TwoStageResults(Saveable):
             )
         if self._n_resolved:
             again = count(self._n_resolved, "programme")
-            notes.append(f"Re-solved after a failed check in the bias correction: {again}.")
+            notes.append(f"Re-solved after a failed check in the replicates' frontiers: {again}.")
         return notes
 
     def summary(
@@ -192,9 +370,10 @@ class TwoStageResults(Saveable):
         title: str | None = None,
         alpha: float = 0.05,
         *,
-        method: IntervalMethod = "percentile",
+        method: IntervalMethod | None = None,
+        compare: bool = True,
     ) -> Summary:
-        """Tabulate both stages and the bootstrap inference, and say what a sign means.
+        """Tabulate both stages and the inference, and say what a sign means.
 
         Parameters
         ----------
@@ -202,11 +381,23 @@ class TwoStageResults(Saveable):
             Replace the names of the response and of the parameters, and the title.
         alpha, method
             As in `conf_int`.
+        compare : bool
+            Whether the robust table is followed by that of the published bootstrap.
 
         Returns
         -------
         statsmodels.iolib.summary.Summary
         """
+        robust = self._robust if method is None else None
+        facts = facts_table(title or "Two-Stage DEA Results", *self._facts(yname, bool(robust)))
+        names = self.model.exog_names if xname is None else xname
+        if robust is None:
+            tables, notes = published_tables(self.boot, names, alpha, method or "percentile")
+        else:
+            tables, notes = robust.tables(names, alpha, self.boot if compare else None)
+        return make_summary([facts, *tables], [*self._notes(), *notes])
+
+    def _facts(self, yname: str | None, robust: bool) -> tuple[Facts, Facts]:
         model, regression = self.model, self.regression
         left = [
             ("Dep. Variable", yname or model.endog_names),
@@ -219,19 +410,23 @@ class TwoStageResults(Saveable):
             ("Failed replicates", self.n_failed),
         ]
         fate = "Left out" if STAGES[model.second_stage].truncated else "Censored"
+        rows = "units" if self.n_units == self.frontier.nobs else "rows"
         right = [
-            ("No. Units", self.frontier.nobs),
-            ("Efficient units", int(np.sum(self.frontier.efficient))),
+            ("No. Units", self.n_units),
+            *([("No. Rows", self.frontier.nobs)] if rows == "rows" else []),
+            (f"Efficient {rows}", int(np.sum(self.frontier.efficient))),
             ("Dropped (missing)", self.n_missing),
             ("No environment data", self.n_missing_environment),
             (f"{fate} at the limit", regression.n_left + regression.n_right),
-            ("Units in regression", self.nobs),
+            (f"{rows.capitalize()} in regression", self.nobs),
             ("Mean score", np.mean(self.scores)),
         ]
         if self.algorithm == 2:
             left.append(("Bias replicates", self.nrep_bias))
             right.append(("Mean corrected score", np.mean(self.scores_corrected)))
         right.append(("Log-Likelihood", f"{regression.llf:.3f}"))
-        table, notes = self.boot._table(alpha, method, xname)
-        facts = facts_table(title or "Two-Stage DEA Results", left, right)
-        return make_summary([facts, table], [*self._notes(), *notes])
+        left.append(("Covariance Type", "robust" if robust else "simar-wilson"))
+        if robust:
+            left.append(("Jackknife folds", self.n_folds))
+            right.append(("Failed folds", self.n_failed_folds))
+        return left, right

@@ -35,7 +35,9 @@ def scale():
 
 RUNS = {
     "two-stage": lambda **o: (
-        dm.TwoStageDEA.from_formula(FORMULA, PANEL, "urban", second_stage="two-limit")
+        dm.TwoStageDEA.from_formula(
+            FORMULA, PANEL, "urban", unit="hospital", second_stage="two-limit"
+        )
         .fit(**o)
         .boot.draws
     ),

@@ -28,7 +28,8 @@ def panel():
 
 
 def make(data, environment="subsidy + urban", **options):
-    return dm.TwoStageDEA.from_formula(FORMULA, data, environment, **options)
+    unit = "hospital" if "year" in data else None
+    return dm.TwoStageDEA.from_formula(FORMULA, data, environment, unit=unit, **options)
 
 
 def regress(data, distances, stage):
@@ -129,7 +130,8 @@ def test_arrays_and_formulas_agree_when_rows_are_missing(panel):
     expected = make(panel, groups="year").fit(**QUICK)
     bare = {name: part.to_numpy() for name, part in parts.items()}
     for given in (parts, bare):
-        results = dm.TwoStageDEA(**given, groups=panel["year"], missing="drop").fit(**QUICK)
+        labels = {"groups": panel["year"], "unit": panel["hospital"]}
+        results = dm.TwoStageDEA(**given, **labels, missing="drop").fit(**QUICK)
         assert_allclose(results.bse, expected.bse)
         assert (results.n_missing, results.n_missing_environment) == (1, 1)
     assert expected.scores_corrected.index.equals(panel.index.drop(499))
@@ -141,10 +143,17 @@ def test_a_seed_gives_the_same_numbers_for_any_n_jobs(panel):
     one, two = (make(panel).fit(rng=1, n_jobs=n_jobs) for n_jobs in (1, 2))
     assert_array_equal(one.boot.draws, two.boot.draws)
     assert_array_equal(one.scores_corrected, two.scores_corrected)
+    assert_array_equal(one.bse, two.bse)
 
 
-def test_tests_and_tables_use_the_bootstrap(panel):
-    results = make(panel).fit(**QUICK)
+def test_a_list_of_columns_is_an_environment(panel):
+    odd = panel.rename(columns={"subsidy": "aid (%)"})
+    listed = make(odd, ["aid (%)", "urban"]).fit(**QUICK)
+    assert_array_equal(listed.params, make(panel, "subsidy + urban").fit(**QUICK).params)
+
+
+def test_the_published_tests_and_tables_use_the_bootstrap(panel):
+    results = make(panel).fit(**QUICK, cov_type="simar-wilson")
     assert_allclose(results.cov_params(), results.boot.draws.cov())
     assert_allclose(results.t_test("urban = 0").sd, results.bse["urban"])
     assert_allclose(results.wald_test("urban = 0").statistic, results.tvalues["urban"] ** 2)
@@ -159,6 +168,10 @@ def test_tests_and_tables_use_the_bootstrap(panel):
         (lambda d: make(d, second_stage="tobit").fit(2), "allows algorithm=1 only"),
         (lambda d: make(d).fit(3), "algorithm must be one of 1, 2"),
         (lambda d: make(d, second_stage="trunc"), "Did you mean 'truncated'"),
+        (lambda d: make(d).fit(cov_type="HC1"), "'robust', 'simar-wilson'"),
+        (lambda d: make(d, ["subsidy", "urbain"]), "Did you mean 'urban'"),
+        (lambda d: make(d, ["C(year)"]), "not a column"),
+        (lambda d: make(d, []), "list of column names"),
         (lambda d: make(d, "labor ~ urban"), "right-hand side"),
         (lambda d: make(d, "subsidy + I(2 * subsidy)"), "collinear"),
         (lambda d: make(d[:4]).fit(), "inefficient units. Use fewer"),

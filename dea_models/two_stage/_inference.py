@@ -1,0 +1,137 @@
+"""The second stage's tests, predictions and effects, with errors that come from replicates."""
+
+from typing import Any
+
+import numpy as np
+from statsmodels.stats.contrast import ContrastResults
+
+from ..base._basis import triangle
+from ..base._checks import check_alpha, warn
+from ..base._covariance import CovarianceType
+from ..base._typing import Floats
+from ..base.exceptions import InferenceWarning
+from ..limited.results import LimitedResults
+from ..resampling._spread import Draws, Replicated
+from ._jackknife import Jackknife
+
+
+class _DrawnContrasts(ContrastResults):
+    """Contrasts whose p-values and intervals come from their own draws."""
+
+    def __init__(self, test: ContrastResults, draws: Replicated, null: Floats) -> None:
+        self.__dict__.update(vars(test))
+        self._draws, self._null = draws, null
+        self.pvalue = draws.pvalues().reshape(np.shape(test.pvalue))
+
+    def conf_int(self, alpha: float = 0.05) -> Floats:
+        check_alpha(alpha)
+        return self._draws.bounds(alpha) + self._null[:, None]
+
+
+class _ReplicatedResults(LimitedResults):
+    _spread: Any
+
+    def _contrasts(self, r_matrix: Any) -> tuple[Floats, Floats]:
+        """Return each replicate's departures from a hypothesis, and the values that it claims."""
+        matrix, values = self._constraints(r_matrix)
+        return self._spread.points @ matrix.T - values[:, 0], values[:, 0]
+
+
+class _BootstrapResults(_ReplicatedResults):
+    """The published inference, in which a test agrees with the percentile interval."""
+
+    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
+        test = super().t_test(r_matrix, cov_p, use_t)
+        if cov_p is not None:
+            return test
+        contrasts, null = self._contrasts(r_matrix)
+        return _DrawnContrasts(test, Replicated.of(self._spread, contrasts), null)
+
+    def wald_test(
+        self, r_matrix: Any, cov_p: Any = None, invcov: Any = None, *args: Any, **kwargs: Any
+    ) -> Any:
+        test = super().wald_test(r_matrix, cov_p, invcov, *args, **kwargs)
+        if cov_p is not None or invcov is not None:
+            return test
+        contrasts = self._contrasts(r_matrix)[0]
+        if contrasts.shape[1] == 1:
+            pvalue = Replicated.of(self._spread, contrasts).pvalues()
+            test.pvalue = pvalue.reshape(np.shape(test.pvalue))[()]
+        elif Draws(contrasts).wild.any():
+            warn(
+                "A few huge draws dominate the covariance in this joint test, so it may contradict "
+                "the intervals. Test the constraints one by one, or use cov_type='robust'.",
+                InferenceWarning,
+            )
+        return test
+
+
+class _JackknifeResults(_ReplicatedResults):
+    """The robust inference. ``_cov_root`` is finite, so unsupported results are masked here."""
+
+    @property
+    def bse(self) -> Floats:
+        return np.linalg.norm(self._spread.root(self._spread.points), axis=1)
+
+    def cov_params(
+        self,
+        r_matrix: Any = None,
+        column: Any = None,
+        scale: Any = None,
+        cov_p: Any = None,
+        other: Any = None,
+    ) -> Any:
+        cov = super().cov_params(r_matrix, column, scale, cov_p, other)
+        if cov_p is not None:
+            return cov
+        rows = np.eye(len(self.params))[slice(None) if column is None else column]
+        rows = rows if r_matrix is None else r_matrix
+        left, right = (
+            np.where(self._spread.supported(self._spread.points @ np.atleast_2d(m).T), 1.0, np.nan)
+            for m in (rows, rows if other is None else other)
+        )
+        return cov * np.outer(left, right).reshape(np.shape(cov))
+
+    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
+        test = super().t_test(r_matrix, cov_p, use_t)
+        # Some statsmodels versions turn a NaN variance into a t of 0.
+        unknown = np.isnan(test.sd)
+        if unknown.any():
+            test.tvalue = test.statistic = np.where(unknown, np.nan, test.tvalue)
+            test.pvalue = np.where(unknown, np.nan, test.pvalue).reshape(np.shape(test.pvalue))
+        return test
+
+    def _wald(self, matrix: Floats, values: Floats) -> tuple[float, int]:
+        if not self._spread.supported(self._spread.points @ matrix.T).all():
+            return np.nan, len(matrix)
+        statistic, rank = super()._wald(matrix, values)
+        if rank > self._spread.df:
+            warn(
+                f"A joint test of {rank} constraints needs more than {rank} units. Test fewer at "
+                "a time.",
+                InferenceWarning,
+            )
+            return np.nan, rank
+        return statistic, rank
+
+    def _f_test(self, statistic: Any, df: int) -> ContrastResults:
+        # Hotelling's form. The plain F rejects far too often with many constraints and few units.
+        df_denom = max(self._spread.df - df + 1, 1.0)
+        return ContrastResults(
+            F=statistic * df_denom / (self._spread.df * df), df_denom=df_denom, df_num=df
+        )
+
+
+def with_spread(fit: LimitedResults, spread: Draws | Jackknife, delta: bool) -> LimitedResults:
+    """Return the regression with the replicates' errors. ``delta`` uses just their covariance."""
+    if isinstance(spread, Draws):
+        root = triangle(spread.root(spread.points).T).T
+        other = fit._with_covariance(root, CovarianceType("bootstrap"))
+        if not delta:
+            other.__class__, other._spread = _BootstrapResults, spread
+        return other
+    root = triangle(spread.deviations(spread.points).T).T
+    other = fit._with_covariance(root, CovarianceType("robust"))
+    other.__class__, other._spread = _JackknifeResults, spread
+    other.use_t, other.df_resid_inference = True, spread.df
+    return other
