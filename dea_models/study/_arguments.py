@@ -12,7 +12,7 @@ from ._study import INTERVALS, Options
 
 _EXAMPLE = """example:
   dea-models run hospitals.csv --inputs labor,capital --outputs inpatients,outpatients \\
-      --environment "subsidy + C(year)" --by year --seed 1 --out results"""
+      --environment "subsidy + C(year)" --by year --id hospital --seed 1 --out results"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -49,7 +49,11 @@ def _decimal(text: str) -> Any:
 
 def _add_inference(group: Any) -> None:
     group.add_argument("--alpha", type=float, help="0.05, the default, gives 95%% intervals")
-    group.add_argument("--interval", choices=INTERVALS, help="the kind of interval (percentile)")
+    group.add_argument(
+        "--interval",
+        choices=INTERVALS,
+        help="robust, the default, or one of the published Simar-Wilson bootstrap's",
+    )
 
 
 def _add_run(run: argparse.ArgumentParser) -> None:
@@ -63,7 +67,11 @@ def _add_run(run: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--rts", choices=get_args(ReturnsToScale), help="returns to scale (vrs)")
     group.add_argument("--by", help="one frontier for each value of these columns", **columns)
-    group.add_argument("--id", metavar="COLUMN", help="the column that names the units")
+    group.add_argument(
+        "--id",
+        metavar="COLUMN",
+        help="the column that names the units; a panel's intervals need it",
+    )
     group = run.add_argument_group("second stage")
     group.add_argument(
         "--environment", metavar="FORMULA", help='such as "z1 + C(year)"; none gives scores only'

@@ -14,7 +14,7 @@ import pandas as pd
 
 from ._arguments import parser
 from ._demo import run_demo
-from ._files import ESTIMATES, NAMES, StoredStudy, analysis_files, result_files
+from ._files import ESTIMATES, NAMES, StoredStudy, analysis_files, result_files, stored_summary
 from ._folder import check_folder, write_folder
 from ._server import serve
 from ._study import Options, Study, run_study
@@ -27,6 +27,7 @@ _SAME = 1e-6
 
 def _say(kind: str, message: str) -> None:
     """Print one line, with the library's keywords spelt as options."""
+    message = re.sub(r"\bunit=", "id=", message)
     keyword = rf"\b({'|'.join(_OPTIONS)})=(?=(['\d])?)"
     message = re.sub(keyword, lambda m: f"--{m[1].replace('_', '-')}{' ' if m[2] else ''}", message)
     print(f"dea-models: {kind}: {' '.join(message.split())}", file=sys.stderr)
@@ -94,13 +95,11 @@ def _rerun(args: Namespace) -> None:
 
 def _analyse(args: Namespace) -> None:
     stored = StoredStudy(Path(args.folder))
-    boot, options, folder = (
-        stored.bootstrap(),
-        replace(stored.options, **_given(args)),
-        Path(args.out or args.folder),
-    )
-    files, method = analysis_files(boot, options), options.interval
-    print(boot.summary(alpha=options.alpha, method=method))
+    options, folder = replace(stored.options, **_given(args)), Path(args.out or args.folder)
+    boot = stored.bootstrap()
+    robust = None if options.method else stored.robust(boot)
+    files = analysis_files(boot, robust, options)
+    print(stored_summary(boot, robust, options))
     print(f"\n{boot.sign_table().to_string(float_format='{:.4g}'.format)}\n")
     kept = [name for name in files if (folder / name).exists() and not args.force]
     if new := {name: content for name, content in files.items() if name not in kept}:

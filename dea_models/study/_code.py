@@ -3,7 +3,7 @@
 from typing import Any
 
 from ._environment import NAMESPACE
-from ._study import READING, Study
+from ._study import READING, Study, nameless_rows
 
 
 def _call(function: str, *values: Any, **keywords: Any) -> str:
@@ -31,8 +31,12 @@ def python_code(study: Study) -> str:
     for name in options.lag:
         call = _call("dm.lag", data, name, unit=options.id, time=options.time)
         lines.append(f"data[{name + '_lag'!r}] = {call}")
+    if len(nameless_rows(study.table.frame, options)):
+        column = f"data[{options.id!r}]"
+        lines.append('rows = data.index.to_series().map("row {}".format)')
+        lines.append(f"{column} = {column}.astype(object).fillna(rows)")
     model = "TwoStageDEA" if study.two_stage else "DEA"
-    shown = {"alpha": options.alpha, "method": options.interval} if study.two_stage else {}
+    shown = {"alpha": options.alpha, "method": options.method} if study.two_stage else {}
     lines += [
         _call(f"model = dm.{model}.from_formula", options.formula, data, **options.model_keywords),
         _call("results = model.fit", **options.fit_keywords),

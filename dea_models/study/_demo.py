@@ -9,12 +9,13 @@ from ..two_stage.panel import lag
 
 
 def _hospitals() -> None:
-    hospitals = simulate_hospitals(rng=0)
+    hospitals = simulate_hospitals(persistence=0.7, rng=0)
     results = TwoStageDEA.from_formula(
         "inpatients + outpatients ~ labor + capital",
         hospitals,
         environment="subsidy + urban + distance",
         groups="year",
+        unit="hospital",
     ).fit(rng=0)
     print(results.summary(title="Simulated hospitals, one frontier a year"))
     bounds = results.conf_int().set_axis(["lower", "upper"], axis=1)
@@ -30,6 +31,7 @@ def _grunfeld() -> None:
         "invest ~ value + capital",
         firms,
         environment="rate_lag + I(year - 1935)",
+        unit="firm",
         second_stage="log-truncated",
     ).fit(rng=0)
     print(results.summary(title="Grunfeld's (1958) investment data, 11 firms over 20 years"))

@@ -19,15 +19,16 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary
 
 from .._version import __version__
-from ..base._summary import spreadsheet_text
+from ..base._summary import facts_table, make_summary, spreadsheet_text
 from ..base.exceptions import BootstrapWarning
 from ..resampling.results import BootstrapResults
+from ..two_stage._tables import RobustEstimates, published_tables
 from ._cells import is_workbook
 from ._report import histograms, render, report
 from ._study import Options, Study
 from .table import read_bytes
 
-FORMAT = 1
+FORMAT = 2
 _SOURCES = ("source.csv", "source.xlsx")
 # The tables from which the other results follow.
 ESTIMATES = ("scores.csv", "params.csv", "draws.csv")
@@ -73,9 +74,25 @@ def _bootstrap(facts: dict[str, Any], numbers: Any, draws: Any) -> BootstrapResu
         )
 
 
-def analysis_files(boot: BootstrapResults, options: Options) -> dict[str, bytes]:
-    """Return the files that follow from the draws alone."""
-    summary = boot.summary(title="Two-stage DEA", alpha=options.alpha, method=options.interval)
+def stored_summary(
+    boot: BootstrapResults, robust: RobustEstimates | None, options: Options
+) -> Summary:
+    """Tabulate the inference from what a study stores, without the data."""
+    kind = "simar-wilson" if robust is None else "robust"
+    left = [("Dep. Variable", boot._yname), ("Covariance Type", kind)]
+    right = [("Replicates", boot.nrep), ("Failed replicates", boot.n_failed)]
+    if robust is None:
+        tables, notes = published_tables(boot, boot._names, options.alpha, options.interval)
+    else:
+        tables, notes = robust.tables(boot._names, options.alpha, boot)
+    return make_summary([facts_table("Two-stage DEA", left, right), *tables], notes)
+
+
+def analysis_files(
+    boot: BootstrapResults, robust: RobustEstimates | None, options: Options
+) -> dict[str, bytes]:
+    """Return the files that follow from the stored inference alone."""
+    summary = stored_summary(boot, robust, options)
     return {
         "analysis.csv": _csv(boot.sign_table().reset_index(names="name"), options),
         "histograms.pdf": render(histograms(boot), "pdf"),
@@ -119,17 +136,24 @@ def result_files(study: Study) -> tuple[dict[str, bytes], BootstrapResults | Non
             "notes": [*results._notes(), settings],
         }
         boot = _bootstrap(record["bootstrap"], fitted._numbers, fitted._draws)
-        bounds = boot._interval(options.alpha, options.interval)[0].T
+        robust = results._robust
+        if robust is None:
+            bounds = boot._interval(options.alpha, options.interval)[0]
+        else:
+            bounds = robust.bounds(options.alpha)
+            errors = [None if np.isnan(error) else error for error in robust.errors.tolist()]
+            record["robust"] = {"errors": errors, "df": robust.df, "notes": robust.notes}
         params = {
-            "estimate": boot.params,
-            "std_err": boot.bse,
-            "p_value": boot.pvalues,
-            "lower": bounds[0],
-            "upper": bounds[1],
+            "name": study.names,
+            "estimate": np.asarray(results.params),
+            "std_err": np.asarray(results.bse),
+            "p_value": np.asarray(results.pvalues),
+            "lower": bounds[:, 0],
+            "upper": bounds[:, 1],
         }
-        files["params.csv"] = _csv(pd.DataFrame(params).reset_index(names="name"), options)
+        files["params.csv"] = _csv(pd.DataFrame(params), options)
         files["draws.csv"] = _csv(boot.draws.reset_index(allow_duplicates=True), options)
-        files |= analysis_files(boot, options)
+        files |= analysis_files(boot, robust, options)
     files["report.html"] = report(study, boot).encode()
     files["study.json"] = (json.dumps(record, indent=2, ensure_ascii=False) + "\n").encode()
     return {name: files[name] for name in NAMES if name in files}, boot
@@ -168,7 +192,9 @@ class StoredStudy:
 
     def _read_options(self) -> None:
         data = self._record["data"]
-        self.options = Options(**self._record["options"], seed=self._record["seed"])
+        # Format 1 had no robust inference.
+        implied: Any = {"interval": "percentile"} if self._record["format"] == 1 else {}
+        self.options = Options(**(implied | self._record["options"]), seed=self._record["seed"])
         self.name, self._copy, self._hash = str(data["name"]), data["copy"], data["sha256"]
         for name, kind in get_type_hints(Options).items():
             if not _has_type(getattr(self.options, name), kind):
@@ -213,3 +239,18 @@ class StoredStudy:
                 f"{self.folder / 'draws.csv'} does not hold the draws that study.json describes."
             )
         return boot
+
+    def robust(self, boot: BootstrapResults) -> RobustEstimates:
+        """Return the stored robust inference on the bootstrap's estimates."""
+        if "robust" not in self._record:
+            raise ValueError(
+                "This study holds the published bootstrap only. Robust intervals need the data: "
+                f"run it again on {self.folder / self._copy}, without --interval."
+            )
+        try:
+            facts = self._record["robust"]
+            errors = np.array(facts["errors"], dtype=float).reshape(len(boot.params))
+            notes = [str(note) for note in facts["notes"]]
+            return RobustEstimates(boot._estimates, errors, float(facts["df"]), notes)
+        except (ValueError, TypeError, KeyError) as error:
+            raise ValueError(f"{self.folder / 'study.json'} is damaged: {error!r}.") from None

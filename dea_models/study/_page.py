@@ -24,6 +24,7 @@ _EXAMPLE = {
     "outputs": ["inpatients", "outpatients"],
     "explaining": ["subsidy", "urban", "distance"],
     "by": ["year"],
+    "id": ["hospital"],
 }
 _RTS = [
     "variable (VRS)",
@@ -38,6 +39,7 @@ _read = st.cache_data(parse_table, max_entries=4, show_spinner="Reading the file
 def _literal(text: Any) -> str:
     """Keep a user's text from being read as Markdown, and name options as the page does."""
     text = re.sub(r"\b(decimal|encoding|sheet|header|sep|text|second_stage)=", r"\1 ", str(text))
+    text = re.sub(r"\bunit=", '"Unit names": ', text)
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text)
 
 
@@ -50,7 +52,7 @@ def _choose_file() -> tuple[str, bytes, bool] | None:
         return upload.name, upload.getvalue(), False
     if not st.toggle("Or use an example: simulated hospitals"):
         return None
-    example = simulate_hospitals(100, 3, rng=0).drop(columns="true_score").round(2)
+    example = simulate_hospitals(100, 3, persistence=0.7, rng=0).drop(columns="true_score").round(2)
     return "simulated_hospitals.csv", example.to_csv(index=False).encode(), True
 
 
@@ -99,7 +101,13 @@ def _choose_options(
     by = a.multiselect(
         "One frontier for each", names, defaults.get("by"), placeholder="None: a single frontier"
     )
-    unit = b.selectbox("Unit names", names, None, placeholder="None")
+    unit = b.selectbox(
+        "Unit names",
+        names,
+        next(map(names.index, defaults.get("id", [])), None),
+        placeholder="None: each row is a unit",
+        help="In a panel, the intervals need to know which rows belong to one unit.",
+    )
     st.subheader("3. Options")
     a, b = st.columns(2)
     captions = ["Produce more with the same inputs", "Use less for the same outputs"]
@@ -123,7 +131,11 @@ def _choose_options(
             algorithm=b.selectbox(
                 "Algorithm", algorithms, help="Algorithm 2 corrects the scores' bias first."
             ),
-            interval=c.selectbox("Intervals", INTERVALS),
+            interval=c.selectbox(
+                "Intervals",
+                INTERVALS,
+                help="All but the first are the published bootstrap's, and often too narrow.",
+            ),
             nrep=a.number_input("Replicates", 50, 10**6, Options.nrep, 500),
             nrep_bias=b.number_input("Bias replicates", 1, 10**4, Options.nrep_bias, 50),
             seed=c.number_input("Seed", 0, value=1, help="The same seed gives the same numbers."),
@@ -151,7 +163,9 @@ def _run(name: str, content: bytes, options: Options) -> dict[str, Any] | None:
         return None
     finally:
         bar.empty()
-    figures = [_report.score_plots(study), *([_report.histograms(boot)] if boot else [])]
+    figures = [_report.score_plots(study)]
+    if boot and study.two_stage:
+        figures += [_report.histograms(boot), _report.regression_plots(study, study.two_stage)]
     return {
         "study": study,
         "files": files,
@@ -190,6 +204,7 @@ def _show(study: Any, files: dict[str, bytes], boot: Any, images: list[bytes]) -
             f"{_report.html_table(boot.sign_table())}<p>{_report.SIGN_TABLE_KEY}</p>"
         )
         tabs["Bootstrap"].image(images[1])
+        tabs["Summary"].image(images[2])
     with tabs["Files"].container(horizontal=True):
         for name, content in files.items():
             st.download_button(name, content, name, on_click="ignore")

@@ -11,14 +11,19 @@ from matplotlib.figure import Figure
 
 from .._version import __version__
 from ..base._summary import number
+from ..base.exceptions import BootstrapWarning
 from ..resampling.results import BootstrapResults
+from ..two_stage.results import TwoStageResults
 from ._code import python_code
+from ._environment import plain_name
 from ._study import Study
 
 _MOST_UNITS = 500
 SIGN_TABLE_KEY = (
-    "weight is the coefficient times its variable's mean, over sigma. p_negative is the share of "
-    "draws below zero. ic5m, ic5p, ic10m and ic10p are their 5, 95, 10 and 90% quantiles."
+    "These are the published Simar-Wilson bootstrap's draws, which often understate the "
+    "uncertainty. weight is the coefficient times its variable's mean, over sigma. p_negative is "
+    "the share of draws below zero. ic5m, ic5p, ic10m and ic10p are their 5, 95, 10 and 90% "
+    "quantiles."
 )
 FRONTIER_KEY = (
     "Several inputs or outputs are drawn as one index, so an efficient unit can lie below the line."
@@ -56,6 +61,21 @@ def histograms(boot: BootstrapResults) -> Figure:
     """Draw every coefficient's draws."""
     rows = -(-len(boot.params) // (2 if len(boot.params) == 4 else 3))
     return boot.plot(fig=Figure(figsize=(9, 2.3 * rows + 0.4), layout="constrained"))
+
+
+def regression_plots(study: Study, results: TwoStageResults) -> Figure:
+    """Draw the coefficients with their intervals, above the check of the fitted law."""
+    heights = [0.8 + 0.28 * len(study.names), 3.4]
+    figure = Figure(figsize=(9, sum(heights)), layout="constrained")
+    parts: Any = figure.subfigures(2, 1, height_ratios=heights)
+    top, bottom = parts
+    ax = top.subplots()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BootstrapWarning)  # The summary says so.
+        results.plot_coefficients(None, study.options.alpha, method=study.options.method, ax=ax)
+    ax.set_yticks(ax.get_yticks(), [plain_name(tick.get_text()) for tick in ax.get_yticklabels()])
+    results.plot_fit(bottom)
+    return figure
 
 
 def score_plots(study: Study) -> Figure:
@@ -105,8 +125,10 @@ def report(study: Study, boot: BootstrapResults | None) -> str:
         f"<h1>{title}</h1>",
         *(f'<p class="caution">{escape(text)}</p>' for text in study.cautions),
     ]
-    if boot is not None:
+    if boot is not None and study.two_stage is not None:
         parts += ["<h2>What explains efficiency</h2>", study.summary().as_html()]
+        plots = regression_plots(study, study.two_stage)
+        parts.append(_image(plots, "The coefficients, and the scores against their fitted law"))
         parts += [
             "<h2>Bootstrap draws</h2>",
             html_table(boot.sign_table()),

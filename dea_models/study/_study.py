@@ -3,12 +3,12 @@
 import secrets
 import warnings
 from dataclasses import dataclass, field, replace
-from typing import Any, get_args
+from typing import Any, Literal, TypeAlias, get_args
 
 import pandas as pd
 from statsmodels.iolib.summary import Summary
 
-from ..base._checks import check_alpha, check_choice, check_count, listing
+from ..base._checks import check_alpha, check_choice, check_count, listing, name_rows
 from ..base._factors import quoted
 from ..frontier.model import DEA
 from ..frontier.results import DEAResults
@@ -21,7 +21,9 @@ from ._environment import NAMESPACE, plain_name, read_environment
 from .table import Table, known_column, parse_table
 
 READING = ("sep", "decimal", "encoding", "sheet", "header", "text")
-INTERVALS = get_args(IntervalMethod)
+# The robust inference, then the published bootstrap's intervals.
+Interval: TypeAlias = Literal["robust", IntervalMethod]
+INTERVALS = get_args(Interval)
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Options:
     nrep_bias: int = 100
     seed: int | None = None
     alpha: float = 0.05
-    interval: IntervalMethod = "percentile"
+    interval: Interval = "robust"
     decimal_comma: bool = False
     sep: str | None = None
     decimal: str | dict[str, str] | None = None
@@ -62,17 +64,27 @@ class Options:
         return " ~ ".join(" + ".join(map(quoted, side)) for side in (self.outputs, self.inputs))
 
     @property
+    def method(self) -> IntervalMethod | None:
+        """The published bootstrap's interval, or None for the robust one."""
+        return None if self.interval == "robust" else self.interval
+
+    @property
     def model_keywords(self) -> dict[str, Any]:
         """What the model's ``from_formula`` takes besides the formula and the data."""
         frontier = {"orientation": self.orientation, "rts": self.rts, "groups": self.by or None}
-        second = {"environment": self.environment, "second_stage": self.second_stage}
+        second = {
+            "environment": self.environment,
+            "second_stage": self.second_stage,
+            "unit": self.id,
+        }
         return second | frontier if self.environment else frontier
 
     @property
     def fit_keywords(self) -> dict[str, Any]:
         """What the model's ``fit`` takes."""
         draws = {"algorithm": self.algorithm, "nrep": self.nrep, "nrep_bias": self.nrep_bias}
-        return draws | {"rng": self.seed} if self.environment else {}
+        inference = {"rng": self.seed, "cov_type": "simar-wilson" if self.method else "robust"}
+        return draws | inference if self.environment else {}
 
 
 def _checked(options: Options, table: Table) -> Options:
@@ -137,7 +149,7 @@ class Study:
         if self.two_stage is None:
             return self.frontier.summary()
         return self.two_stage.summary(
-            None, self.names, None, self.options.alpha, method=self.options.interval
+            None, self.names, None, self.options.alpha, method=self.options.method
         )
 
     def scores(self) -> pd.DataFrame:
@@ -155,6 +167,13 @@ class Study:
         )
 
 
+def nameless_rows(data: pd.DataFrame, options: Options) -> pd.Index:
+    """Find the rows that the second stage cannot put with a unit."""
+    if not (options.environment and options.id):
+        return data.index[:0]
+    return data.index[data[options.id].isna()]
+
+
 def run_study(
     name: str, content: bytes, options: Options, progress: Progress, n_jobs: int | None = None
 ) -> Study:
@@ -163,6 +182,11 @@ def run_study(
     options, data = _checked(options, table), table.frame.copy()
     for column in options.lag:
         data[f"{column}_lag"] = lag(data, column, unit=options.id, time=options.time)
+    nameless = nameless_rows(data, options)
+    if len(nameless):
+        data[options.id] = (
+            data[options.id].astype(object).fillna(data.index.to_series().map("row {}".format))
+        )
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         kind: Any = TwoStageDEA if options.environment else DEA
@@ -174,6 +198,10 @@ def run_study(
         extra = {"progress": progress} if options.environment else {}
         results = model.fit(n_jobs=n_jobs, **options.fit_keywords, **extra)
     cautions = [*table.doubts, *dict.fromkeys(str(warning.message) for warning in caught)]
+    if len(nameless):
+        cautions.append(
+            f"{options.id!r} is empty in {name_rows(nameless)}. Each such row counts as a unit."
+        )
     if {"score", "score_corrected"} & set(table.frame):
         cautions.append("In scores.csv, the file's own score columns get the suffix _previous.")
     two_stage = results if options.environment else None

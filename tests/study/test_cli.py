@@ -17,7 +17,8 @@ from tests.support import run_python
 
 NAMES = {"labor": "médecins", "capital": "bed days", "subsidy": "aide (%)"}
 FRONTIER = "run data.csv --inputs 'médecins,bed days' --outputs inpatients --by year"
-STUDY = f"{FRONTIER} --environment 'aide (%) + urban' --nrep 200 --nrep-bias 10 --seed 1"
+UNNAMED = f"{FRONTIER} --environment 'aide (%) + urban' --nrep 200 --nrep-bias 10"
+STUDY = f"{UNNAMED} --id hospital --seed 1"
 FILES = {"scores.csv", "table.tex", "report.html", "source.csv", "study.json"}
 ALL_FILES = FILES | {"params.csv", "draws.csv", "analysis.csv", "histograms.pdf"}
 
@@ -53,13 +54,16 @@ def table(name):
     return dm.read_table(f"out/{name}")
 
 
-@pytest.mark.parametrize("dialect", ["", "--decimal-comma"])
-def test_the_files_hold_the_librarys_numbers(cli, data, dialect):
-    printed = cli(f"{STUDY} --out out {dialect}")
+@pytest.mark.parametrize(
+    "dialect, interval, cov_type",
+    [("", "", "robust"), ("--decimal-comma", "--interval percentile", "simar-wilson")],
+)
+def test_the_files_hold_the_librarys_numbers(cli, data, dialect, interval, cov_type):
+    printed = cli(f"{STUDY} --out out {dialect} {interval}")
     model = dm.TwoStageDEA.from_formula(
-        "inpatients ~ labor + capital", data, "subsidy + urban", groups="year"
+        "inpatients ~ labor + capital", data, "subsidy + urban", groups="year", unit="hospital"
     )
-    expected = model.fit(nrep=200, nrep_bias=10, rng=1)
+    expected = model.fit(nrep=200, nrep_bias=10, rng=1, cov_type=cov_type)
     assert (
         set(contents()) == ALL_FILES and "less efficient" in printed.out and "/200" in printed.err
     )
@@ -81,11 +85,12 @@ def test_the_files_hold_the_librarys_numbers(cli, data, dialect):
         and rb"aide (\%)" in contents()["table.tex"]
     )
     record = json.loads(contents()["study.json"])
-    assert (record["format"], record["seed"], record["package_version"]) == (1, 1, dm.__version__)
+    assert (record["format"], record["seed"], record["package_version"]) == (2, 1, dm.__version__)
     assert record["data"]["sha256"] == hashlib.sha256(Path("data.csv").read_bytes()).hexdigest()
 
 
 @pytest.mark.filterwarnings("ignore::dea_models.BootstrapWarning")
+@pytest.mark.filterwarnings("ignore::dea_models.SecondStageWarning")
 def test_the_report_is_self_contained_and_its_python_does_the_same(cli):
     cli(
         f"{FRONTIER} --environment 'log(distance)' --id hospital --lag 'aide (%)' "
@@ -123,8 +128,38 @@ def test_rerun_reproduces_a_study_that_chose_its_own_seed(cli):
     assert "hash differs" in cli("rerun first", fails=True).err
 
 
-def test_analyse_needs_only_the_draws(cli):
-    cli(f"{STUDY} --interval bca --decimal-comma --out out")
+def test_a_panel_without_unit_names_is_pointed_out(cli):
+    assert "Name the units with --id 'hospital'" in cli(UNNAMED).err
+    assert "panel" not in cli(STUDY).err
+
+
+def test_a_row_without_a_name_counts_as_a_unit(cli, data):
+    data.assign(hospital=data["hospital"].mask(data.index < 2)).rename(columns=NAMES).to_csv(
+        "data.csv", index=False
+    )
+    printed = cli(f"{STUDY} --out out")
+    assert "'hospital' is empty in rows 2, 3" in printed.err
+    assert re.search(r"No. Units: +42", printed.out)
+    report, namespace = contents()["report.html"].decode(), {}
+    exec(html.unescape(re.search("<pre>(.*)</pre>", report, re.S)[1]), namespace)
+    assert_allclose(table("params.csv")["std_err"], namespace["results"].bse)
+
+
+def test_analyse_switches_to_an_inference_that_the_study_holds(cli):
+    cli(f"{STUDY} --out robust")
+    cli(f"{STUDY} --interval basic --out published")
+    assert (
+        cli("analyse robust --interval basic").out.split("Kept")[0]
+        == (cli("analyse published").out.split("Kept")[0])
+    )
+    error = dm.read_table("robust/params.csv")["std_err"][1]
+    assert f"{error:.4f}" in cli("analyse robust").out
+    assert "need the data" in cli("analyse published --interval robust", fails=True).err
+
+
+@pytest.mark.parametrize("interval", ["robust", "bca"])
+def test_analyse_needs_only_the_draws(cli, interval):
+    cli(f"{STUDY} --interval {interval} --decimal-comma --out out")
     before = contents()
     for name in ("analysis.csv", "histograms.pdf", "table.tex", "source.csv"):
         Path("out", name).unlink()
@@ -246,7 +281,7 @@ def test_the_transforms_on_the_list_work(cli):
         (f"{FRONTIER} --rts drs", "invalid choice"),
         (f"{FRONTIER} --out data.csv", "needs a folder"),
         (f"{FRONTIER} --encoding klingon", "--encoding 'klingon'"),
-        (f"{STUDY} --lag urban", "unit names (--id)"),
+        (f"{UNNAMED} --lag urban", "unit names (--id)"),
         (
             f"{STUDY} --second-stage tobit --algorithm 2",
             "--second-stage 'tobit' allows --algorithm 1",
