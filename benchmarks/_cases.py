@@ -156,7 +156,7 @@ CASES = {
             )
         ],
         tolerance=0.05,  # Both answers are random.
-        targets={"yardstick": 5, "rDEA": 150},
+        targets={"yardstick": 15, "rDEA": 350},
     ),
     "score-bootstrap": Case(
         _schools,

@@ -1,119 +1,135 @@
-"""Bias and coverage of the two-stage slope, and recovery of known coefficients, by simulation."""
+"""Coverage, width and power of the two-stage intervals, by simulation."""
 
-from itertools import product
+import argparse
 
 import numpy as np
 import pandas as pd
-import statsmodels.api as sm
 from scipy import stats
 
-import dea_models as dm
+from ._study import figures, header, repeat, row
+from ._two_stage_designs import HELD_OUT, MAIN
 
-from ._study import header, repeat, row, samples_option
-
-SLOPE, NREP = 0.5, 1000
-INTERVALS = ["percentile", "basic", "normal", "bca"]
-QUIET = {"n_jobs": 1, "progress": False}
-
-
-def simulate(nobs, width, seed):
-    """Follow Simar and Wilson: d = 0.5 + 0.5 z + e >= 1, and outputs sum to sum(x^0.75) / d."""
-    rng = np.random.default_rng(seed)
-    z, x = rng.normal(2, 2, nobs), rng.uniform(6, 16, (nobs, width))
-    mean = 0.5 + SLOPE * z
-    distances = stats.truncnorm.rvs(1 - mean, np.inf, mean, random_state=rng)
-    shares = rng.dirichlet(np.ones(width), nobs)
-    return x, shares * ((x**0.75).sum(axis=1) / distances)[:, None], z, distances
+DESIGNS = MAIN | HELD_OUT
+# Draws of the published bootstrap, which the robust intervals do not use.
+NREP = 200
+# The average prediction costs as much as the fit, so the largest designs go without.
+MOST_ROWS_PREDICTED = 350
 
 
-def _line(results, *bounds):
-    """Return the slope, then whether each interval covers it."""
-    covered = [low <= SLOPE <= high for low, high in (b[1] for b in bounds)]
-    return [results.params[1], *covered, *[np.nan] * (len(INTERVALS) - len(covered))]
-
-
-def _bootstrapped(boot):
-    return _line(boot, *(boot.conf_int(method=method) for method in INTERVALS))
-
-
-def _one_sample(nobs, width, seed):
-    x, y, z, distances = simulate(nobs, width, seed)
-    model, design = dm.TwoStageDEA(inputs=x, outputs=y, environment=z), sm.add_constant(z)
-    scores = model.frontier.fit(n_jobs=1).scores
-
-    def truncated(response, scheme):
-        fit = dm.TruncatedNormalModel(response, design).fit()
-        return _bootstrapped(fit.bootstrap(NREP, seed, scheme=scheme, **QUIET))
-
-    def naive(fit):
-        return _line(fit, fit.conf_int())
-
-    methods = {
-        "true scores": lambda: truncated(distances, "truncated"),
-        "algorithm 2": lambda: _bootstrapped(model.fit(2, NREP, rng=seed, **QUIET)),
-        "algorithm 1": lambda: truncated(scores, "truncated"),
-        "censored scheme": lambda: truncated(scores, "censored"),
-        "Tobit": lambda: naive(dm.TobitModel(scores, design, left=1).fit()),
-        "least squares": lambda: naive(sm.OLS(scores, design).fit()),
+def _one_sample(name, seed):
+    """Return a table of each parameter's inference, and facts about the whole fit."""
+    design = DESIGNS[name]
+    try:
+        results = design.model(seed).fit(design.algorithm, NREP, rng=seed, n_jobs=1, progress=False)
+    except ValueError:  # No estimate.
+        return None
+    names = results.params.index
+    truth = np.array([design.truth.get(name, 0.0) for name in names])
+    (low, high), published = results.conf_int().T.values, results.conf_int(method="percentile")
+    table = {
+        "truth": truth,
+        "estimate": results.params,
+        "width": high - low,
+        "covered": np.where(np.isnan(low), np.nan, (low <= truth) & (truth <= high)),
+        "published": (published[0] <= truth) & (truth <= published[1]),
+        "rejected": np.where(np.isnan(low), np.nan, results.pvalues < 0.05),
     }
-    found = {}
-    for name, method in methods.items():
-        try:
-            found[name] = method()
-        except ValueError:  # No estimate.
-            found[name] = [np.nan] * (1 + len(INTERVALS))
-    return found
+    joint = results.wald_test((np.eye(len(names))[1:-1], truth[1:-1])).pvalue
+    facts = {
+        "rows": results.frontier.nobs,
+        "efficient": results.frontier.efficient.mean(),
+        "interval": np.isfinite(low[1:-1]).all(),
+        "joint": np.nan if np.isnan(joint) else joint < 0.05,
+        "prediction": np.nan,
+        "effect": np.nan,
+    }
+    if facts["rows"] <= MOST_ROWS_PREDICTED and facts["interval"]:
+        facts |= _derived(results, truth)
+    return pd.DataFrame(table, names, dtype=float), facts
 
 
-def _recovery(kind, seed):
-    """Return the errors of 12 coefficients and sigma, and their standard errors."""
-    rng = np.random.default_rng(seed)
-    exog = sm.add_constant(rng.uniform(-1, 1, (1203, 11)))
-    coef = np.append(1.3 if kind == "output" else 0.3, np.linspace(-0.3, 0.3, 11))
-    latent = rng.normal(exog @ coef, 0.5)
-    if kind == "output":
-        models = (
-            dm.TruncatedNormalModel(latent.clip(1), exog),
-            dm.TobitModel(latent.clip(1), exog, left=1),
-        )
-    else:
-        models = [
-            dm.LogTobitModel(np.exp(-latent.clip(0)), exog, name)
-            for name in ("conditional", "censored")
-        ]
-    return [
-        (fit.params - np.append(coef, 0.5), fit.bse) for fit in (model.fit() for model in models)
+def _derived(results, truth):
+    """Tell whether the average prediction, and the first slope's average effect, are covered."""
+    model, j = results.regression.model, np.flatnonzero(truth[1:])[0] + 1
+    step = 1e-5 * np.eye(len(truth) - 1)[j]
+    mean, moved = (model.predict(truth, model.exog + shift).mean() for shift in (0, step))
+    low, high = results.get_prediction(average=True).conf_int()[0]
+    least, most = results.get_margeff().conf_int().iloc[j - 1]
+    return {"prediction": low <= mean <= high, "effect": least <= (moved - mean) / 1e-5 <= most}
+
+
+def _span(values, form=".1f"):
+    ends = dict.fromkeys(format(end(values), form) for end in (min, max)) if len(values) else []
+    return " to ".join(ends)
+
+
+def _misses(rows, interval, covered, width):
+    """Name the targets that the slopes and period dummies miss."""
+    large = rows >= 100
+    missed = {
+        "under 92": covered.min() < 92,
+        "over 98": large and covered.max() > 98,
+        "wide": width.max() > (1.35 if large else 1.8),
+        "few intervals": interval < 90,
+    }
+    return ", ".join(name for name, miss in missed.items() if miss)
+
+
+def _study(name, samples):
+    """Return a design's rows in the three tables."""
+    found = [sample for sample in repeat(_one_sample, samples, name) if sample is not None]
+    each = pd.concat([table for table, _ in found]).groupby(level=0, sort=False)
+    facts = pd.DataFrame([facts for _, facts in found], dtype=float)
+    mean = each.mean()
+    percent, overall = 100 * mean, 100 * facts.mean()
+    central = each["estimate"].quantile(0.975) - each["estimate"].quantile(0.025)
+    width = each["width"].median() / central
+    judged = mean.index.drop(["Intercept", "sigma"])
+    dummies = judged[judged.str.startswith("C(period)")]
+    slopes = judged.drop(dummies)
+    real, null = (slopes[(mean["truth"][slopes] != 0) == wanted] for wanted in (True, False))
+    interval = 100 * facts["interval"].sum() / samples
+    coverage = [
+        samples,
+        figures(percent["covered"][slopes]),
+        _span(percent["covered"][dummies]),
+        _span(percent["published"][judged], ".0f"),
+        _span(width[judged], ".2f"),
+        f"{interval:.1f}",
+        _misses(facts["rows"].mean(), interval, percent["covered"][judged], width[judged]),
     ]
+    # The power of a test that knew the estimates' spread, and had no bias to contend with.
+    best = 100 * stats.norm.sf(1.96 - abs(mean["truth"] / central)[real] * 3.92)
+    tests = [
+        figures(percent["rejected"][null]),
+        f"{overall['joint']:.1f}",
+        figures(percent["rejected"][real], ".0f"),
+        figures(best, ".0f"),
+        figures((each["estimate"].median() - mean["truth"])[real], "+.3f"),
+    ]
+    levels = [overall["efficient"], *percent["covered"][["Intercept", "sigma"]]]
+    levels += [overall["prediction"], overall["effect"]]
+    return coverage, tests, ["" if np.isnan(value) else f"{value:.0f}" for value in levels]
 
 
 def main():
-    samples = samples_option(__doc__, 1000)
-    header("Scores", "Likelihood", "Largest bias", "Root mean squared error", "Coverage")
-    for kind in ("output", "input"):
-        found = np.array(repeat(_recovery, samples, kind)).transpose(1, 2, 0, 3)
-        for name, (errors, bse) in zip(("truncated", "censored"), found, strict=True):
-            sizes = abs(errors.mean(axis=0)).max(), np.sqrt((errors**2).mean())
-            row(
-                kind,
-                name,
-                *(f"{size:.3f}" for size in sizes),
-                f"{100 * (abs(errors) < 1.959964 * bse).mean():.1f}",
-            )
-    header("Inputs and outputs", "Units", "Method", "Bias", *INTERVALS, "No estimate")
-    for width, nobs in product((1, 2, 3), (100, 400, 1600)):
-        found = repeat(_one_sample, samples if nobs < 1000 else samples // 2, nobs, width)
-        for name in found[0]:
-            table = pd.DataFrame([sample[name] for sample in found], dtype=float)
-            slope, *shares = table.mean()
-            coverage = ["" if np.isnan(share) else f"{100 * share:.1f}" for share in shares]
-            row(
-                f"{width} + {width}",
-                nobs,
-                name,
-                f"{slope - SLOPE:+.3f}",
-                *coverage,
-                table[0].isna().sum(),
-            )
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("designs", nargs="*", help="parts of the designs' names; all by default")
+    parser.add_argument("--samples", type=int, help="for each design (1,000 or 500)")
+    args = parser.parse_args()
+    titles = ["Samples", "Slopes", "Period dummies", "Published", "Width", "Given", "Missed"]
+    header("Design", *titles)
+    found = {}
+    for number, name in enumerate(DESIGNS):
+        if not args.designs or any(part in name for part in args.designs):
+            found[name] = _study(name, args.samples or (1000 if number < 9 else 500))
+            row(name, *found[name][0])
+    header("Design", "Size", "Size of the joint test", "Power", "Best power", "Median bias")
+    for name, rows in found.items():
+        row(name, *rows[1])
+    header("Design", "Efficient", "Intercept", "Sigma", "Mean prediction", "Average effect")
+    for name, rows in found.items():
+        row(name, *rows[2])
 
 
 if __name__ == "__main__":
