@@ -83,6 +83,8 @@ class PredictionResults(_Estimates):
     The interval of a probability is computed on the logit scale, so it stays between 0 and 1.
     """
 
+    _limits = (-np.inf, np.inf)
+
     def __init__(
         self,
         values: Floats,
@@ -92,9 +94,10 @@ class PredictionResults(_Estimates):
         complement: Floats | None = None,
         *,
         draws: _Quantiles | None = None,
+        limits: tuple[float, float] = (-np.inf, np.inf),
     ) -> None:
         super().__init__(values, errors, index, df, draws)
-        self._complement = complement
+        self._complement, self._limits = complement, limits
 
     @property
     def predicted(self) -> Labelled:
@@ -110,7 +113,7 @@ class PredictionResults(_Estimates):
 
     def _bounds(self, alpha: float) -> Floats:
         if self._complement is None or self._draws is not None:
-            return super()._bounds(alpha)
+            return super()._bounds(alpha).clip(*self._limits)
         p, q = self._values[:, None], self._complement[:, None]
         with np.errstate(divide="ignore", invalid="ignore"):
             bounds = expit(np.log(p) - np.log(q) + self._reach(alpha) / (p * q))

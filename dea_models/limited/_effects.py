@@ -89,8 +89,10 @@ def predictions(
             replicated = Replicated(spread, some, len(mean))
         errors, draws = replicated.errors(), None if spread.df else replicated
     index = None if average else rows.index
+    bounded = spread is not None and canonical(law, which) in ("observed", "conditional")
+    limits = (law.left, law.right) if bounded else (-np.inf, np.inf)
     return PredictionResults(
-        parts[0], errors, index, results._df_inference, *parts[2:], draws=draws
+        parts[0], errors, index, results._df_inference, *parts[2:], draws=draws, limits=limits
     )
 
 
@@ -148,6 +150,12 @@ def marginal_effects(
         effects_of = partial(predictor.effects, points, levers, shares, steps)
         values = in_blocks(effects_of, spread.points, len(points))[:, columns]
         root, draws = spread.root(values), None if spread.df else Replicated.of(spread, values)
+    notes = [*filter(None, [model._response_note])]
+    if spread is not None and spread.df:
+        notes.append(
+            "An effect is zero just where its coefficient is. Their t tests differ in a small "
+            "sample, and the coefficient's is the one to report."
+        )
     meaning = _MEANINGS[canonical(model._law, which)]
     return MarginalEffects(
         effects[:, columns] if at == "all" else shares @ effects[:, columns],
@@ -162,6 +170,6 @@ def marginal_effects(
             ("At", at),
             ("Covariance Type", results.cov_type),
         ],
-        notes=[*filter(None, [model._response_note]), *effect_notes(model, list(steps))],
+        notes=[*notes, *effect_notes(model, list(steps))],
         draws=draws,
     )

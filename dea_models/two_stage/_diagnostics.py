@@ -15,12 +15,19 @@ _POOL = 200_000
 USE_LOGARITHM = "Use second_stage='log-truncated', which regresses the logarithm of the scores."
 
 
-def instability(means: Floats, sigma: float, draws: Draws, failed: float) -> str | None:
-    """Say what is wrong with a truncated regression of the distances, if anything is."""
+def instability(
+    means: Floats, sigma: float, error: float, draws: Draws, failed: float
+) -> str | None:
+    """Say what is wrong with a truncated regression of the distances, if anything is.
+
+    ``error`` is the likelihood's standard error of sigma.
+    """
     far = float(np.median(1 - means)) / sigma
     signs = {
         f"the fitted mean lies {far:.1f} sigmas below the limit of 1": far > _FAR_SIGMAS,
         f"sigma is {sigma:.3g}, on a scale where 1 is efficient": sigma > _LARGE_SIGMA,
+        # 1 / sigma ** 2 is then within two standard errors of 0, where the law has no maximum.
+        "the data hardly rule out an infinite sigma": sigma < 4 * error,
         f"{failed:.0%} of the refits have no finite maximum": failed > _MOST_FAILED,
         "a few bootstrap draws are huge": draws.wild.any(),
     }

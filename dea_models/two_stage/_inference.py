@@ -16,16 +16,21 @@ from ._jackknife import Jackknife
 
 
 class _DrawnContrasts(ContrastResults):
-    """Contrasts whose p-values and intervals come from their own draws."""
+    """Tests whose p-values and intervals come from the contrasts' own draws."""
 
     def __init__(self, test: ContrastResults, draws: Replicated, null: Floats) -> None:
         self.__dict__.update(vars(test))
         self._draws, self._null = draws, null
-        self.pvalue = draws.pvalues().reshape(np.shape(test.pvalue))
+        self.pvalue = draws.pvalues().reshape(np.shape(test.pvalue))[()]
 
     def conf_int(self, alpha: float = 0.05) -> Floats:
         check_alpha(alpha)
         return self._draws.bounds(alpha) + self._null[:, None]
+
+    def summary(self, xname: Any = None, alpha: float = 0.05, title: str | None = None) -> Any:
+        source = "from the bootstrap's draws, not from the statistic"
+        found = super().summary(xname, alpha, title or f"Test for Constraints (p-values {source})")
+        return f"{found} (p-value {source})" if isinstance(found, str) else found
 
 
 class _ReplicatedResults(LimitedResults):
@@ -53,11 +58,10 @@ class _BootstrapResults(_ReplicatedResults):
         test = super().wald_test(r_matrix, cov_p, invcov, *args, **kwargs)
         if cov_p is not None or invcov is not None:
             return test
-        contrasts = self._contrasts(r_matrix)[0]
-        if contrasts.shape[1] == 1:
-            pvalue = Replicated.of(self._spread, contrasts).pvalues()
-            test.pvalue = pvalue.reshape(np.shape(test.pvalue))[()]
-        elif Draws(contrasts).wild.any():
+        contrasts, null = self._contrasts(r_matrix)
+        if len(null) == 1:
+            return _DrawnContrasts(test, Replicated.of(self._spread, contrasts), null)
+        if Draws(contrasts).wild.any():
             warn(
                 "A few huge draws dominate the covariance in this joint test, so it may contradict "
                 "the intervals. Test the constraints one by one, or use cov_type='robust'.",

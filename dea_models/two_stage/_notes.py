@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..base._checks import count, listing
+from ..base._typing import Ints
 from ._jackknife import Jackknife
 from ._units import Identity
 
@@ -12,6 +13,8 @@ _MANY_EFFICIENT, _FEW_UNITS = 0.25, 20
 
 def robust(jackknife: Jackknife, identity: Identity, n_units: int, efficient: float) -> list[str]:
     """Explain the robust standard errors."""
+    if jackknife.refusal:
+        return []
     who = "row" if identity.codes is None else "unit"
     left_out = f"each {who}" if jackknife.n_folds == n_units else f"each fold of {who}s"
     named = "" if identity.name is None else f" ({identity.name})"
@@ -56,11 +59,24 @@ def lost_intervals(jackknife: Jackknife, names: np.ndarray) -> list[str]:
     lone = names[~jackknife.supported(jackknife.points)]
     if len(lone):
         notes.append(
-            f"The data cannot support an interval for {listing(lone)}: without a single unit, no "
-            "inefficient row would inform the estimate. Such standard errors are NaN, as are the "
-            "tests and predictions that need them. Merge a rare category with another."
+            f"The data cannot support an interval for {listing(lone)}: each rests on the "
+            "inefficient rows of one unit. Such standard errors are NaN, as are the tests and "
+            "predictions that need them. If a rare category is the cause, merge it with another."
         )
     return notes
+
+
+def whole_frontiers(identity: Identity, members: list[Ints]) -> list[str]:
+    """Say so if most rows lie on frontiers that leave with their unit, and so never move."""
+    codes = identity.codes
+    owned = 0 if codes is None else sum(len(m) for m in members if np.ptp(codes[m]) == 0)
+    if owned <= sum(map(len, members)) / 2:
+        return []
+    return [
+        "Most frontiers belong to a single unit, so leaving it out shows nothing of their bias. "
+        "The intervals of the intercept, of predictions, and of regressors tied to size are too "
+        "narrow. Name smaller units, of which each frontier has several."
+    ]
 
 
 def wild_draws(names: np.ndarray) -> list[str]:

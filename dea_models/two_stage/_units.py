@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,16 @@ import pandas as pd
 
 from ..base._checks import listing, name_rows
 from ..base._data import align
-from ..base._typing import Ints
+from ..base._typing import Ints, Mask
+from ._jackknife import FEWEST_UNITS
 
 _TIME = re.compile(
-    r"(^|[^a-z])(year|yr|time|period|season|quarter|month|date|wave|ann[eé]e|t)([^a-z]|$)"
+    r"year|period|season|quarter|month|\b(fy|yr|time|date|wave|jahr|a[nñ]n?[eéo]e?|t)\b"
 )
-_NAME = re.compile(r"(^|[^a-z])(id|name|code|unit|dmu|firm)([^a-z]|$)")
+_NAME = re.compile(r"\b(id|name|code|unit|dmu|firm)\b")
+# Such a name tells of a panel even where no column holds the periods.
+_PLAIN_NAMES = ("id", "dmu", "firm", "unit")
+_LEVEL = "index level"
 # A real panel may hold a few duplicates, and many gaps.
 _MOST_DUPLICATED, _LEAST_REPEATED, _LEAST_FILLED = 0.05, 1 / 2, 1 / 3
 
@@ -26,28 +30,48 @@ class Identity:
 
     codes: Ints | None = None
     name: str | None = None
-    suspect: str | None = None  # What seems to name the units, where the user named none.
+    suspect: str | None = None  # What seems to name units that ``codes`` takes apart.
 
     def warning(self) -> str:
         """Say that the table looks like a panel."""
+        level = re.fullmatch(f"{_LEVEL} (\\d+)", self.suspect or "")
+        unit = f"data.index.get_level_values({level[1]})" if level else repr(self.suspect)
         return (
-            f"The table looks like a panel: the labels of {self.suspect!r} repeat, once in each "
-            "group or period. Its rows are taken to be independent, which makes intervals far too "
-            f"narrow if inefficiency lasts. Name the units with unit={self.suspect!r}."
+            f"The table looks like a panel, in which {self.suspect!r} names who is observed "
+            "repeatedly. Those rows are taken to be independent, which makes intervals far too "
+            f"narrow if inefficiency lasts. Name the units with unit={unit}."
         )
 
 
-def read_identity(unit: Any, index: pd.Index | None, kept: np.ndarray) -> Identity:
-    """Check a label per row, on the rows that the frontier kept."""
+def identify(
+    unit: Any, table: pd.DataFrame, kept: Mask, groups: Ints, measured: Collection[str]
+) -> Identity:
+    """Read a label per row of the table, and look there for units that the labels take apart.
+
+    ``kept`` marks the rows that the frontier uses, and ``groups`` holds their frontiers.
+    """
     if unit is False:
         return Identity()
-    labels = pd.DataFrame(align(unit, index, len(kept), "unit"))[kept]
-    absent = labels.isna().any(axis=1).to_numpy()
+    if unit is True:
+        raise ValueError("unit must name a column, hold a label per row, or be False.")
+    given = (
+        Identity()
+        if unit is None
+        else _read(align(unit, table.index, len(table), "unit"), table.index, kept)
+    )
+    suspects = _suspects(table[kept], groups, measured, given.codes)
+    if given.codes is not None and any(_nested(codes, given.codes) for codes in suspects.values()):
+        return given
+    return replace(given, suspect=next(iter(suspects), None))
+
+
+def _read(unit: Any, rows: pd.Index, kept: Mask) -> Identity:
+    labels = pd.DataFrame(unit)[kept]
+    absent = (labels.isna() | labels.isin([""])).any(axis=1).to_numpy()
     if absent.any():
-        rows = np.flatnonzero(kept) if index is None else index[kept]
         raise ValueError(
-            f"unit is missing in {name_rows(rows[absent])}, so nothing tells which other rows "
-            "they go with. Fill it in, or leave those rows out."
+            f"unit is missing in {name_rows(rows[kept][absent])}, so nothing tells which other "
+            "rows they go with. Fill it in, or leave those rows out."
         )
     codes = np.column_stack([pd.factorize(column)[0] for _, column in labels.items()])
     names = [name for name in labels.columns if isinstance(name, str)]
@@ -56,27 +80,42 @@ def read_identity(unit: Any, index: pd.Index | None, kept: np.ndarray) -> Identi
     )
 
 
-def suspected_identity(table: pd.DataFrame, groups: Ints, measured: Collection[str]) -> Identity:
-    """Look for labels that repeat across the groups, or across periods, once in each."""
-    labels = {name: values for name, values in _label_columns(table) if name not in measured}
-    times = [name for name, values in labels.items() if _is_time(name, values)]
-    if not times and not groups.any():
-        return Identity()
-    codes = {name: _codes(values) for name, values in labels.items()}
-    for name in sorted(codes, key=lambda n: (n in times, not _NAME.search(n.lower()))):
-        periods = [] if name in times else [codes[time] for time in times]
-        if _repeats(codes[name], groups, 0) or any(
-            _repeats(codes[name], period, _LEAST_FILLED) for period in periods
-        ):
-            return Identity(suspect=name)
-    return Identity()
+def _nested(inner: Ints, outer: Ints) -> bool:
+    """Tell whether nearly every inner label keeps to one outer label."""
+    pairs = len(pd.unique(inner * (outer.max() + 1) + outer))
+    return bool(pairs <= (1 + _MOST_DUPLICATED) * len(pd.unique(inner)))
+
+
+def _suspects(
+    table: pd.DataFrame, groups: Ints, measured: Collection[str], given: Ints | None
+) -> dict[str, Ints]:
+    """Find the labels that repeat across the groups or the periods, once in each."""
+    labels = dict(_label_columns(table))
+    times = {name: _codes(values) for name, values in labels.items() if _is_time(name, values)}
+    found = {}
+    for name in sorted(labels, key=lambda n: (n in times, not _NAME.search(_words(n)))):
+        plain = name.lower() in _PLAIN_NAMES
+        if name in measured or not (plain or times or groups.any()):
+            continue
+        codes, periods = _codes(labels[name]), [] if name in times else list(times.values())
+        if plain and not times and codes.max() + 1 >= FEWEST_UNITS:
+            periods = [pd.Series(codes).groupby(codes).cumcount().to_numpy()]
+        if _is_panel(codes, groups, periods):
+            found[name] = codes
+    if found and given is not None and not any(_nested(given, time) for time in times.values()):
+        return {} if _is_panel(given, groups, list(times.values())) else found
+    return found
+
+
+def _is_panel(labels: Ints, groups: Ints, periods: list[Ints]) -> bool:
+    return _repeats(labels, groups, 0) or any(_repeats(labels, p, _LEAST_FILLED) for p in periods)
 
 
 def _label_columns(table: pd.DataFrame) -> Iterator[tuple[str, Any]]:
     """Yield the index levels and the columns, but for those that hold fractions."""
     index = table.index
     levels = [
-        (f"index level {j}" if name is None else name, index.get_level_values(j))
+        (f"{_LEVEL} {j}" if name is None else name, index.get_level_values(j))
         for j, name in enumerate(index.names)
     ]
     for name, values in [*levels, *table.items()]:
@@ -84,12 +123,16 @@ def _label_columns(table: pd.DataFrame) -> Iterator[tuple[str, Any]]:
             yield str(name), values
 
 
+def _words(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[_\d]", " ", name).lower()
+
+
 def _is_time(name: str, values: Any) -> bool:
     if values.dtype.kind == "M" or isinstance(values.dtype, pd.PeriodDtype):
         return True
     known = values.dropna() if values.dtype.kind in "iuf" else []
     years = len(known) > 0 and 1900 <= np.min(known) <= np.max(known) <= 2100
-    return bool(years or _TIME.search(name.lower()))
+    return bool(years or _TIME.search(_words(name)))
 
 
 def _codes(values: Any) -> Ints:

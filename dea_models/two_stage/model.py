@@ -29,7 +29,7 @@ from ._diagnostics import USE_LOGARITHM
 from ._folds import Regression, assign_folds, run_folds
 from ._jackknife import Jackknife
 from ._stages import STAGES, SecondStage
-from ._units import Identity, read_identity, suspected_identity
+from ._units import Identity, identify
 from .results import TwoStageResults
 
 __all__ = ["TwoStageDEA"]
@@ -122,7 +122,9 @@ class TwoStageDEA:
         frontier = DEA(
             inputs=x, outputs=y, orientation=orientation, rts=rts, groups=groups, missing=missing
         )
-        self._identity = _identify(unit, frontier, pd.DataFrame(index=z.rows), z.index)
+        if z.index is None and isinstance(unit, pd.Series | pd.DataFrame):
+            unit = unit.reset_index(drop=True)  # Bare arrays are matched by position.
+        self._identity = _identify(unit, frontier, pd.DataFrame(index=z.rows))
         rows = Rows.of_arrays(z.index, len(z.values)).take(frontier._kept)
         z = z.take(frontier._kept)
         keep = complete_rows(z.gaps(), rows.labels, _environment_rule(missing))
@@ -199,9 +201,9 @@ class TwoStageDEA:
         model, frame = cls.__new__(cls), select_rows(data, subset)
         if (names := group_columns(unit, as_frame(data))) is not None:
             unit = read_groups(names, frame)
-        elif unit is not None and unit is not False:
+        elif unit is not None and not isinstance(unit, bool):
             unit = subset_values(unit, data, subset, "unit")
-        model._identity = _identify(unit, frontier, frame, frame.index)
+        model._identity = _identify(unit, frontier, frame)
         model._set_up(frontier, sample, np.flatnonzero(sample.design.keep), second_stage)
         return model
 
@@ -257,7 +259,7 @@ class TwoStageDEA:
         Warns
         -----
         PanelWarning
-            If the table looks like a panel and `unit` was not given.
+            If the table looks like a panel whose units `unit` does not keep together.
         SecondStageWarning
             If the default second stage is unstable on these scores.
         InferenceWarning
@@ -372,13 +374,10 @@ def _as_regression(fit: LimitedResults, distances: Floats) -> Regression:
     return Regression(distances, np.asarray(fit.params), fit._cov_root)
 
 
-def _identify(unit: Any, frontier: DEA, table: pd.DataFrame, index: pd.Index | None) -> Identity:
-    """Read the units, or else look for some in the table."""
-    if unit is not None:
-        return read_identity(unit, index, frontier._kept)
+def _identify(unit: Any, frontier: DEA, table: pd.DataFrame) -> Identity:
     groups = frontier._gather([np.full(len(rows), g) for g, rows in enumerate(frontier._members)])
     measured = frontier.input_names + frontier.output_names
-    return suspected_identity(table[frontier._kept], groups, measured)
+    return identify(unit, table, frontier._kept, groups, measured)
 
 
 def _is_names(environment: Any) -> bool:

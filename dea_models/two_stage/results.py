@@ -183,9 +183,13 @@ class TwoStageResults(Saveable):
         DataFrame or ndarray
             A row of lower and upper bounds per parameter.
         """
-        if method is None and self._robust is not None:
-            return self.boot._label(self._robust.bounds(alpha))
+        if (robust := self._robust_unless(method)) is not None:
+            return self.boot._label(robust.bounds(alpha))
         return self.boot.conf_int(alpha, "percentile" if method is None else method)
+
+    def _robust_unless(self, method: str | None) -> RobustEstimates | None:
+        """Return the robust inference, unless it is absent or another interval is named."""
+        return self._robust if method in (None, "robust") else None
 
     def sign_table(self) -> pd.DataFrame:
         """Tabulate the published bootstrap's draws, as `BootstrapResults.sign_table` does."""
@@ -333,13 +337,16 @@ class TwoStageResults(Saveable):
             failed = self.boot.failures.get(cause, 0) / self.nrep
             if self._jackknife is not None:
                 failed = max(failed, self._jackknife.failures.get(cause, 0) / self.n_folds)
-            if unstable := instability(means, sigma, draws, failed):
+            error = np.asarray(self.regression.bse)[-1]
+            if unstable := instability(means, sigma, error, draws, failed):
                 cautions.append((unstable, SecondStageWarning))
         names = np.array(model.exog_names)
         if self._jackknife is None:
             doubts = _notes.wild_draws(names[draws.wild])
         else:
             doubts = _notes.lost_intervals(self._jackknife, names)
+            if not self._jackknife.refusal:
+                doubts += _notes.whole_frontiers(model._identity, model.frontier._members)
         return cautions + [(doubt, InferenceWarning) for doubt in doubts]
 
     def _notes(self) -> list[str]:
@@ -388,7 +395,7 @@ class TwoStageResults(Saveable):
         -------
         statsmodels.iolib.summary.Summary
         """
-        robust = self._robust if method is None else None
+        robust = self._robust_unless(method)
         facts = facts_table(title or "Two-Stage DEA Results", *self._facts(yname, bool(robust)))
         names = self.model.exog_names if xname is None else xname
         if robust is None:

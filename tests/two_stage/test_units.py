@@ -40,7 +40,8 @@ def test_every_way_to_name_the_units_agrees(panel):
     [
         ("hopital", "Did you mean 'hospital'"),
         ([1, 2], "unit has 2 values for 120 rows"),
-        (True, "unit must have one value per row"),
+        (True, "unit must name a column"),
+        ([""] + ["a"] * 119, "unit is missing in row 500"),
         (np.append(np.nan, np.ones(119)), "unit is missing in row 500"),
     ],
 )
@@ -65,6 +66,8 @@ def test_bad_units_are_refused(panel, unit, message):
             ),
             None,
         ),
+        (lambda d: d.assign(year=d["year"] - 2000).rename(columns={"year": "FiscalYearEnd"}), None),
+        (lambda d: d.assign(FY=d["year"].map("{}/x".format)).drop(columns="year"), None),
         (lambda d: d.astype({"hospital": "string", "year": "Int64"}), None),
     ],
 )
@@ -93,3 +96,31 @@ def test_other_tables_bring_no_warning(panel):
         built=rng.integers(1950, 2000, 120),
     )
     assert fit(once, groups="year").n_units == fit(panel, groups="year", unit=False).n_units == 120
+
+
+@pytest.mark.parametrize("unit", ["year", ["hospital", "year"], np.arange(120)])
+@pytest.mark.filterwarnings("ignore::dea_models.InferenceWarning")
+def test_units_that_take_a_hospital_apart_are_pointed_out(panel, unit):
+    with pytest.warns(dm.PanelWarning, match="unit='hospital'"):
+        fit(panel, groups="year", unit=unit)
+
+
+def test_wider_units_and_a_rank_within_the_year_are_no_cause_for_warning(panel):
+    panel["rank"] = panel.groupby("year")["true_score"].rank()
+    assert fit(panel, groups="year", unit=panel["hospital"] // 4).n_units == 11
+    assert fit(panel.drop(columns="hospital"), groups="year", unit=panel["hospital"]).n_units == 40
+
+
+def test_the_advice_for_an_unnamed_level_or_a_plain_id_works(panel):
+    data = panel.set_index(["hospital", "year"]).rename_axis([None, None])
+    with pytest.warns(dm.PanelWarning, match=r"unit=data.index.get_level_values\(0\)"):
+        fit(data)
+    assert fit(data, unit=data.index.get_level_values(0)).n_units == 40
+    with pytest.warns(dm.PanelWarning, match="unit='id'"):
+        fit(panel.drop(columns="year").rename(columns={"hospital": "id"}))
+
+
+def test_units_that_hold_whole_frontiers_hide_their_bias(panel):
+    panel["region"] = panel["hospital"] % 6
+    with pytest.warns(dm.InferenceWarning, match="frontiers belong to a single unit"):
+        fit(panel, groups="region", unit="region")
