@@ -20,6 +20,7 @@ from .base.exceptions import (
     PanelWarning,
     SecondStageWarning,
     SeparationError,
+    SpecificationWarning,
     TableWarning,
 )
 from .frontier.bootstrap import ScoreBootstrapResults
@@ -81,6 +82,7 @@ __all__ = [
     "SeparationError",
     "SingleIndexM",
     "SingleIndexResults",
+    "SpecificationWarning",
     "Structure",
     "SubRegressionResults",
     "TableWarning",

@@ -18,6 +18,7 @@ __all__ = [
     "PanelWarning",
     "SecondStageWarning",
     "SeparationError",
+    "SpecificationWarning",
     "TableWarning",
 ]
 
@@ -67,7 +68,7 @@ class ExactDependencyWarning(UserWarning):
 
 
 class ExtrapolationWarning(UserWarning):
-    """Some rows have an index far from any in the sample, where the link is unknown."""
+    """Some rows have an index far from the others', where the link is unknown."""
 
 
 class LocalOptimumWarning(UserWarning):
@@ -76,6 +77,10 @@ class LocalOptimumWarning(UserWarning):
 
 class NormalizationWarning(UserWarning):
     """The coefficient that is fixed at 1 cannot be told from zero."""
+
+
+class SpecificationWarning(UserWarning):
+    """Two estimates that the model makes equal differ by more than chance allows."""
 
 
 class TableWarning(UserWarning):

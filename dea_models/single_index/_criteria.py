@@ -1,7 +1,8 @@
 """The criterion psi(y, r) that a row's fitted mean r should maximise."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -88,6 +89,17 @@ class Criterion:
     functions: tuple[UserFunction, ...] = ()
 
     __getstate__ = without_caches
+
+    def tempered(self, nobs: int) -> "Criterion":
+        """Begin the parabola further in: as near to an extreme as a row's neighbours can show.
+
+        One surprise among neighbours that agree then no longer steers the whole search.
+        """
+        if self.name == "custom":
+            return self
+        share = 0.5 / np.sqrt(nobs)
+        low, high = (float(end + (self.center - end) * share) for end in (self.low, self.high))
+        return replace(self, low=low, high=high if self.name == "binomial" else self.high)
 
     def variance(self, means: Floats) -> Floats:
         """Return the variance function, which is 1 for the user's own criterion."""
@@ -202,7 +214,7 @@ def read_criterion(family: Any, variance: Any, criterion: Any, endog: Columns) -
             f"{listing(y[outside], 3)} in {name_rows(endog.rows[outside])}. Correct the response, "
             "or choose another family."
         )
-    center = float(y.mean())
+    center = math.fsum(y) / len(y)  # Exact, so the same in any order.
     low, high = (float(end + (center - end) / len(y)) for end in (y.min(), y.max()))
     found = Criterion(name, low, high, center, alpha, functions)
     _check_functions(found, y)

@@ -1,27 +1,39 @@
 """Reasons to doubt a single-index fit."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..base._checks import listing
+from ..base._typing import Floats
 from ..base.exceptions import (
     BandwidthWarning,
     ConvergenceWarning,
+    ExtrapolationWarning,
     LocalOptimumWarning,
     NormalizationWarning,
+    SpecificationWarning,
 )
+from ._bandwidth import NARROWEST, WIDEST, rule_of_thumb
 from ._estimate import Estimate
 from ._index import Index
-from ._search import NARROWEST, SEARCH_ROWS, WIDEST, rule_of_thumb
+from ._search import SEARCH_ROWS
+from ._starts import EVEN
 
 if TYPE_CHECKING:
     from .results import SingleIndexResults
 
 # Standard errors: between two starts that disagree, and between a safe normaliser and zero.
 _APART, _SAFE = 2.0, 3.0
+# Standard errors between the efficient and the plain estimates.
+_DIFFERENT = 3.0
 # On pure noise, the gain per parameter seldom reaches this.
 _BY_CHANCE = 11.0
+# So many rows among the others place a category on the link.
+_SHARED_ROWS = 20
+
+Caution = tuple[str, type[Warning]]
 
 
 def _gain(found: Estimate, index: Index) -> float:
@@ -35,59 +47,112 @@ def _gain(found: Estimate, index: Index) -> float:
     return float(2 * (peak.value - objective.counted @ flat.value) / dispersion)
 
 
-def cautions(results: "SingleIndexResults", found: Estimate) -> list[tuple[str, type[Warning]]]:
-    """List what to warn of."""
+def cautions(
+    results: "SingleIndexResults", found: Estimate, plain: tuple[Floats, Floats] | None
+) -> list[Caution]:
+    """List what to warn of. ``plain`` holds an efficient fit's first estimates and their errors."""
+    bandwidth = [(message, BandwidthWarning) for message in _bandwidth(results, found)]
+    if not results.converged:
+        cause = (
+            "the criterion is flat in some direction" if found.peak.converged else "raise maxiter"
+        )
+        message = f"The fit did not converge ({cause}). The parameters shown are not estimates."
+        return [(message, ConvergenceWarning), *bandwidth]
+    doubts = {
+        NormalizationWarning: _normalization(results, found),
+        ExtrapolationWarning: _groups_apart(results, found),
+        SpecificationWarning: _specification(results, plain),
+        LocalOptimumWarning: _starts(results, found),
+    }
+    return [*bandwidth, *((text, kind) for kind, texts in doubts.items() for text in texts)]
+
+
+def _bandwidth(results: "SingleIndexResults", found: Estimate) -> Iterator[str]:
     model = results.model
-    listed: list[tuple[str, type[Warning]]] = []
     if found.peak.bound:
         cause = (
             "upper bound: the response hardly depends on the index"
             if found.peak.bound > 0
             else "lower bound: the response may have almost no noise, or rows may nearly repeat"
         )
-        listed.append(
-            (f"The bandwidth ran to its {cause}. Check, or set bandwidth=.", BandwidthWarning)
-        )
+        yield f"The bandwidth ran to its {cause}. Check, or set bandwidth=."
     scale = model._index.spread(found.peak.point)[0] * found.objective.kernel.width
-    narrowest = NARROWEST * rule_of_thumb(model.nobs)
-    if model.bandwidth is not None and not narrowest < found.peak.bandwidth / scale < WIDEST:
-        usual = scale * rule_of_thumb(model.nobs)
-        message = f"The bandwidth does not suit the index, which calls for about {usual:.2g}."
-        listed.append((message, BandwidthWarning))
-    if not results.converged:
-        cause = (
-            "the criterion is flat in some direction" if found.peak.converged else "raise maxiter"
-        )
-        message = f"The fit did not converge ({cause}). The parameters shown are not estimates."
-        return [(message, ConvergenceWarning), *listed]
-    index, root = model._index, results._cov_root
+    usual = rule_of_thumb(model.nobs)
+    if model._given_bandwidth(1) and not NARROWEST * usual < found.peak.bandwidth / scale < WIDEST:
+        yield f"The bandwidth does not suit the index, which calls for about {scale * usual:.2g}."
+
+
+def _normalization(results: "SingleIndexResults", found: Estimate) -> Iterator[str]:
+    model, index, point = results.model, results.model._index, found.peak.point
     if _gain(found, index) < _BY_CHANCE * model.nparams:
-        message = (
+        yield (
             "The index fits the response no better than a search finds by chance. Its "
             "coefficients may all be zero, and then their ratios and intervals mean nothing."
         )
-        listed.append((message, NormalizationWarning))
     elif model.normalize is not None:
         # With a spread of 1, the normalising coefficient is 1 over the present spread.
-        point = found.peak.point
-        ratio = 1.0 / np.linalg.norm(index.spread(point)[1] @ index.free(point) @ root)
+        ratio = 1.0 / np.linalg.norm(index.spread(point)[1] @ index.free(point) @ results._cov_root)
         if ratio < _SAFE:
-            message = (
+            yield (
                 f"The coefficient of {model.normalize!r}, which is fixed at 1, is only {ratio:.1f} "
                 "standard errors from zero, so the others are ratios to a number near zero and "
                 "their intervals are unreliable. Pass normalize= a stronger regressor."
             )
-            listed.append((message, NormalizationWarning))
+
+
+def _groups_apart(results: "SingleIndexResults", found: Estimate) -> Iterator[str]:
+    """Find dummies whose rows share too little of the index's range to be placed on the link."""
+    model, y, values = (
+        results.model,
+        found.objective.y,
+        results.model._index.values(found.peak.point),
+    )
+    apart = []
+    for name, column in zip(model._columns, model.exog.T, strict=True):
+        group = column == column[0]
+        if model.normalize is None or len(np.unique(column[:100])) > 2 or np.ptp(column[~group]):
+            continue
+        group = group if group.mean() <= 0.5 else ~group
+        low, high = np.quantile(values[~group], [0.01, 0.99])
+        shared = np.count_nonzero((values[group] > low) & (values[group] < high))
+        extreme = np.ptp(y[group]) == 0 and y[group][0] in (y.min(), y.max())
+        if extreme or shared < min(group.sum() / 2, _SHARED_ROWS):
+            apart.append(name)
+    if apart:
+        yield (
+            f"The rows marked by {listing(apart)} lie beyond the others on the index, or all have "
+            "an extreme response. The link is unknown there, so the data only bound such a "
+            "coefficient, and the intervals are unreliable. Merge the category, or leave its "
+            "rows out."
+        )
+
+
+def _specification(
+    results: "SingleIndexResults", plain: tuple[Floats, Floats] | None
+) -> Iterator[str]:
+    if plain is None:
+        return
+    gaps = abs(results.params - plain[0]) / np.hypot(plain[1], results.bse)
+    if gaps.max() > _DIFFERENT:
+        yield (
+            f"The efficient and the plain estimates of {results.model.exog_names[gaps.argmax()]!r} "
+            f"differ by {gaps.max():.1f} standard errors. If the mean depended on one index they "
+            "would agree, so each is only an approximation, under its own weights. Add terms, or "
+            "transform the variables."
+        )
+
+
+def _starts(results: "SingleIndexResults", found: Estimate) -> Iterator[str]:
+    model = results.model
     # The starts were compared in the first step, and on a sample of a large table.
     searched = min(int((~found.second_sample).sum()) or model.nobs, SEARCH_ROWS)
-    reach = _APART * np.linalg.norm(root, axis=1) * np.sqrt(found.second_sample.sum() / searched)
-    ends = {name: index.params(peak.point) for name, peak in found.starts.items()}
+    reach = _APART * results.bse * np.sqrt(found.second_sample.sum() / searched)
+    ends = {name: model._index.params(peak.point) for name, peak in found.starts.items()}
     best = next(iter(ends))
-    others = [name for name, end in ends.items() if (abs(end - ends[best]) > reach).any()]
+    # That start is expected to go astray unless the link is even.
+    others = [n for n, end in ends.items() if n != EVEN and (abs(end - ends[best]) > reach).any()]
     if others:
-        message = (
+        yield (
             f"The starts disagree: {listing(others)} ended at a lower peak than {best!r}, which is "
             "reported. A higher one may exist. See results.starts, and try start_params."
         )
-        listed.append((message, LocalOptimumWarning))
-    return listed

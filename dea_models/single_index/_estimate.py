@@ -1,20 +1,17 @@
-"""One fit from start to end: the search, the efficient second step, and the sandwich's parts."""
+"""One fit from start to end: the search, and the efficient second step."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base._basis import null_vectors, triangle
 from ..base._typing import Floats, Mask
 from . import _variance
 from ._index import Index
-from ._link import Link
+from ._link import PILOT, Link
 from ._objective import Objective
+from ._order import Order
 from ._search import Peak, Search
 
-# Derivatives of the link need a wider bandwidth than the link does.
-_PILOT = 1.35
 # Weights from an imprecise first fit favour the rows that agree with it, so they are made again.
 _ROUNDS = {"index": 1, "general": 2}
 
@@ -28,6 +25,22 @@ class Estimate:
     starts: dict[str, Peak]
     variance: Floats | None
     second_sample: Mask
+    plain: tuple[Peak, Objective] | None = None  # The first step of an efficient fit.
+
+    def arranged(self, order: Order) -> "Estimate":
+        """Put the rows and the coefficients in another order."""
+
+        def moved(peak: Peak) -> Peak:
+            return peak._replace(point=peak.point[order.entries])
+
+        return Estimate(
+            moved(self.peak),
+            self.objective.take(order.rows),
+            {name: moved(peak) for name, peak in self.starts.items()},
+            None if self.variance is None else self.variance[order.rows],
+            self.second_sample[order.rows],
+            self.plain and (moved(self.plain[0]), self.plain[1].take(order.rows)),
+        )
 
 
 def link_at(objective: Objective, index: Index, peak: Peak) -> Link:
@@ -41,10 +54,10 @@ def _relative_variance(
 ) -> Floats:
     """Estimate each row's variance over the criterion's variance function."""
     y, criterion, values = objective.y, objective.criterion, index.values(peak.point)
-    if criterion.name == "binomial" and np.isin(y, [0, 1]).all():
-        return np.ones(len(y))  # A binary response can have no other variance.
+    if objective.is_binary:
+        return np.ones(len(y))
     resid = y - objective.smooth(values / peak.bandwidth).means
-    means = link_at(objective, index, peak).widened(_PILOT).evaluate(values)[0]
+    means = link_at(objective, index, peak).widened(PILOT).evaluate(values)[0]
     squares = resid**2 / criterion.variance(means)
     if efficient == "index":
         return _variance.along(values, squares, known)
@@ -55,12 +68,29 @@ def estimate(
     search: Search, objective: Objective, start: Floats | None, efficient: str | None, split: int
 ) -> Estimate:
     """Fit. With a ``split``, so many first rows serve the first step, and the rest the second."""
-    second = np.arange(len(objective.y)) >= split
+    order = Order.of(objective, search.index)
+    found = _estimate(
+        replace(search, index=order.arrange(search.index)),
+        objective.take(order.rows),
+        None if start is None else start[order.entries],
+        efficient,
+        order.rows >= split,
+    )
+    return found.arranged(order.inverse())
+
+
+def _estimate(
+    search: Search, objective: Objective, start: Floats | None, efficient: str | None, second: Mask
+) -> Estimate:
+    split = not second.all()
     first = objective.weighted(~second, ~second) if split else objective
     starts = search.explore(first, start)
     peak, trimmed = search.finish(first, next(iter(starts.values())))
     if efficient is None:
         return Estimate(peak, trimmed, starts, None, second)
+    if objective.is_binary and not split:  # It has no other variance than the criterion's.
+        return Estimate(peak, trimmed, starts, np.ones(len(second)), second)
+    plain = peak, trimmed
     for left in reversed(range(_ROUNDS[efficient])):
         # A trimmed row's residual says more about its isolation than about its variance.
         known = first.counted * (trimmed.counted > 0)
@@ -70,48 +100,4 @@ def estimate(
         peak, trimmed = search.finish(
             rows.weighted(weights, weights if efficient == "general" else 1.0), peak
         )
-    return Estimate(peak, trimmed, starts, variance, second)
-
-
-class Sandwich(NamedTuple):
-    """Each row's influence on the parameters, and the part of it that pairs of rows share.
-
-    For a nonrobust covariance, a row's score is replaced by its standard deviation.
-    """
-
-    influence: Floats
-    pairwise: Floats
-
-
-def sandwich(
-    objective: Objective, index: Index, peak: Peak, weights: Floats, nonrobust: bool
-) -> Sandwich | None:
-    """Estimate the parts of M^-1 V M^-1, or return None if M is singular.
-
-    The fits' exact derivatives are g'(t) (x - E[x | t]) plus the smoother's noise. That noise
-    would inflate M if squared, so M pairs them with a smoother estimate. And since each pair of
-    neighbours puts the same noise in both their scores, V counts it twice.
-    """
-    values, moves = index.values(peak.point), index.jacobian(peak.point) @ index.free(peak.point)
-    rating, exact = objective.derivatives(values / peak.bandwidth, moves / peak.bandwidth)
-    pilot, present = link_at(objective, index, peak).widened(_PILOT), objective.smoothing > 0
-    at = pilot.index if present.all() else values
-    smooth = pilot.tangents(at, moves, moves[present])
-    # A leave-one-out mean near 0 or 1 would give its row a wild weight.
-    steady = objective.criterion.rate(objective.y, pilot.evaluate(at)[0])
-    curvature = objective.counted * steady.curvature
-    if null_vectors(triangle(smooth[objective.counted > 0])):
-        return None
-    sizes = np.linalg.norm(smooth, axis=0)
-    bread = np.linalg.inv((smooth.T * curvature) @ exact / np.outer(sizes, sizes)) / np.outer(
-        sizes, sizes
-    )
-    linear, scores = exact @ bread, objective.counted * steady.slope
-    pairwise = linear - smooth @ bread
-    if nonrobust:
-        expected = weights * abs(curvature)
-        sizes = np.sqrt(expected * (scores**2).sum() / expected.sum())[:, None]
-        return Sandwich(sizes * linear, sizes * pairwise)
-    return Sandwich(
-        (objective.counted * rating.slope)[:, None] * linear, scores[:, None] * pairwise
-    )
+    return Estimate(peak, trimmed, starts, variance, second, plain)

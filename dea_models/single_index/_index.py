@@ -34,6 +34,11 @@ class LinearIndex:
     normalized: int
     metric: Floats
 
+    @classmethod
+    def of(cls, exog: Floats, normalized: int) -> Self:
+        """Measure the spread on these rows."""
+        return cls(exog, normalized, triangle(winsorized(exog)) / np.sqrt(len(exog)))
+
     def on(self, exog: Floats) -> Self:
         """Return the index of other rows."""
         return replace(self, exog=exog)
@@ -81,6 +86,7 @@ class NonlinearIndex:
     derivative: UserFunction | None
     start: Floats
     scale: float = 1.0
+    core: Floats | None = None  # Typical rows, if the spread is to follow the point.
 
     def on(self, exog: Floats) -> Self:
         """Return the index of other rows."""
@@ -104,8 +110,23 @@ class NonlinearIndex:
         return _differences(lambda move: self.on(self.exog + move).values(point), 1e-5 * sizes)
 
     def spread(self, point: Floats) -> tuple[float, Floats]:
-        """Return the index's spread at the start, which the point does not change."""
-        return self.scale, np.zeros(len(point))
+        """Return the spread and its logarithm's gradient. Without a core it is the start's."""
+        if self.core is None:
+            return self.scale, np.zeros(len(point))
+        core = self.on(self.core)
+        values = core.values(point)
+        if not (np.isfinite(values).all() and np.ptp(values)):  # The search has left its domain.
+            return self.scale, np.zeros(len(point))
+        values = values - values.mean()
+        return float(values.std()), values @ core.jacobian(point) / (values @ values)
+
+    def following(self) -> Self:
+        """Let the spread follow the point, on at most 2,000 rows that are no outliers at first."""
+        values = self.values(self.start)
+        rows = np.argsort(values)
+        pulled = (values - winsorized(values[:, None])[:, 0])[rows]
+        rows = rows[np.isclose(pulled, pulled[len(rows) // 2], rtol=0, atol=1e-9 * self.scale)]
+        return replace(self, core=self.exog[rows[:: len(rows) // 2000 + 1]])
 
     def free(self, point: Floats) -> Floats:
         """Return, as columns, the moves of the parameters."""

@@ -7,12 +7,14 @@ from typing import Any, Self
 import numpy as np
 
 from ..base._storage import without_caches
-from ..base._typing import Floats, Mask
+from ..base._typing import Floats, Ints, Mask
 from ._kernels import KERNELS, Kernel
 from ._sums import kernel_sums
 
 # An index this many Gaussian bandwidths from every row has no neighbour to speak of.
 _FAR = 2.5
+# Derivatives of the link need a wider bandwidth than the link does.
+PILOT = 1.35
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,18 @@ class Link:
         sums, slopes = kernel_sums(kernel, self.index / h, np.atleast_2d(values), at / h, shape)
         return sums, slopes / h
 
+    def mass(self, at: Floats) -> tuple[Floats, Floats]:
+        """Count the neighbours of located points. Returns the count's derivative too."""
+        ((mass,), (slope,)) = self._sums(self.weights, at)
+        return mass, slope
+
+    def left_out(self, twins: Ints | None) -> Floats:
+        """Sum the responses and the weights of each row's neighbours, without it and its twins."""
+        center, kernel = self.y.mean(), KERNELS[self.kernel_name]
+        values = np.array([self.weights * (self.y - center), self.weights])
+        total, mass = kernel_sums(kernel, self.index / self.bandwidth, values, twins=twins)[0]
+        return np.array([total + center * mass, mass]) * (mass > kernel.floor)
+
     def regress(self, values: Floats, at: Floats) -> tuple[Floats, Floats]:
         """Smooth any column on the index, at located points. Returns its means and their slopes."""
         center = values.mean()
@@ -75,7 +89,7 @@ class Link:
     def errors(self, at: Floats, resid: Floats) -> tuple[Floats, Floats]:
         """Return the standard errors of ``evaluate``, for a known index."""
         at, kernel = self.locate(at)[0], KERNELS[self.kernel_name]
-        ((mass,), (mass_slope,)) = self._sums(self.weights, at)
+        mass, mass_slope = self.mass(at)
         noise, tilt = (self.weights * resid) ** 2, mass_slope / mass
         ((level,), (cross,)) = self._sums(noise, at, kernel.squared)
         slope = self._sums(noise, at, kernel.slope_squared)[0][0] / self.bandwidth**2
@@ -85,7 +99,7 @@ class Link:
     def sensitivity(self, at: Floats, on_link: Any, on_slope: Any) -> Floats:
         """Differentiate a weighted sum of ``evaluate``'s results in each row's response."""
         located, h = self.locate(at)[0], self.bandwidth
-        ((mass,), (mass_slope,)) = self._sums(self.weights, located)
+        mass, mass_slope = self.mass(located)
         on_slope = on_slope * (located == at) / mass
         values = np.array([(on_link - on_slope * mass_slope) / mass, on_slope])
         sums, slopes = kernel_sums(KERNELS[self.kernel_name], located / h, values, self.index / h)

@@ -21,6 +21,15 @@ class Smooth(NamedTuple):
     by_mass: Floats
 
 
+class Response(NamedTuple):
+    """Each row's criterion and fit, and the derivatives of the sum in its position and terms."""
+
+    values: Floats
+    gradient: Floats
+    means: Floats
+    lent: Floats  # In what the row adds to its neighbours' two kernel sums.
+
+
 @dataclass(frozen=True)
 class Objective:
     """Rows weigh ``smoothing`` as neighbours and ``counted`` in the criterion.
@@ -52,6 +61,11 @@ class Objective:
         """Multiply the weights."""
         return replace(self, counted=self.counted * counted, smoothing=self.smoothing * smoothing)
 
+    @property
+    def is_binary(self) -> bool:
+        """Whether the criterion is the likelihood of zeros and ones."""
+        return self.criterion.name == "binomial" and bool(np.isin(self.y, (0, 1)).all())
+
     @cached_property
     def _values(self) -> Floats:
         return np.array([self.smoothing * (self.y - self.criterion.center), self.smoothing])
@@ -78,16 +92,25 @@ class Objective:
         squares = ((self.counted * rating.slope) ** 2).sum()
         return float(squares / (self.counted * abs(rating.curvature)).sum() + 1e-300)
 
-    def evaluate(self, positions: Floats) -> tuple[float, Floats]:
-        """Return the criterion's sum, and its derivative in each position."""
+    def respond(self, positions: Floats) -> Response:
+        """Evaluate the criterion, and what each row does to it."""
         fit = self.smooth(positions)
         rating = self.criterion.rate(self.y, fit.means)
         pull = self.counted * rating.slope
         # A row that moves changes its own fit, and the fits of its neighbours.
-        _, felt = self._sums(positions, np.array([pull * fit.by_total, pull * fit.by_mass]))
+        lent, felt = self._sums(positions, np.array([pull * fit.by_total, pull * fit.by_mass]))
         gradient = pull * fit.slopes + self._values[0] * felt[0] + self._values[1] * felt[1]
         gradient[anchor(positions)] -= gradient.sum()
-        return float((self.counted * rating.value).sum()), gradient
+        return Response(self.counted * rating.value, gradient, fit.means, lent)
+
+    def evaluate(self, positions: Floats) -> tuple[float, Floats]:
+        """Return the criterion's sum, and its derivative in each position."""
+        response = self.respond(positions)
+        return float(response.values.sum()), response.gradient
+
+    def by_weight(self, response: Response) -> Floats:
+        """Differentiate the criterion's sum in the logarithm of each row's two weights."""
+        return response.values + (self._values * response.lent).sum(axis=0)
 
     def derivatives(self, positions: Floats, moves: Floats) -> tuple[Rating, Floats]:
         """Rate the rows, and differentiate their fits along each column of ``moves``."""

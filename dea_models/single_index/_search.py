@@ -1,24 +1,28 @@
 """The search for the index and the bandwidth that maximise the criterion."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple, SupportsFloat
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
 from ..base._typing import Floats, Mask
+from ._bandwidth import NARROWEST, WIDEST, balanced, cross_validated, rule_of_thumb
 from ._index import Index
 from ._kernels import KERNELS
 from ._objective import Objective
-from ._starts import spaced, starts
+from ._starts import scattered, spaced, starts
 from ._sums import kernel_sums
 
 # The starts are compared on at most this many rows.
 SEARCH_ROWS = 10_000
-# The bandwidth's bounds, as multiples of the rule of thumb and of the index's spread.
-NARROWEST, WIDEST = 0.02, 3.0
 # Gradients that end a rough and a final climb, in standard errors of the estimate.
 _ROUGH, _FINE = 0.03, 1e-5
+_MOST_ROUNDS = 8
+# The first climb's bandwidth, over the rule of thumb.
+_WIDE = 1.25
+# Two indexes whose correlation is within this of 1 are on one hill.
+_NEAR = 0.01
 
 
 class Peak(NamedTuple):
@@ -30,11 +34,6 @@ class Peak(NamedTuple):
     converged: bool = False
     bound: int = 0  # -1 or 1 if the bandwidth is on its lower or upper bound.
     iterations: int = 0
-
-
-def rule_of_thumb(nobs: SupportsFloat) -> float:
-    """Return a Gaussian bandwidth for an index with a spread of 1."""
-    return 0.8 * float(nobs) ** -0.2
 
 
 def dense_rows(objective: Objective, index: Index, point: Floats, trim: float) -> Mask:
@@ -72,7 +71,7 @@ class Climb:
         dispersion = objective.dispersion(rating)
         information = (slopes.T * curvature) @ slopes / dispersion
         # On a flat criterion, one unit moves the index by at most a bandwidth.
-        information += np.diag((shifts**2).mean(axis=0) + 1e-300)
+        information += np.cov(shifts, rowvar=False) + 1e-300 * np.eye(len(information))
         sizes = np.sqrt(information.diagonal())
         values, vectors = np.linalg.eigh(information / np.outer(sizes, sizes))
         moves = moves / sizes @ (vectors / np.sqrt(np.maximum(values, 1e-12))) @ vectors.T
@@ -124,12 +123,14 @@ class Climb:
 
 @dataclass(frozen=True)
 class Search:
-    """The settings of a fit. ``bandwidth`` is None if it is to be chosen."""
+    """The settings of a fit. Without a ``bandwidth``, one is chosen jointly or by rule."""
 
     index: Index
     bandwidth: float | None
     trim: float
     maxiter: int
+    joint: bool
+    tol: float = _FINE
 
     def explore(self, objective: Objective, start: Floats | None) -> dict[str, Peak]:
         """Climb from each start. Returns their peaks, the best first."""
@@ -137,20 +138,18 @@ class Search:
         rows = present[spaced(len(present), SEARCH_ROWS)]
         objective, index = objective.take(rows), self.index.on(self.index.exog[rows])
         search = replace(self, index=index)
-        width = objective.kernel.width * rule_of_thumb(len(rows))
         points = starts(objective, index) if start is None else {"start_params": start}
-        rough, common = {}, objective.counted > 0
-        for name, point in points.items():
-            # A wide, fixed bandwidth first: it irons out the criterion's small local peaks.
-            kept = objective.weighted(dense_rows(objective, index, point, 0.05))
-            climb = Climb.around(kept, index, Peak(point, width * index.spread(point)[0]), True)
-            rough[name] = climb.run(kept, False, _ROUGH, self.maxiter)
-            common &= dense_rows(objective, index, rough[name].point, self.trim)
+        rough = {name: search._rough(objective, point) for name, point in points.items()}
+        common = objective.counted > 0
+        for peak in rough.values():
+            common &= dense_rows(objective, index, peak.point, self.trim)
         kept = objective.weighted(common)
         peaks: dict[str, Peak] = {}
         for name, peak in rough.items():
             same = [n for n in peaks if _same_direction(index, rough[n].point, peak.point)]
-            peaks[name] = peaks[same[0]] if same else search._climb(kept, peak, _ROUGH)
+            peaks[name] = peaks[same[0]] if same else search._rated(kept, peak)
+        if start is None and not self.joint:
+            peaks |= search._look_further(kept, peaks)
         shrink = (len(rows) / len(present)) ** 0.2
         ranked = sorted(peaks.items(), key=lambda item: -item[1].value)
         return {
@@ -160,24 +159,74 @@ class Search:
             for name, peak in ranked
         }
 
+    def _rough(self, objective: Objective, point: Floats) -> Peak:
+        """Climb at a wide, fixed bandwidth, which irons out the criterion's small local peaks."""
+        index, width = self.index, objective.kernel.width * rule_of_thumb(len(objective.y))
+        origin = Peak(point, width * (1.0 if self.joint else _WIDE) * index.spread(point)[0])
+        kept = objective.weighted(dense_rows(objective, index, point, 0.05))
+        return Climb.around(kept, index, origin, True).run(kept, False, _ROUGH, self.maxiter)
+
+    def _rated(self, objective: Objective, origin: Peak) -> Peak:
+        """Climb roughly, to a peak whose value can be compared with another's."""
+        peak = self._climb(objective, origin, _ROUGH)
+        if self.joint or self.bandwidth is not None:
+            return peak
+        # The rule's bandwidth flattens the link, and would favour the index that hides this best.
+        values = self.index.values(peak.point)
+        return peak._replace(value=cross_validated(objective, values, peak.bandwidth)[1])
+
+    def _look_further(self, objective: Objective, peaks: dict[str, Peak]) -> dict[str, Peak]:
+        """Try scattered starts until three in all agree on the best peak. Return a better one."""
+        found, better = list(peaks.values()), {}
+        for point in scattered(self.index):
+            best = max(found, key=lambda peak: peak.value)
+            if sum(_same_direction(self.index, best.point, p.point, _NEAR) for p in found) >= 3:
+                break
+            peak = self._rough(objective, point)
+            same = [p for p in found if _same_direction(self.index, p.point, peak.point, _NEAR)]
+            found.append(max(same, key=lambda p: p.value) if same else self._rated(objective, peak))
+            if found[-1].value > best.value:
+                better = {"scattered": found[-1]}
+        return better
+
     def _climb(self, objective: Objective, origin: Peak, tol: float) -> Peak:
         """Climb with the model's bandwidth rule, and normalise the result."""
         index, tune = self.index, self.bandwidth is None
         if self.bandwidth is not None:
             origin = Peak(index.point(index.params(origin.point)), self.bandwidth)
-        peak = Climb.around(objective, index, origin, tune).run(objective, tune, tol, self.maxiter)
+        if tune and not self.joint:
+            peak = self._balance(objective, origin, tol)
+        else:
+            climb = Climb.around(objective, index, origin, tune)
+            peak = climb.run(objective, tune, tol, self.maxiter)
         point = index.point(index.params(peak.point))
         stretch = index.spread(point)[0] / index.spread(peak.point)[0]
         return peak._replace(point=point, bandwidth=self.bandwidth or peak.bandwidth * stretch)
 
+    def _balance(self, objective: Objective, peak: Peak, tol: float) -> Peak:
+        """Set the bandwidth by its rule and climb, in turn, until it settles."""
+        index, free = self.index, self.index.free(peak.point).shape[1]
+        settled = max(5 * tol, 0.005)  # A relative change in the bandwidth.
+        for done in range(_MOST_ROUNDS):
+            spread = index.spread(peak.point)[0]
+            before = peak.bandwidth / spread
+            wanted, bound = balanced(
+                objective, index.values(peak.point) / spread, free, before, settled
+            )
+            if done and abs(np.log(wanted / before)) < settled:
+                break
+            climb = Climb.around(objective, index, Peak(peak.point, wanted * spread), True)
+            peak = climb.run(objective, False, tol, self.maxiter)._replace(bound=bound)
+        return peak
+
     def finish(self, objective: Objective, origin: Peak) -> tuple[Peak, Objective]:
         """Trim by the index at ``origin``, and climb. Returns the trimmed objective too."""
         objective = objective.weighted(dense_rows(objective, self.index, origin.point, self.trim))
-        peak = self._climb(objective, origin, _FINE)
+        peak = self._climb(objective, origin, self.tol)
         if not peak.converged and peak.iterations < self.maxiter:  # Its coordinates were stale.
-            peak = self._climb(objective, peak, _FINE)
+            peak = self._climb(objective, peak, self.tol)
         return peak, objective
 
 
-def _same_direction(index: Index, one: Floats, other: Floats) -> bool:
-    return bool(abs(np.corrcoef(index.values(one), index.values(other))[0, 1]) > 1 - 1e-5)
+def _same_direction(index: Index, one: Floats, other: Floats, tol: float = 1e-5) -> bool:
+    return bool(abs(np.corrcoef(index.values(one), index.values(other))[0, 1]) > 1 - tol)

@@ -62,8 +62,7 @@ def linear_index(sample: Sample, normalize: Any) -> tuple[LinearIndex, list[str]
     position = _normalized(sample, normalize)
     if len(names) < 2:
         raise ValueError("A single index needs two regressors or more: one coefficient is fixed.")
-    metric = triangle(winsorized(exog)) / np.sqrt(len(exog))
-    return LinearIndex(exog, position, metric), names[:position] + names[position + 1 :]
+    return LinearIndex.of(exog, position), names[:position] + names[position + 1 :]
 
 
 def nonlinear_index(
@@ -118,12 +117,14 @@ def identified(moves: Floats) -> bool:
 
 
 def check_bandwidth(bandwidth: Any) -> None:
-    """Refuse anything but None, a positive number, or a pair of them."""
+    """Refuse anything but None, "joint", a positive number, or a pair of them."""
+    if isinstance(bandwidth, str) and bandwidth == "joint":
+        return
     pair = isinstance(bandwidth, tuple | list) and len(bandwidth) == 2
     parts = bandwidth if pair else [] if bandwidth is None else [bandwidth]
     if not all(isinstance(part, numbers.Real) and 0 < float(part) < np.inf for part in parts):
         raise ValueError(
-            "bandwidth must be None, a positive number, or a pair (c, gamma) of them for "
+            "bandwidth must be None, 'joint', a positive number, or a pair (c, gamma) of them for "
             f"c * n ** -gamma, not {bandwidth!r}."
         )
 

@@ -10,7 +10,8 @@ from ..base._typing import Floats
 from ._index import Index, LinearIndex, winsorized
 from ._objective import Objective
 
-_ANCHORS, _NEIGHBOURS = 60, 3000
+_ANCHORS, _NEIGHBOURS, _SCATTERED = 60, 3000, 10
+EVEN = "principal Hessian"
 
 
 def spaced(count: int, most: int) -> Any:
@@ -44,6 +45,13 @@ def _gradients(y: Floats, design: Floats) -> Floats:
     return np.array(found)
 
 
+def _principal_hessian(y: Floats, design: Floats) -> Floats:
+    """Return the direction in which least squares' residuals bend most, as an even link's do."""
+    resid = y - design @ np.linalg.lstsq(design, y, rcond=None)[0]
+    values, vectors = np.linalg.eigh((design[:, 1:].T * resid) @ design[:, 1:])
+    return vectors[:, abs(values).argmax()]
+
+
 def starts(objective: Objective, index: Index) -> dict[str, Floats]:
     """Return named points."""
     if not isinstance(index, LinearIndex):
@@ -57,5 +65,14 @@ def starts(objective: Objective, index: Index) -> dict[str, Floats]:
         "GLM": _glm(objective.y, design, objective.criterion.glm_family()),
         "average derivative": gradients.mean(axis=0),
         "outer product": np.linalg.eigh(gradients.T @ gradients)[1][:, -1],
+        EVEN: _principal_hessian(objective.y, design),
     }
     return {name: whiten @ d / np.linalg.norm(d) for name, d in directions.items() if d.any()}
+
+
+def scattered(index: Index) -> list[Floats]:
+    """Return directions that owe nothing to the response, the same on every run."""
+    if not isinstance(index, LinearIndex):
+        return []
+    directions = np.random.default_rng(0).standard_normal((len(index.metric), _SCATTERED))
+    return list(np.linalg.solve(index.metric, directions).T)

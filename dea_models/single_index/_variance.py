@@ -10,9 +10,9 @@ from scipy.linalg import solve_triangular
 
 from ..base._basis import null_vectors, triangle
 from ..base._typing import Floats, Mask
+from ._bandwidth import rule_of_thumb
 from ._index import winsorized
 from ._kernels import KERNELS
-from ._search import rule_of_thumb
 from ._sums import kernel_sums
 
 # No variance is taken to be below this share of the median one.

@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -14,15 +14,18 @@ from ..base._parallel import one_blas_thread
 from ..base._sample import as_binary, sample_from_arrays
 from ..base._typing import Floats, Ints, Missing
 from . import _setup
+from ._bandwidth import rule_of_thumb
 from ._criteria import Criterion, read_criterion
 from ._estimate import estimate, link_at
-from ._index import Index
+from ._index import Index, NonlinearIndex
 from ._kernels import KERNELS, KernelName
 from ._objective import Objective
-from ._search import Peak, Search, rule_of_thumb
+from ._search import Peak, Search
 from .results import SingleIndexResults, SingleIndexResultsWrapper
 
 __all__ = ["SingleIndexM"]
+
+Bandwidth: TypeAlias = float | tuple[float, float] | Literal["joint"] | None
 
 
 class SingleIndexM(SampleModel):
@@ -37,9 +40,10 @@ class SingleIndexM(SampleModel):
     family : str or statsmodels family
         The criterion: "gaussian" (Ichimura), "binomial" (Klein and Spady), "poisson", "gamma",
         "inverse-gaussian" or "negative-binomial". A statsmodels family's link is ignored.
-    bandwidth : float or (float, float), optional
-        In the units of the index; or c and gamma, for ``c * n ** -gamma``. By default it is
-        chosen together with the coefficients.
+    bandwidth : float, (float, float) or "joint", optional
+        In the units of the index; or c and gamma, for ``c * n ** -gamma``. By default it follows
+        the link's signal and the number of regressors. "joint" chooses it together with the
+        coefficients, which fits noise if there are more than a few.
     normalize : str or int, optional
         The regressor whose coefficient is 1; by default the last continuous one, as written.
     kernel : {"gaussian", "compact", "fourth-order", "compact-fourth-order"}
@@ -47,6 +51,9 @@ class SingleIndexM(SampleModel):
     trim : float
         The share of rows, where the index is sparsest, to leave out of the criterion. They still
         serve as neighbours.
+    shrink : bool
+        Whether predictions lean on a GLM of the index where neighbours are few. If false they are
+        the kernel's means, which can be exactly 0 or 1.
     variance : callable, optional
         A known variance function of the mean, whose quasi-likelihood replaces `family`.
     criterion : callable or tuple of callables, optional
@@ -79,7 +86,8 @@ class SingleIndexM(SampleModel):
     Rows with the same regressors as row i are left out with it.
 
     `loglike`, `score` and `hessian` are that sum and its derivatives, at the bandwidth, trimming
-    and weights of the latest fit. Before any fit they use a rule of thumb and no trimming.
+    and weights of the latest fit. The default bandwidth is then a fixed share of the index's
+    spread. Before any fit they use a rule of thumb and no trimming.
 
     Examples
     --------
@@ -95,20 +103,23 @@ class SingleIndexM(SampleModel):
     _index: Index
     _twins: Ints | None
     family: str
-    bandwidth: float | tuple[float, float] | None
+    bandwidth: Bandwidth
     kernel: str
     trim: float
+    # Models saved before these existed chose any bandwidth jointly, and did not shrink.
+    _by_rule, shrink = False, False
 
     def __init__(
         self,
         endog: Any,
         exog: Any,
         family: Any = "gaussian",
-        bandwidth: float | tuple[float, float] | None = None,
+        bandwidth: Bandwidth = None,
         normalize: str | int | None = None,
         *,
         kernel: KernelName = "gaussian",
         trim: float = 0.02,
+        shrink: bool = True,
         variance: Callable[[Floats], Any] | None = None,
         criterion: Any = None,
         index: Callable[[Floats, Floats], Any] | None = None,
@@ -130,11 +141,15 @@ class SingleIndexM(SampleModel):
         if len(sample.response) < least:
             raise ValueError(f"{len(sample.response)} rows are too few: this model needs {least}.")
         self._criterion = read_criterion(family, variance, criterion, sample.endog)
+        self._by_rule, self.shrink = bandwidth is None, bool(shrink)
+        if self._by_rule:
+            self._criterion = self._criterion.tempered(len(sample.response))
         if index is None:
             self._index, names = _setup.linear_index(sample, normalize)
             self.normalize: str | None = sample.exog.names[self._index.normalized]
         else:
-            self._index, names = _setup.nonlinear_index(sample, index, index_start, index_jacobian)
+            known, names = _setup.nonlinear_index(sample, index, index_start, index_jacobian)
+            self._index = known.following() if self._by_rule else known
             self.normalize = None
         super().__init__(sample, 0, [])
         self._name_params(names)
@@ -142,7 +157,7 @@ class SingleIndexM(SampleModel):
         self.family, self.bandwidth = self._criterion.name, bandwidth
         self.kernel, self.trim = kernel, trim
         self._latest: tuple[float, Floats, Floats] | None = None
-        self._init_keys = ["bandwidth", "normalize", "kernel", "trim", "weights"]
+        self._init_keys = ["bandwidth", "normalize", "kernel", "trim", "shrink", "weights"]
         self._twins = _setup.find_twins(sample.exog.values)
         self._data_attr += ["_latest", "_twins"]
 
@@ -163,19 +178,44 @@ class SingleIndexM(SampleModel):
     ) -> Objective:
         """Bind the response to the given row weights, or to the model's own."""
         y = self._need_data().response
-        own = np.ones(len(y)) if self.weights is None else self.weights / self.weights.mean()
+        own = (
+            np.ones(len(y)) if self.weights is None else self.weights / np.sort(self.weights).mean()
+        )
         smoothing, counted = (own if given is None else given for given in (smoothing, counted))
         return Objective(y, self._criterion, KERNELS[self.kernel], smoothing, counted, self._twins)
 
     def _given_bandwidth(self, nobs: int) -> float | None:
         if isinstance(self.bandwidth, tuple | list):
             return self.bandwidth[0] * nobs ** -self.bandwidth[1]
-        return self.bandwidth
+        return None if isinstance(self.bandwidth, str) else self.bandwidth
+
+    def _search(self, nobs: int, maxiter: int) -> Search:
+        return Search(
+            self._index, self._given_bandwidth(nobs), self.trim, maxiter, not self._by_rule
+        )
+
+    def _remember(self, peak: Peak, smoothing: Floats, counted: Floats) -> None:
+        """Set the state at which the criterion is evaluated."""
+        self._latest = peak.bandwidth / self._follows(peak.point)[0], smoothing, counted
+
+    def _follows(self, point: Floats) -> tuple[float, Floats]:
+        """Return what the bandwidth is proportional to, and the gradient of its logarithm."""
+        return self._index.spread(point) if self._by_rule else (1.0, np.zeros(len(point)))
+
+    def _moves(self, point: Floats) -> Floats:
+        """Differentiate the index, measured in a bandwidth of 1, in the free coefficients."""
+        index = self._index
+        moves = index.jacobian(point)
+        if self._latest is not None:
+            moves = moves - np.outer(index.values(point), self._follows(point)[1])
+        return moves @ index.free(point)
 
     def _state(self, params: Any) -> tuple[Objective, Peak]:
         point = self._index.point(self._read_params(params))
         if self._latest is not None:
-            return self._objective(*self._latest[1:]), Peak(point, self._latest[0])
+            return self._objective(*self._latest[1:]), Peak(
+                point, self._latest[0] * self._follows(point)[0]
+            )
         # The rule must not depend on the parameters, or the score would miss a term.
         spread = self._index.spread(self._index.point(np.zeros(self.nparams)))[0]
         rule = spread * KERNELS[self.kernel].width * rule_of_thumb(self.nobs)
@@ -213,19 +253,13 @@ class SingleIndexM(SampleModel):
             One row per observation and one column per parameter.
         """
         (objective, (point, h, *_)), index = self._state(params), self._index
-        moves = index.jacobian(point) @ index.free(point)
-        rating, slopes = objective.derivatives(index.values(point) / h, moves / h)
+        rating, slopes = objective.derivatives(index.values(point) / h, self._moves(point) / h)
         return (objective.counted * rating.slope)[:, None] * slopes
 
     def score(self, params: Any) -> Floats:
         """Return the sum of `score_obs`."""
         (objective, (point, h, *_)), index = self._state(params), self._index
-        return (
-            objective.evaluate(index.values(point) / h)[1]
-            @ index.jacobian(point)
-            @ index.free(point)
-            / h
-        )
+        return objective.evaluate(index.values(point) / h)[1] @ self._moves(point) / h
 
     def hessian(self, params: Any) -> Floats:
         """Return the central differences of `score`."""
@@ -300,6 +334,8 @@ class SingleIndexM(SampleModel):
         ConvergenceWarning, LocalOptimumWarning, BandwidthWarning, NormalizationWarning
             If the search did not end, the starts disagree, the bandwidth is on a bound, or the
             normalising coefficient may be zero.
+        SpecificationWarning
+            If the efficient and the plain estimates differ by more than the model allows.
         """
         check_choice("efficient", efficient, (None, "index", "general"))
         check_count("maxiter", maxiter, 1)
@@ -308,11 +344,13 @@ class SingleIndexM(SampleModel):
         first = _setup.read_split(split, efficient, self.nobs)
         choice = read_covariance_type(cov_type, cov_kwds, self._need_data().rows)
         start = None if start_params is None else self._index.point(self._read_params(start_params))
-        search = Search(self._index, self._given_bandwidth(self.nobs - first), self.trim, maxiter)
+        search = self._search(self.nobs - first, maxiter)
         with one_blas_thread():
             found = estimate(search, self._objective(), start, efficient, first)
-            results = SingleIndexResults(self, found, efficient, choice, bool(use_t))
-        self._latest = found.peak.bandwidth, found.objective.smoothing, found.objective.counted
+            results = SingleIndexResults(
+                self, found, efficient, choice, bool(use_t), start, maxiter
+            )
+        self._remember(found.peak, found.objective.smoothing, found.objective.counted)
         if disp:
             print(results.starts)
         for caution in results._cautions:
@@ -321,3 +359,5 @@ class SingleIndexM(SampleModel):
 
     def _forget_rows(self) -> None:
         self._index = replace(self._index, exog=np.empty((0, len(self._columns))))
+        if isinstance(self._index, NonlinearIndex):
+            self._index = replace(self._index, core=None)

@@ -1,5 +1,6 @@
 """The results of a single-index model."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
@@ -20,12 +21,16 @@ from ..base.exceptions import ExtrapolationWarning
 from ..resampling._pairs import pairs_bootstrap
 from ..resampling._runner import Progress
 from ..resampling.results import BootstrapResults
-from ._bootstrap import Refit
+from ._bandwidth import cross_validated
+from ._blend import Blend
+from ._bootstrap import LocalRefit, WholeRefit
 from ._diagnostics import cautions
 from ._effects import marginal_effects
-from ._estimate import Estimate, Sandwich, link_at, sandwich
+from ._estimate import Estimate, link_at
+from ._link import Link
 from ._objective import Objective
-from ._search import Climb
+from ._sandwich import Sandwich, by_pilot, by_weights
+from ._search import Climb, Peak
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,7 +55,7 @@ class SingleIndexResults(FittedResults):
     Attributes
     ----------
     bandwidth : float
-        In the units of the index.
+        The one in the criterion, in the units of the index.
     criterion : float
         The criterion's mean over the rows that it counts.
     converged : bool
@@ -64,6 +69,10 @@ class SingleIndexResults(FittedResults):
     """
 
     aic, bic = _meaningless("AIC"), _meaningless("BIC")
+    # Results saved before these existed.
+    _blend: Blend | None = None
+    _start: Floats | None = None
+    _maxiter = 200
 
     def __init__(
         self,
@@ -72,9 +81,12 @@ class SingleIndexResults(FittedResults):
         efficient: str | None,
         choice: CovarianceType,
         use_t: bool,
+        start: Floats | None,
+        maxiter: int,
     ) -> None:
         peak, objective, index = found.peak, found.objective, model._index
         self.model, self._peak, self._cov_choice = model, peak, choice
+        self._start, self._maxiter = start, maxiter
         self._smoothing, self._counted = objective.smoothing, objective.counted
         self.bandwidth, self.efficient = peak.bandwidth, efficient
         self.criterion = peak.value / objective.counted.sum()
@@ -87,8 +99,12 @@ class SingleIndexResults(FittedResults):
         whole = model._objective()
         if efficient == "general" and found.variance is not None:
             whole = whole.weighted(1.0, np.median(found.variance) / found.variance)
-        self._link = link_at(whole, index, peak)
-        self._left_out_resid = whole.y - whole.smooth(self._link.index / peak.bandwidth).means
+        values, bandwidth = index.values(peak.point), peak.bandwidth
+        if model._by_rule:
+            bandwidth = cross_validated(objective, values, bandwidth)[0]
+        self._link = link_at(whole, index, peak._replace(bandwidth=bandwidth))
+        self._left_out_resid = whole.y - whole.smooth(values / bandwidth).means
+        self._blend = Blend.fit(whole, self._link) if model.shrink else None
         parts, size = self._sandwich() if peak.converged else None, model.nparams
         self.converged = parts is not None
         root = (
@@ -103,15 +119,42 @@ class SingleIndexResults(FittedResults):
             name: [p.value, p.bandwidth, *index.params(p.point)] for name, p in found.starts.items()
         }
         self.starts = pd.DataFrame(ends, ["criterion", "bandwidth", *model.exog_names]).T
-        self._cautions = cautions(self, found)
+        self._cautions = cautions(self, found, self._plain(found))
 
     def _objective(self) -> Objective:
         return self.model._objective(self._smoothing, self._counted)
 
     def _sandwich(self, robust: bool = False) -> Sandwich | None:
-        model, nonrobust = self.model, not robust and self._cov_choice.kind == "nonrobust"
-        weights = model._objective().counted
-        return sandwich(self._objective(), model._index, self._peak, weights, nonrobust)
+        nonrobust = not robust and self._cov_choice.kind == "nonrobust"
+        return self._sandwich_at(self._peak, self._objective(), nonrobust)
+
+    def _sandwich_at(self, peak: Peak, objective: Objective, nonrobust: bool) -> Sandwich | None:
+        model = self.model
+        method = by_weights if model._by_rule else by_pilot
+        return method(objective, model._index, peak, model._objective().counted, nonrobust)
+
+    def _plain(self, found: Estimate) -> tuple[Floats, Floats] | None:
+        """Return an efficient fit's first estimates, with their robust standard errors."""
+        parts = found.plain and self._sandwich_at(*found.plain, False)
+        if not parts or found.plain is None:
+            return None
+        root = self._root(parts, np.eye(self.model.nparams), 0.0)
+        return self.model._index.params(found.plain[0].point), np.linalg.norm(root, axis=1)
+
+    @property
+    def _curve(self) -> Blend | Link:
+        """The link that predictions use."""
+        return self._blend or self._link
+
+    @property
+    def link_bandwidth(self) -> float:
+        """The bandwidth of the link's smoother, for predictions and effects."""
+        return self._link.bandwidth
+
+    @property
+    def link_prior(self) -> float:
+        """The number of neighbours that a GLM of the index counts for in predictions."""
+        return 0.0 if self._blend is None else self._blend.prior
 
     def _root(self, parts: Any, jacobian: Floats, direct: Any) -> Floats:
         """Return the covariance's root for functions of the parameters and of the responses."""
@@ -121,6 +164,38 @@ class SingleIndexResults(FittedResults):
         else:
             linear += direct
         return triangle(np.vstack([sandwich_root(linear, choice).T, parts.pairwise @ jacobian])).T
+
+    def _own_model(self) -> Any:
+        """Return the model in the state of this fit, whatever it has fitted since."""
+        model = copy.copy(self.model)
+        model._remember(self._peak, self._smoothing, self._counted)
+        return model
+
+    @property
+    def score_obsv(self) -> Floats:
+        """The gradient of each row's criterion at the estimates."""
+        return self._own_model().score_obs(self.params)
+
+    @property
+    def hessv(self) -> Floats:
+        """The criterion's second derivatives at the estimates."""
+        return self._own_model().hessian(self.params)
+
+    def _other_covariance(self, kind: str) -> Floats:
+        self._need_estimate("A covariance")
+        parts: Any = self._sandwich_at(self._peak, self._objective(), kind == "nonrobust")
+        root = triangle(np.vstack(parts))
+        return root.T @ root
+
+    @property
+    def covjac(self) -> Floats:
+        """The "nonrobust" covariance, which the scores' outer product gives for a likelihood."""
+        return self._other_covariance("nonrobust")
+
+    @property
+    def covjhj(self) -> Floats:
+        """The "HC0" sandwich."""
+        return self._other_covariance("HC0")
 
     @property
     def llf(self) -> float:
@@ -144,7 +219,7 @@ class SingleIndexResults(FittedResults):
     @property
     def fittedvalues(self) -> Floats:
         """The link at each row's index."""
-        return self._link.evaluate(self._link.index)[0]
+        return self._curve.evaluate(self._link.index)[0]
 
     @property
     def resid(self) -> Floats:
@@ -167,11 +242,11 @@ class SingleIndexResults(FittedResults):
     def _read_link(self, rows: Columns, at: Floats, known: Mask) -> Floats:
         """Return the link and its derivative, and warn of rows far from the sample."""
         found, far = np.full((2, len(at)), np.nan), self._link.locate(at[known])[1]
-        found[:, known] = self._link.evaluate(at[known])
+        found[:, known] = self._curve.evaluate(at[known])
         if far.any():
             warn(
                 f"The index in {name_rows(rows.rows[known][far])} is far from any in the sample. "
-                "The link is unknown there, and its value at the nearest row is given.",
+                "The link is unknown there, and the value given is a guess.",
                 ExtrapolationWarning,
             )
         return found
@@ -192,8 +267,8 @@ class SingleIndexResults(FittedResults):
         transform : bool
             Whether to apply the model's formula to `exog`.
         which : {"mean", "index", "derivative"}
-            The link at the row's index, the index itself, or the link's derivative there. The link
-            is flat beyond the sample's range.
+            The link at the row's index, the index itself, or the link's derivative there. Beyond
+            the sample's range, the kernel's part of the link is flat.
 
         Returns
         -------
@@ -227,7 +302,7 @@ class SingleIndexResults(FittedResults):
         index, point, errors = self.model._index, self._peak.point, np.full(len(at), np.nan)
         moves = [i.jacobian(point) @ i.free(point) for i in (index.on(rows.values[known]), index)]
         by_params = np.linalg.norm(self._link.tangents(at[known], *moves) @ self._cov_root, axis=1)
-        errors[known] = np.hypot(self._link.errors(at[known], self._left_out_resid)[0], by_params)
+        errors[known] = np.hypot(self._curve.errors(at[known], self._left_out_resid)[0], by_params)
         return self._with_band(self._read_link(rows, at, known)[0], errors, rows.index)
 
     def link(self, index: Any = None, alpha: float = 0.05) -> pd.DataFrame:
@@ -254,8 +329,8 @@ class SingleIndexResults(FittedResults):
             index = np.linspace(dense.min(), dense.max(), 200)
         at = np.atleast_1d(np.asarray(index, dtype=float))
         (means, slopes), errors = (
-            self._link.evaluate(at),
-            self._link.errors(at, self._left_out_resid),
+            self._curve.evaluate(at),
+            self._curve.errors(at, self._left_out_resid),
         )
         bands = (
             self._with_band(means, errors[0], None),
@@ -299,7 +374,7 @@ class SingleIndexResults(FittedResults):
     ) -> MarginalEffects:
         """Compute each regressor's marginal effect, the normalising one included.
 
-        Smoothing flattens the link. So an effect is twice its value at the fit's bandwidth, less
+        Smoothing flattens the link. So an effect is twice its value at `link_bandwidth`, less
         its value at a bandwidth 1.41 times as wide, which cancels the leading bias.
 
         Parameters
@@ -324,6 +399,7 @@ class SingleIndexResults(FittedResults):
         n_jobs: int | None = None,
         scheme: Literal["pairs"] | None = None,
         *,
+        refit: Literal["whole", "local"] = "whole",
         progress: Progress = None,
     ) -> BootstrapResults:
         """Bootstrap the coefficients by resampling rows, or clusters after a cluster covariance.
@@ -334,6 +410,10 @@ class SingleIndexResults(FittedResults):
             As in `LimitedResults.bootstrap`.
         scheme : {"pairs"}, optional
             The only scheme that needs no law for the errors.
+        refit : {"whole", "local"}
+            Whether each replicate repeats every choice of the fit (the starts, the bandwidth, the
+            trimming and any variance weights), or just climbs from the estimate. The second is
+            faster, and hides the uncertainty in those choices.
 
         Returns
         -------
@@ -341,20 +421,29 @@ class SingleIndexResults(FittedResults):
         """
         check_choice("scheme", scheme, (None, "pairs"))
         self._need_estimate("The bootstrap")
-        model, objective = self.model, self._objective()
-        climb = Climb.around(objective, model._index, self._peak, model.bandwidth is None)
+        check_choice("refit", refit, ("whole", "local"))
+        model, task = self.model, self._refit(refit)
         parts: Any = self._sandwich(robust=True)
         return pairs_bootstrap(
             self,
-            Refit(objective, climb),
+            task,
             parts.influence,
             nrep,
             rng,
             n_jobs=n_jobs,
             progress=progress,
-            cost=10 * model.nobs,
-            notes=["Replicates keep the fit's bandwidth, trimming and weights."],
+            cost=(10 if refit == "local" else 50) * model.nobs,
+            notes=[task.note],
         )
+
+    def _refit(self, refit: str) -> LocalRefit | WholeRefit:
+        model = self.model
+        if refit == "local":
+            objective, chosen = self._objective(), model._given_bandwidth(model.nobs) is None
+            return LocalRefit(objective, Climb.around(objective, model._index, self._peak, chosen))
+        search = model._search(model.nobs - self.n_first_step, self._maxiter)
+        choices = self._start, self.efficient, self.n_first_step
+        return WholeRefit(search, model._objective(), self._peak.point, *choices)
 
     def remove_data(self) -> None:
         """Drop the regressors. The response and the index stay, since they make the link."""
@@ -380,6 +469,7 @@ class SingleIndexResults(FittedResults):
         statsmodels.iolib.summary.Summary
         """
         model = self.model
+        rule = "given" if model._given_bandwidth(1) else "chosen" if model._by_rule else "joint"
         left = [
             ("Dep. Variable", yname or model.endog_names),
             ("Criterion", model.family),
@@ -398,7 +488,7 @@ class SingleIndexResults(FittedResults):
             ("Dropped (missing)", self.n_missing),
             *([("Dropped (zero weight)", self.n_zero_weight)] if self.n_zero_weight else []),
             (
-                f"Bandwidth ({'chosen' if model.bandwidth is None else 'given'})",
+                f"Bandwidth ({rule})",
                 number(self.bandwidth),
             ),
             ("Mean criterion", self.criterion),

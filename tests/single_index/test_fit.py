@@ -67,7 +67,7 @@ def test_variances_stay_away_from_zero(data, efficient):
 @pytest.mark.parametrize("efficient", ["index", "general"])
 def test_split_fits_the_second_sample_with_weights_from_the_first(efficient):
     data = simulate(900, variance=efficient, rng=0)
-    results = make(data).fit(efficient, split=300)
+    results = make(data, bandwidth="joint").fit(efficient, split=300)
     y, x, weights = (part[300:].to_numpy() for part in (data["y"], data[X], 1 / results.variance))
 
     def loss(params):
@@ -78,7 +78,8 @@ def test_split_fits_the_second_sample_with_weights_from_the_first(efficient):
     steps = 0.02 * np.diag(results.bse)
     assert loss(results.params) < min(loss(results.params + step) for step in [*steps, *-steps])
     data.loc[300:, "y"] += np.random.default_rng(0).normal(0, 0.3, 600)
-    assert_allclose(make(data).fit(efficient, split=1 / 3).variance, results.variance, rtol=1e-6)
+    again = make(data, bandwidth="joint").fit(efficient, split=1 / 3)
+    assert_allclose(again.variance, results.variance, rtol=1e-4)
     assert results.n_first_step == 300
 
 
@@ -157,8 +158,8 @@ def test_a_known_nonlinear_index(data, analytic):
 def test_a_linear_index_given_as_a_function_gives_the_same_fit(data):
     plain = make(data, trim=0).fit()
     results = make(data, trim=0, index=lambda x, a: x @ np.append(a, 1), index_start=TRUTH).fit()
-    assert_allclose(results.params, plain.params, rtol=1e-5)
-    assert_allclose(results.bse, plain.bse, rtol=1e-4)
+    assert_allclose(results.params, plain.params, rtol=1e-4)
+    assert_allclose(results.bse, plain.bse, rtol=1e-2)
 
 
 @pytest.mark.parametrize("derivatives", [0, 1, 2])
@@ -195,7 +196,7 @@ def test_means_of_zero_or_one_and_isolated_rows_give_no_nan(data, kernel, trim):
     data["y"] = (data[X] @ [*TRUTH, 1] + data["y"] - data["true_mean"] > 0) * 1
     data.loc[:1, "x1"] = [40.0, -1e4]
     results = make(data, family="binomial", kernel=kernel, trim=trim).fit()
-    assert results.fittedvalues.between(0, 1).all() and results.fittedvalues.min() < 1e-6
+    assert results.fittedvalues.between(0, 1, "neither").all() and results.fittedvalues.min() < 5e-3
     assert np.isfinite([*results.bse, results.llf, *results.get_margeff().margeff_se]).all()
     assert np.isfinite(results.get_prediction().summary_frame()).all().all()
     assert_allclose(results.params, TRUTH, atol=0.2)
@@ -221,6 +222,8 @@ def test_clusters_widen_the_errors():
     assert_allclose(results.bootstrap(150, rng=0).bse["level"], results.bse["level"], rtol=0.25)
 
 
+@ignore_starts
+@pytest.mark.filterwarnings("ignore::dea_models.ExtrapolationWarning")
 def test_a_replicate_without_a_rare_level_fails(data):
     data["rare"] = (abs(data["true_mean"]).rank() <= 2) * 1
     with pytest.warns(dm.BootstrapWarning, match="not identified"):

@@ -22,8 +22,12 @@ def data():
 
 @pytest.mark.parametrize("kernel", ["gaussian", "compact"])
 def test_link_derivative_and_bands_match_the_direct_sums(data, kernel):
-    results, at = make(data, kernel=kernel).fit(), np.linspace(-2, 2, 9)
-    y, index, h = data["y"].to_numpy(), results.predict(which="index").to_numpy(), results.bandwidth
+    results, at = make(data, kernel=kernel, shrink=False).fit(), np.linspace(-2, 2, 9)
+    y, index, h = (
+        data["y"].to_numpy(),
+        results.predict(which="index").to_numpy(),
+        results.link_bandwidth,
+    )
     level, up, down = (direct.weights(index, h, kernel, at + step) for step in (0, 1e-5, -1e-5))
     level, up, down = (w / w.sum(axis=1, keepdims=True) for w in (level, up, down))
     slope, squares = (up - down) / 2e-5, (y - direct.fit(y, index, h, kernel)) ** 2
@@ -34,10 +38,10 @@ def test_link_derivative_and_bands_match_the_direct_sums(data, kernel):
 
 
 def test_predictions_for_new_rows(data):
-    results, new = make(data).fit(), simulate(50, rng=1).set_axis(np.arange(50) + 900)
+    results, new = make(data, shrink=False).fit(), simulate(50, rng=1).set_axis(np.arange(50) + 900)
     new.loc[903, "x2"] = np.nan
     at, index = (table[X].to_numpy() @ results.index_coef.to_numpy() for table in (new, data))
-    expected = direct.fit(data["y"].to_numpy(), index, results.bandwidth, at=at)
+    expected = direct.fit(data["y"].to_numpy(), index, results.link_bandwidth, at=at)
     assert_allclose(results.predict(new), expected, atol=1e-4)
     table, link = results.get_prediction(new).summary_frame(), results.link(np.delete(at, 3))
     assert table.index.equals(new.index) and table.loc[903].isna().all()
@@ -125,7 +129,7 @@ def test_warns_when_the_bandwidth_is_on_a_bound(data, end):
     # Rows that nearly repeat predict each other; with opposite responses, they predict nothing.
     y = data["y"] if end == "lower" else np.arange(500) % 2
     model = dm.SingleIndexM(
-        np.r_[y, y if end == "lower" else 1 - y], np.r_[data[X], data[X] + 1e-9]
+        np.r_[y, y if end == "lower" else 1 - y], np.r_[data[X], data[X] + 1e-9], bandwidth="joint"
     )
     with pytest.warns(dm.BandwidthWarning, match=f"{end} bound"):
         model.fit()

@@ -54,7 +54,7 @@ def test_fourth_order_kernels_have_no_second_moment(kernel):
 @every_kernel
 def test_the_fast_smoother_moves_no_coefficient_by_a_hundredth_of_its_error(kernel):
     data = dm.datasets.simulate_single_index(600, rng=1)
-    results = dm.SingleIndexM(data["y"], data[X], kernel=kernel).fit()
+    results = dm.SingleIndexM(data["y"], data[X], bandwidth="joint", kernel=kernel).fit()
     x, y, kept = data[X].to_numpy(), data["y"].to_numpy(), ~results.trimmed.to_numpy()
 
     def loss(z):
