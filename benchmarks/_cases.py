@@ -194,8 +194,8 @@ CASES = {
             )
         ],
         tolerance=1e-4,
-        comparable=lambda data: _single_index(data, trim=0),  # np trims no rows.
-        targets={"yardstick": 10, "np": 100},
+        comparable=lambda data: _single_index(data, trim=0, bandwidth="joint"),  # As np does.
+        targets={"yardstick": 60, "np": 500},
     ),
     "single-index-100000": Case(_index_sample(100_000), _single_index, growth=0.1),
     "single-index-1000000": Case(_index_sample(1_000_000), _single_index, growth=0.1),

@@ -37,7 +37,8 @@ REAL = {
     "SwissLabor": (
         "AER",
         "binomial",
-        "I(1 * (participation == 'yes')) ~ age + education + youngkids + oldkids + foreign + income",
+        "I(1 * (participation == 'yes')) ~ age + education + youngkids + oldkids + foreign"
+        " + income",
     ),
     "Boston": ("MASS", "gaussian", "medv ~ crim + nox + rm + dis + ptratio + chas + tax + lstat"),
     "CASchools": ("AER", "gaussian", "read ~ expenditure + income + english + calworks + lunch"),

@@ -1,105 +1,81 @@
-"""Coverage and efficiency of the single-index estimators, on simulated samples."""
+"""Coverage and accuracy of the default single-index fit, by simulation."""
 
+import argparse
 from itertools import product
 
 import numpy as np
 
 import dea_models as dm
 
-from ._study import figures, header, repeat, row, samples_option
-
-COEF = np.array([0.5, -1.0, 0.25, 1.0])
-FORMULA = "y ~ x1 + x2 + x3 + x4"
-
-
-def _population(**design):
-    """Return a large sample's regressors, index, link derivative and variance."""
-    data = dm.datasets.simulate_single_index(2 * 10**6, **design, rng=10**6)
-    x, mean = data.filter(like="x").to_numpy(), data["true_mean"].to_numpy()
-    chain = {"gaussian": 1.0, "binomial": 1.5 * mean * (1 - mean), "poisson": mean / 2}[
-        design.get("family", "gaussian")
-    ]
-    return x, x @ COEF, chain * (np.cos(x @ COEF) + 0.5), data["true_variance"].to_numpy()
+from ._single_index_designs import (
+    FAMILIES,
+    LINKS,
+    REAL_REGRESSORS,
+    SHARP_LINKS,
+    OnRealRegressors,
+    Panel,
+    Simulated,
+)
+from ._study import header, repeat, row
 
 
-def bound(nobs, variance, strength):
-    """Return the standard deviations at the efficiency bound.
-
-    It is the inverse of E[g'^2 (x - m)(x - m)' / variance], where m is the mean of x given the
-    index, weighted by 1 / variance. For normal x and these variances, m has a closed form.
-    """
-    x, t, slope, omega = _population(variance=variance, strength=strength)
-    tilt = np.array([0.0, -1.0, 0.0, -1.0]) * strength / 2**0.5 * (variance == "general")
-    centred = (x - np.outer(t, COEF) / (COEF @ COEF) - tilt)[:, :3]
-    information = (centred.T * slope**2 / omega) @ centred / len(x)
-    return np.sqrt(np.diag(np.linalg.inv(information)) / nobs)
-
-
-def _fit(design, efficient, seed):
-    data = dm.datasets.simulate_single_index(**design, rng=seed)
-    return dm.SingleIndexM.from_formula(FORMULA, data, family=design.get("family", "gaussian")).fit(
-        efficient
+def _one_sample(design, bandwidth, seed):
+    """Return the direction's error, whether the fit warned, and which intervals cover."""
+    y, x, coef = design.draw(np.random.default_rng(seed))
+    clusters = {"cov_type": "cluster", "cov_kwds": {"groups": np.arange(len(y)) // 5}}
+    results = dm.SingleIndexM(y, x, design.family, bandwidth).fit(
+        **(clusters if isinstance(design, Panel) else {})
     )
+    error = np.sqrt(1 - np.corrcoef(x @ coef, x @ results.index_coef)[0, 1] ** 2)
+    # Starts that disagree say nothing about the intervals, so that warning is not counted.
+    warned = any(kind is not dm.LocalOptimumWarning for _, kind in results._cautions)
+    low, high = results.conf_int().T
+    return [error, warned, *((low <= coef[:-1]) & (coef[:-1] <= high))]
 
 
-def _estimates(*design):
-    results = _fit(*design)
-    return results.params, results.bse
+def _study(design, samples, bandwidth=None):
+    """Return the median error, the percentage that warned, and each coefficient's coverage."""
+    found = np.array(repeat(_one_sample, samples, design, bandwidth), dtype=float)
+    return np.median(found[:, 0]), 100 * found[:, 1].mean(), 100 * found[:, 2:].mean(axis=0)
 
 
-def _effect(*design):
-    results = _fit(*design)
-    if not results.converged:
-        return np.full((2, 4), np.nan)
-    effects = results.get_margeff()
-    return effects.margeff, effects.margeff_se
+def _cell(design, samples):
+    _, warned, covered = _study(design, samples)
+    return f"{covered.mean():.1f} ({covered.min():.0f}-{covered.max():.0f}), {warned:.0f}"
 
 
-def _coverage(outcomes, truth):
-    """Return the percentages of 95% intervals that cover. A failed fit counts as a miss."""
-    estimates, errors = np.array(outcomes).transpose(1, 0, 2)
-    return 100 * (abs(estimates - truth) <= 1.959964 * errors).mean(axis=0)
+def normal(samples):
+    header("Response", "Link", "Rows", "4 regressors", "8", "15")
+    for nobs, family, link in product((500, 2000), FAMILIES, LINKS):
+        cells = (_cell(Simulated(family, link, width, nobs), samples) for width in (4, 8, 15))
+        row(family, link, nobs, *cells)
+
+
+def real(samples):
+    header("Regressors of", "Response", "Linear link", "Sine link")
+    for name in REAL_REGRESSORS:
+        designs = [OnRealRegressors(name, link) for link in ("linear", "sine")]
+        row(name, designs[0].family, *(_cell(design, samples) for design in designs))
+
+
+def rules(samples):
+    header("Design", "Error", 'With `"joint"`', "Coverage", 'With `"joint"`')
+    designs = {f"{link} link": Simulated("gaussian", link, 4, 500, 0.3) for link in SHARP_LINKS}
+    designs["linear link, 8 regressors"] = Simulated("gaussian", "linear", 8, 500)
+    designs["panel of 150 x 5, clustered"] = Panel(150, 6)
+    for name, design in designs.items():
+        found = [_study(design, samples, bandwidth) for bandwidth in (None, "joint")]
+        row(name, *(f"{each[0]:.4f}" for each in found), *(f"{f[2].mean():.1f}" for f in found))
 
 
 def main():
-    samples = samples_option(__doc__, 1000)
-    header(
-        "Response",
-        "Coverage of the three coefficients",
-        "Of the four average effects",
-        "Not converged",
-    )
-    for family in ("gaussian", "binomial", "poisson"):
-        design = {"nobs": 1000, "family": family}, None
-        found, effects = repeat(_estimates, samples, *design), repeat(_effect, samples, *design)
-        true_effects = _population(family=family)[2].mean() * COEF
-        failed = sum(errors.isna().any() for _, errors in found)
-        row(
-            family,
-            figures(_coverage(found, COEF[:3])),
-            figures(_coverage(effects, true_effects)),
-            failed,
-        )
-    header(
-        "Variance depends on",
-        "Strength",
-        "`efficient`",
-        "Standard deviation over the bound",
-        "Coverage",
-    )
-    for strength, variance in product((1.0, 1.5), ("index", "general")):
-        design = {"nobs": 4000, "variance": variance, "strength": strength}
-        least, label = bound(**design), "the index" if variance == "index" else "another direction"
-        for efficient in (None, variance):
-            found = repeat(_estimates, samples, design, efficient)
-            ratios = np.array(found)[:, 0].std(axis=0, ddof=1) / least
-            row(
-                label,
-                strength,
-                efficient,
-                figures(ratios, ".2f"),
-                figures(_coverage(found, COEF[:3])),
-            )
+    tables = {table.__name__: table for table in (normal, real, rules)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; all by default")
+    parser.add_argument("--samples", type=int, default=500, help="samples for each design")
+    args = parser.parse_args()
+    for name in args.tables or tables:
+        tables[name](args.samples)
 
 
 if __name__ == "__main__":
