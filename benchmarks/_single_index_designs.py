@@ -56,6 +56,7 @@ REAL = {
     "PhDPublications": ("AER", "poisson", "articles ~ gender + married + kids + prestige + mentor"),
     "Auto": ("ISLR", "gaussian", "mpg ~ cylinders + horsepower + acceleration + year + weight"),
     "Pima.te": ("MASS", "binomial", "I(1 * (type == 'Yes')) ~ npreg + bp + bmi + ped + age + glu"),
+    "Grunfeld": ("AER", "gaussian", "invest ~ capital + value"),
     "Produc": ("plm", "gaussian", "gsp ~ pcap + pc + unemp + emp"),
 }
 REAL_REGRESSORS = ("CPS1985", "HMDA", "Boston", "HousePrices", "SwissLabor")

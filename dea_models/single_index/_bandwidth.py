@@ -19,6 +19,8 @@ NARROWEST, WIDEST = 0.02, 3.0
 _SCALE, _BY_FREE, _BY_SIGNAL, _BY_ROW = 1.25, 0.2, 0.25, 0.1
 # Beyond this multiple of the rule of thumb, smoothing would hide the signal that it is to measure.
 _PILOT = 1.25
+# Below this multiple, the outer rows have no neighbours, however little noise there is.
+_FLOOR = 0.25
 _MOST_STEPS = 30
 # The link's bandwidth, as a multiple of the one that found the coefficients.
 _FACTORS = (1.0, 0.7, 0.5, 0.35)
@@ -45,12 +47,12 @@ def balanced(
 ) -> tuple[float, int]:
     """Solve the rule for an index with a spread of 1, whose signal depends on the bandwidth.
 
-    Also returns -1 or 1 if the answer is on its lower or upper bound.
+    Also returns 1 if the answer is on its upper bound, and else 0.
     """
     width = objective.kernel.width
     nobs = np.count_nonzero(cluster_sums(objective.smoothing[:, None], objective.twins))
     usual = width * rule_of_thumb(nobs)
-    low, high = NARROWEST * usual, WIDEST * width
+    low, high = _FLOOR * usual, WIDEST * width
     bandwidth = start
     for _ in range(_MOST_STEPS):
         strength = signal(objective, values, min(bandwidth, _PILOT * usual)) + 1e-300
@@ -64,7 +66,7 @@ def balanced(
         before, bandwidth = bandwidth, float(np.clip(wanted, low, high))
         if abs(np.log(bandwidth / before)) < tol:
             break
-    return bandwidth, int(bandwidth >= high) - int(bandwidth <= low)
+    return bandwidth, int(bandwidth >= high)
 
 
 def cross_validated(objective: Objective, values: Floats, widest: float) -> tuple[float, float]:

@@ -3,13 +3,14 @@
 A kernel mean of a few equal responses is certain of them, and goes flat at the ends of the data.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from scipy.special import expit, logit
 
 from ..base._typing import Floats
+from ._criteria import Rating
 from ._index import winsorized
 from ._link import Link
 from ._objective import Objective
@@ -17,7 +18,7 @@ from ._objective import Objective
 # The rows' worth of weight that the GLM may get. None is enough only for an unbounded response.
 _PRIORS = np.append(0.0, 4.0 ** np.arange(-1, 11))
 _LEAST_BOUNDED = 0.25
-_LOG_LINKED = ("poisson", "gamma", "inverse-gaussian", "negative-binomial")
+LOG_LINKED = ("poisson", "gamma", "inverse-gaussian", "negative-binomial")
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Guide:
     family: str
     origin: float
     scale: float
+    highest: float  # An exponential would soon pass any count that was ever seen.
     coef: Floats
     cov: Floats
 
@@ -34,13 +36,14 @@ class Guide:
     def fit(cls, family: str, link: Link) -> Self:
         """Run Newton's method. A slight ridge keeps the slope finite under separation."""
         y, weights, mean = link.y, link.weights, np.average(link.y, weights=link.weights)
-        logged = family in _LOG_LINKED
+        logged = family in LOG_LINKED
         size = mean if logged else 1.0
         start = logit(mean) if family == "binomial" else np.log(mean) if logged else mean
         guide = cls(
             family,
             float(np.median(link.index)),
             float(winsorized(link.index[:, None]).std()),
+            np.inf,
             np.array([start, 0.0]),
             np.eye(2),
         )
@@ -57,7 +60,7 @@ class Guide:
                 break
         root = np.linalg.solve(information, scores)
         guide.cov[:] = root @ root.T
-        return guide
+        return replace(guide, highest=float(y.max())) if logged else guide
 
     def _design(self, at: Floats) -> Floats:
         return np.array([np.ones(len(at)), (at - self.origin) / self.scale])
@@ -66,9 +69,9 @@ class Guide:
         if self.family == "binomial":
             means = expit(linear)
             return means, means * (1 - means)
-        if self.family in _LOG_LINKED:
+        if self.family in LOG_LINKED:
             means = np.exp(np.minimum(linear, 300.0))
-            return means, means
+            return np.minimum(means, self.highest), means * (means < self.highest)
         return linear, np.ones(len(linear))
 
     def evaluate(self, at: Floats) -> tuple[Floats, Floats]:
@@ -94,22 +97,29 @@ class Blend:
 
     @classmethod
     def fit(cls, objective: Objective, link: Link) -> Self:
-        """Give the guide the most weight that leaving rows out does not clearly speak against."""
+        """Give the guide the most weight whose leave-one-out loss is under a standard error."""
         criterion, name = objective.criterion, objective.criterion.name
-        bounded = name == "binomial" or name in _LOG_LINKED
+        bounded = name == "binomial" or name in LOG_LINKED
         guide = Guide.fit(name if bounded else "gaussian", link)
         total, mass = link.left_out(objective.twins)
         fallback, weights = guide.evaluate(link.index)[0], objective.counted
         priors = _PRIORS[_LEAST_BOUNDED * bounded <= _PRIORS]
         priors = priors[priors <= 16 * mass.max() + 1]
-        values, dispersions = [], []
-        for prior in priors:
-            means = (total + (prior + 1e-6) * fallback) / (mass + prior + 1e-6)
-            rating = criterion.rate(link.y, means)
-            values.append(weights @ rating.value)
-            dispersions.append(objective.dispersion(rating))
-        close = np.array(values) >= max(values) - (1.0 if name == "binomial" else min(dispersions))
-        return cls(link, guide, float(priors[close][-1]))
+
+        def rate(prior: float) -> Rating:
+            return criterion.rate(
+                link.y, (total + (prior + 1e-6) * fallback) / (mass + prior + 1e-6)
+            )
+
+        prior = max(priors, key=lambda prior: weights @ rate(prior).value)
+        best = rate(prior)
+        least = 1.0 if name == "binomial" else objective.dispersion(best)
+        for larger in priors[priors > prior]:
+            losses = weights * (best.value - rate(larger).value)
+            if losses.sum() > max(least, losses.std() * np.sqrt(len(losses))):
+                break
+            prior = larger
+        return cls(link, guide, float(prior))
 
     def _share(self, at: Floats) -> tuple[Floats, Floats]:
         """Return the kernel's share of the weight, and its derivative."""

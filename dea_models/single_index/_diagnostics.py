@@ -11,6 +11,7 @@ from ..base.exceptions import (
     BandwidthWarning,
     ConvergenceWarning,
     ExtrapolationWarning,
+    InferenceWarning,
     LocalOptimumWarning,
     NormalizationWarning,
     SpecificationWarning,
@@ -31,7 +32,9 @@ _DIFFERENT = 3.0
 # On pure noise, the gain per parameter seldom reaches this.
 _BY_CHANCE = 11.0
 # So many rows among the others place a category on the link.
-_SHARED_ROWS = 20
+_FEWEST_SHARED, _SHARED_ROWS = 4, 20
+# For each regressor: the rows, and those off the response's commonest value, that a sandwich needs.
+_ROWS, _EVENTS = 30, 5
 
 Caution = tuple[str, type[Warning]]
 
@@ -60,6 +63,7 @@ def cautions(
         return [(message, ConvergenceWarning), *bandwidth]
     doubts = {
         NormalizationWarning: _normalization(results, found),
+        InferenceWarning: _too_little(results, found, plain),
         ExtrapolationWarning: _groups_apart(results, found),
         SpecificationWarning: _specification(results, plain),
         LocalOptimumWarning: _starts(results, found),
@@ -100,6 +104,24 @@ def _normalization(results: "SingleIndexResults", found: Estimate) -> Iterator[s
             )
 
 
+def _too_little(
+    results: "SingleIndexResults", found: Estimate, plain: tuple[Floats, Floats] | None
+) -> Iterator[str]:
+    y, width = found.objective.y[found.second_sample], results.model.nparams + 1
+    events = min(np.count_nonzero(y != end) for end in (y.min(), y.max()))
+    if len(y) < _ROWS * width or events < _EVENTS * width:
+        what = f"{len(y)} rows" if len(y) < _ROWS * width else f"{events} events"
+        yield (
+            f"With {what} for {width} coefficients and an unknown link, the standard errors may be "
+            "far too small. Compare them with bootstrap(), or fit a GLM."
+        )
+    if plain is not None and np.median(results.bse / plain[1]) > 1.5:
+        yield (
+            "The efficient fit is less precise than the plain one, so its estimated variances "
+            "are poor weights. Fit with efficient=None."
+        )
+
+
 def _groups_apart(results: "SingleIndexResults", found: Estimate) -> Iterator[str]:
     """Find dummies whose rows share too little of the index's range to be placed on the link."""
     model, y, values = (
@@ -116,12 +138,12 @@ def _groups_apart(results: "SingleIndexResults", found: Estimate) -> Iterator[st
         low, high = np.quantile(values[~group], [0.01, 0.99])
         shared = np.count_nonzero((values[group] > low) & (values[group] < high))
         extreme = np.ptp(y[group]) == 0 and y[group][0] in (y.min(), y.max())
-        if extreme or shared < min(group.sum() / 2, _SHARED_ROWS):
+        if extreme or shared < np.clip(group.sum() / 2, _FEWEST_SHARED, _SHARED_ROWS):
             apart.append(name)
     if apart:
         yield (
-            f"The rows marked by {listing(apart)} lie beyond the others on the index, or all have "
-            "an extreme response. The link is unknown there, so the data only bound such a "
+            f"The rows marked by {listing(apart)} are very few, lie beyond the others on the "
+            "index, or all have an extreme response. So the data only bound such a "
             "coefficient, and the intervals are unreliable. Merge the category, or leave its "
             "rows out."
         )

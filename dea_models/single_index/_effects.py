@@ -1,7 +1,7 @@
 """Marginal effects of a single-index model, with their influence functions."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +10,9 @@ from ..base._checks import check_choice
 from ..base._margins import discrete_steps, effect_notes, evaluation_points, point_shares, step_ends
 from ..base._typing import Floats
 from ..base.effects import MarginalEffects
+from ._bandwidth import rule_of_thumb
+from ._blend import Guide
+from ._kernels import KERNELS
 from ._link import Link
 
 if TYPE_CHECKING:
@@ -17,6 +20,46 @@ if TYPE_CHECKING:
 
 # Twice an effect, less the effect at this wider bandwidth, has no bias of order h^2.
 _EXTRAPOLATION = ((2.0, 1.0), (-1.0, np.sqrt(2.0)))
+# As a multiple of the rule of thumb.
+_NARROWEST = 0.6
+_LEAST_SEEN = 0.1
+
+
+@dataclass(frozen=True)
+class _LocalLine:
+    """A line through each point's neighbours, since their mean is flat where they are sparse.
+
+    Its slope is the smoother's slope for the response over its slope for the index itself. Where
+    the second is small, the guide's slope makes up the rest.
+    """
+
+    link: Link
+    guide: Guide
+
+    @property
+    def index(self) -> Floats:
+        return self.link.index
+
+    def _place(self, at: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return located points, their offsets from their neighbours, and the index's slope."""
+        located = self.link.locate(at)[0]
+        middle, slope = self.link.regress(self.link.index, located)
+        return located, located - middle, slope
+
+    def evaluate(self, at: Floats) -> tuple[Floats, Floats]:
+        located, offset, seen = self._place(at)
+        (means, slopes), (there, guess) = (
+            self.link.regress(self.link.y, located),
+            self.guide.evaluate(at),
+        )
+        whole = np.maximum(seen, _LEAST_SEEN)
+        slopes = (slopes + (whole - seen) * guess) / whole
+        return means + slopes * offset + there - self.guide.evaluate(located)[0], slopes
+
+    def sensitivity(self, at: Floats, on_link: Any, on_slope: Any) -> Floats:
+        located, offset, seen = self._place(at)
+        on_slope = (on_slope + on_link * offset) / np.maximum(seen, _LEAST_SEEN)
+        return self.link.sensitivity(located, on_link, on_slope)
 
 
 class _Effects:
@@ -28,11 +71,21 @@ class _Effects:
         self.results, self.points, self.steps = results, points, steps
         self.index = results.model._index
 
-    def _links(self, point: Floats, widen: float = 1.0) -> list[tuple[float, Link]]:
-        link = replace(self.results._link, index=self.index.values(point))
-        return [(weight, link.widened(widen * factor)) for weight, factor in _EXTRAPOLATION]
+    def _links(self, point: Floats, widen: float = 1.0) -> list[tuple[float, Link | _LocalLine]]:
+        link, blend = (
+            replace(self.results._link, index=self.index.values(point)),
+            self.results._blend,
+        )
+        if self.results.model._by_rule:
+            # A bandwidth that suits the link's level can leave it flat between the outer rows.
+            spread = (
+                self.index.spread(self.results._peak.point)[0] * KERNELS[link.kernel_name].width
+            )
+            widen *= max(_NARROWEST * spread * rule_of_thumb(len(link.y)) / link.bandwidth, 1.0)
+        links = [(weight, link.widened(widen * factor)) for weight, factor in _EXTRAPOLATION]
+        return [(w, each if blend is None else _LocalLine(each, blend.guide)) for w, each in links]
 
-    def _at(self, exog: Floats, point: Floats, link: Link) -> Floats:
+    def _at(self, exog: Floats, point: Floats, link: Link | _LocalLine) -> Floats:
         return link.index if exog is self.index.exog else self.index.on(exog).values(point)
 
     def _ends(self, j: int) -> list[tuple[Floats, float]]:

@@ -60,6 +60,10 @@ class LinearIndex:
         whitened = self.metric @ point
         return float(np.linalg.norm(whitened)), whitened @ self.metric / (whitened @ whitened)
 
+    def typical(self, point: Floats) -> Floats:
+        """Return F such that F' F is the covariance of the Jacobian's rows, outliers aside."""
+        return self.metric
+
     def turns(self, point: Floats) -> Floats:
         """Return, as columns, the moves that change the index's direction."""
         return np.linalg.solve(self.metric, null_space((self.metric @ point)[None]))
@@ -119,6 +123,11 @@ class NonlinearIndex:
             return self.scale, np.zeros(len(point))
         values = values - values.mean()
         return float(values.std()), values @ core.jacobian(point) / (values @ values)
+
+    def typical(self, point: Floats) -> Floats:
+        """Return F such that F' F is the covariance of the Jacobian's rows, outliers aside."""
+        moves = (self if self.core is None else self.on(self.core)).jacobian(point)
+        return (moves - moves.mean(axis=0)) / np.sqrt(len(moves))
 
     def following(self) -> Self:
         """Let the spread follow the point, on at most 2,000 rows that are no outliers at first."""

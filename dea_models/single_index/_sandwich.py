@@ -49,7 +49,9 @@ def by_weights(
         if nonrobust:
             return gradient, curvature * response.means + objective.smoothing * response.lent[0]
         # A row also has its share in the spread, which the bandwidth follows.
-        squares = ((positions - positions.mean()) * bandwidth / size) ** 2
+        squares = (
+            (positions - np.average(positions, weights=objective.counted)) * bandwidth / size
+        ) ** 2
         share = tilt.any() * (np.minimum(squares, 9.0) - 1.0) / (2 * len(squares))
         return gradient, objective.by_weight(response) + widening * share
 

@@ -71,7 +71,8 @@ class Climb:
         dispersion = objective.dispersion(rating)
         information = (slopes.T * curvature) @ slopes / dispersion
         # On a flat criterion, one unit moves the index by at most a bandwidth.
-        information += np.cov(shifts, rowvar=False) + 1e-300 * np.eye(len(information))
+        typical = index.typical(point) @ moves / bandwidth
+        information += typical.T @ typical + 1e-300 * np.eye(len(information))
         sizes = np.sqrt(information.diagonal())
         values, vectors = np.linalg.eigh(information / np.outer(sizes, sizes))
         moves = moves / sizes @ (vectors / np.sqrt(np.maximum(values, 1e-12))) @ vectors.T

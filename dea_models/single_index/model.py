@@ -14,11 +14,13 @@ from ..base._parallel import one_blas_thread
 from ..base._sample import as_binary, sample_from_arrays
 from ..base._typing import Floats, Ints, Missing
 from . import _setup
-from ._bandwidth import rule_of_thumb
+from ._bandwidth import cross_validated, rule_of_thumb
+from ._blend import Blend
 from ._criteria import Criterion, read_criterion
 from ._estimate import estimate, link_at
 from ._index import Index, NonlinearIndex
 from ._kernels import KERNELS, KernelName
+from ._link import Link
 from ._objective import Objective
 from ._search import Peak, Search
 from .results import SingleIndexResults, SingleIndexResultsWrapper
@@ -287,7 +289,16 @@ class SingleIndexM(SampleModel):
         """
         objective, peak = self._state(params)
         at = self._index.on(self._regressors(exog, transform=False).values).values(peak.point)
-        return link_at(objective, self._index, peak).evaluate(at)[0]
+        link, blend = self._links(objective, self._objective(objective.smoothing), peak)
+        return (blend or link).evaluate(at)[0]
+
+    def _links(self, fitted: Objective, whole: Objective, peak: Peak) -> tuple[Link, Blend | None]:
+        """Smooth all the rows on a peak's index, at a bandwidth that suits the ``fitted`` ones."""
+        if self._by_rule:
+            values = self._index.values(peak.point)
+            peak = peak._replace(bandwidth=cross_validated(fitted, values, peak.bandwidth)[0])
+        link = link_at(whole, self._index, peak)
+        return link, Blend.fit(whole, link) if self.shrink and whole.smoothing.all() else None
 
     def fit(
         self,

@@ -10,23 +10,24 @@ from statsmodels.base.wrapper import populate_wrapper
 from statsmodels.iolib.summary import Summary
 
 from ..base._basis import triangle
-from ..base._checks import check_choice, name_rows, warn
+from ..base._checks import check_choice, listing, name_rows, warn
 from ..base._covariance import CovarianceType, sandwich_root
 from ..base._data import Columns, labelled
 from ..base._results import FittedResults, FittedResultsWrapper
 from ..base._summary import facts_table, make_summary, number
 from ..base._typing import Floats, Labelled, Mask, Seed
 from ..base.effects import MarginalEffects, PredictionResults
-from ..base.exceptions import ExtrapolationWarning
+from ..base.exceptions import BootstrapWarning, ExtrapolationWarning
 from ..resampling._pairs import pairs_bootstrap
 from ..resampling._runner import Progress
+from ..resampling._spread import Draws
 from ..resampling.results import BootstrapResults
-from ._bandwidth import cross_validated
-from ._blend import Blend
+from ._blend import LOG_LINKED, Blend
 from ._bootstrap import LocalRefit, WholeRefit
 from ._diagnostics import cautions
 from ._effects import marginal_effects
-from ._estimate import Estimate, link_at
+from ._estimate import Estimate
+from ._kernels import KERNELS
 from ._link import Link
 from ._objective import Objective
 from ._sandwich import Sandwich, by_pilot, by_weights
@@ -99,12 +100,10 @@ class SingleIndexResults(FittedResults):
         whole = model._objective()
         if efficient == "general" and found.variance is not None:
             whole = whole.weighted(1.0, np.median(found.variance) / found.variance)
-        values, bandwidth = index.values(peak.point), peak.bandwidth
-        if model._by_rule:
-            bandwidth = cross_validated(objective, values, bandwidth)[0]
-        self._link = link_at(whole, index, peak._replace(bandwidth=bandwidth))
-        self._left_out_resid = whole.y - whole.smooth(values / bandwidth).means
-        self._blend = Blend.fit(whole, self._link) if model.shrink else None
+        self._link, self._blend = model._links(objective, whole, peak)
+        width = whole.kernel.width / KERNELS[self._link.kernel_name].width
+        positions = self._link.index / (self._link.bandwidth * width)
+        self._left_out_resid = whole.y - whole.smooth(positions).means
         parts, size = self._sandwich() if peak.converged else None, model.nparams
         self.converged = parts is not None
         root = (
@@ -283,7 +282,10 @@ class SingleIndexResults(FittedResults):
         self, means: Floats, errors: Floats, index: pd.Index | None
     ) -> PredictionResults:
         complement = 1.0 - means if self.model.family == "binomial" else None
-        return PredictionResults(means, errors, index, self._df_inference, complement)
+        least = 0.0 if self._blend and self.model.family in LOG_LINKED else -np.inf
+        return PredictionResults(
+            means, errors, index, self._df_inference, complement, limits=(least, np.inf)
+        )
 
     def get_prediction(self, exog: Any = None, transform: bool = True) -> PredictionResults:
         """Predict means, with standard errors for the noise in the link and in the coefficients.
@@ -374,7 +376,7 @@ class SingleIndexResults(FittedResults):
     ) -> MarginalEffects:
         """Compute each regressor's marginal effect, the normalising one included.
 
-        Smoothing flattens the link. So an effect is twice its value at `link_bandwidth`, less
+        Smoothing flattens the link. So an effect is twice its value at the link's bandwidth, less
         its value at a bandwidth 1.41 times as wide, which cancels the leading bias.
 
         Parameters
@@ -424,7 +426,7 @@ class SingleIndexResults(FittedResults):
         check_choice("refit", refit, ("whole", "local"))
         model, task = self.model, self._refit(refit)
         parts: Any = self._sandwich(robust=True)
-        return pairs_bootstrap(
+        boot = pairs_bootstrap(
             self,
             task,
             parts.influence,
@@ -435,6 +437,13 @@ class SingleIndexResults(FittedResults):
             cost=(10 if refit == "local" else 50) * model.nobs,
             notes=[task.note],
         )
+        if (wild := Draws(boot._usable).wild).any():
+            boot._notes.append(
+                f"Some replicates ended far from the others, and dominate the standard error of "
+                f"{listing(np.array(model.exog_names)[wild])}. Read the percentile interval."
+            )
+            warn(boot._notes[-1], BootstrapWarning)
+        return boot
 
     def _refit(self, refit: str) -> LocalRefit | WholeRefit:
         model = self.model

@@ -224,6 +224,7 @@ def test_clusters_widen_the_errors():
 
 @ignore_starts
 @pytest.mark.filterwarnings("ignore::dea_models.ExtrapolationWarning")
+@pytest.mark.filterwarnings("ignore:Some replicates ended far")
 def test_a_replicate_without_a_rare_level_fails(data):
     data["rare"] = (abs(data["true_mean"]).rank() <= 2) * 1
     with pytest.warns(dm.BootstrapWarning, match="not identified"):

@@ -235,3 +235,46 @@ def test_inherited_statistics_are_this_fits_own(bandwidth):
     assert_allclose(results.hessv, hessian)
     assert_allclose(results.score_obsv, scores)
     assert_allclose(results.bsejac, results.bse, rtol=0.5)
+
+
+def straight(sigma, nobs=500):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(size=(nobs, 3)), columns=list("abc"))
+    return data.assign(y=data @ [0.5, -1, 1] + sigma * rng.normal(size=nobs))
+
+
+@pytest.mark.parametrize("sigma", [0, 0.01, 0.1])
+def test_little_noise_gives_precise_coefficients_and_unbiased_effects(sigma):
+    results = make(straight(sigma), "y ~ a + b + c").fit()
+    assert_allclose(results.params, [0.5, -1], atol=0.02)
+    assert results.bse.max() < 0.01
+    assert_allclose(results.get_margeff().margeff, [0.5, -1, 1], atol=0.02)
+    assert_allclose(results.model.predict(results.params), results.predict())
+
+
+def test_one_wild_regressor_value_is_trimmed_and_does_no_harm():
+    data = straight(1)
+    clean = make(data, "y ~ a + b + c").fit()
+    data.loc[0, "a"] = 99999
+    assert_allclose(make(data, "y ~ a + b + c").fit().bse, clean.bse, rtol=0.1)
+
+
+@pytest.mark.parametrize(
+    "change, family, message",
+    [
+        (lambda d: d[:80], "gaussian", "With 80 rows"),
+        (lambda d: d.assign(y=1 * (d.index < 3)), "poisson", "With 3 events"),
+        (lambda d: d.assign(a=1 * (d.index == 0)), "gaussian", "'a' are very few"),
+    ],
+)
+def test_too_little_to_go_on_is_said(change, family, message):
+    with pytest.warns(Warning) as caught:
+        results = make(change(straight(1)), "y ~ a + b + c", family=family).fit()
+    assert not results.converged or any(message in str(w.message) for w in caught)
+
+
+def test_a_count_is_not_extrapolated_beyond_all_that_was_seen():
+    data = simulate(500, family="poisson", rng=0)
+    with pytest.warns(dm.ExtrapolationWarning):
+        far = make(data, family="poisson").fit().get_prediction(data[:1].assign(x4=300))
+    assert far.predicted[0] <= data["y"].max() and far.conf_int().min().min() >= 0
