@@ -5,55 +5,54 @@ attributes of the results. Changing any of those needs a new ``FORMAT`` and a mi
 ``open_saved``. The frozen files in tests/saved fail until it is there.
 """
 
+import datetime
+import importlib.util
 import io
 import os
 import pickle
 import uuid
+import zoneinfo
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
 from .._version import __version__
+from ._pandas_data import pack_values, period_type, unpack_values
 
-# Format 2 adds attributes to the two-stage model and results, whose classes supply format 1's.
+# Format 2 stores more of pandas' types as plain values. It also adds attributes, for which the
+# classes supply format 1's.
 FORMAT = 2
 _PROTOCOL = 4
 
 
-def _values(values: pd.Series | pd.Index) -> tuple[Any, ...]:
-    dtype = values.dtype
-    if isinstance(dtype, pd.CategoricalDtype):
-        return "category", np.asarray(values.array.codes), dtype.categories, dtype.ordered
-    if isinstance(dtype, np.dtype):
-        return "numpy", values.to_numpy()
-    # Each pandas version has its own default type for text, so text is stored as objects.
-    kind = "numpy" if isinstance(dtype, pd.StringDtype) else str(dtype)
-    return kind, values.to_numpy(dtype=object, na_value=None)
-
-
-def _make_values(kind: str, values: np.ndarray, *rest: Any) -> Any:
-    if kind == "category":
-        return pd.Categorical.from_codes(values, rest[0], ordered=rest[1])
-    return values if kind == "numpy" else pd.array(values, dtype=kind)
-
-
 def _make_index(levels: list[Any], names: list[Any], multi: bool) -> pd.Index:
-    arrays = [level if isinstance(level, range) else _make_values(*level) for level in levels]
+    arrays = [level if isinstance(level, range) else unpack_values(*level) for level in levels]
     if multi:
         return pd.MultiIndex.from_arrays(arrays, names=names)
     return pd.Index(arrays[0], name=names[0], tupleize_cols=False)
 
 
 def _make_series(values: tuple[Any, ...], index: pd.Index, name: Any) -> pd.Series:
-    return pd.Series(_make_values(*values), index=index, name=name)
+    return pd.Series(unpack_values(*values), index=index, name=name)
 
 
 def _make_frame(columns: list[Any], index: pd.Index, names: pd.Index) -> pd.DataFrame:
-    data = {j: _make_values(*column) for j, column in enumerate(columns)}
+    data = {j: unpack_values(*column) for j, column in enumerate(columns)}
     return pd.DataFrame(data, index=index).set_axis(names, axis=1)
+
+
+def _make_array(values: tuple[Any, ...]) -> Any:
+    return pd.array(unpack_values(*values))
+
+
+def _make_scalar(values: tuple[Any, ...]) -> Any:
+    return pd.Index(unpack_values(*values))[0]
+
+
+def _make_period(ordinal: int, name: str) -> pd.Period:
+    return pd.Period(ordinal=ordinal, freq=period_type(name).freq)
 
 
 class _Pickler(pickle.Pickler):
@@ -61,13 +60,43 @@ class _Pickler(pickle.Pickler):
         if isinstance(obj, pd.RangeIndex):
             return _make_index, ([range(obj.start, obj.stop, obj.step)], [obj.name], False)
         if isinstance(obj, pd.Index):
-            levels = [_values(obj.get_level_values(j)) for j in range(obj.nlevels)]
+            levels = [pack_values(obj.get_level_values(j)) for j in range(obj.nlevels)]
             return _make_index, (levels, list(obj.names), isinstance(obj, pd.MultiIndex))
         if isinstance(obj, pd.Series):
-            return _make_series, (_values(obj), obj.index, obj.name)
+            return _make_series, (pack_values(obj), obj.index, obj.name)
         if isinstance(obj, pd.DataFrame):
-            return _make_frame, ([_values(c) for _, c in obj.items()], obj.index, obj.columns)
+            return _make_frame, ([pack_values(c) for _, c in obj.items()], obj.index, obj.columns)
+        if isinstance(obj, pd.Period):
+            return _make_period, (obj.ordinal, obj.freqstr)
+        if isinstance(obj, pd.Timestamp | pd.Timedelta | pd.Interval):
+            return _make_scalar, (pack_values(pd.Index([obj])),)
+        if isinstance(obj, pd.api.extensions.ExtensionArray):
+            return _make_array, (pack_values(pd.Series(obj)),)
         return NotImplemented
+
+
+class _Unpickler(pickle.Unpickler):
+    """Opens format 1, which left pandas' and pytz's own pickles of single dates in its files."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        if name == "_unpickle_timestamp":
+            return _old_timestamp
+        if module == "pytz" and name in _OLD_ZONES and not importlib.util.find_spec("pytz"):
+            return _OLD_ZONES[name]
+        return super().find_class(module, name)
+
+
+def _old_timestamp(value: int, _: Any, zone: Any, resolution: int = 10) -> pd.Timestamp:
+    unit = {7: "s", 8: "ms", 9: "us", 10: "ns"}[resolution]
+    stamp = pd.Timestamp(value, unit=unit).as_unit(unit)
+    return stamp if zone is None else stamp.tz_localize("UTC").tz_convert(zone)
+
+
+_OLD_ZONES: dict[str, Any] = {
+    "_p": lambda name, *_: zoneinfo.ZoneInfo(name),
+    "_UTC": lambda: datetime.UTC,
+    "FixedOffset": lambda minutes: datetime.timezone(datetime.timedelta(minutes=minutes)),
+}
 
 
 class _Envelope:
@@ -88,7 +117,7 @@ def open_saved(version: int, written_by: str, payload: bytes) -> Any:
             f"This file was saved by dea-models {written_by} in format {version}, and this "
             f"release reads formats up to {FORMAT}. Upgrade dea-models."
         )
-    return pickle.loads(payload)
+    return _Unpickler(io.BytesIO(payload)).load()
 
 
 def save(results: Any, fname: Any) -> None:
