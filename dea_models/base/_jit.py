@@ -1,12 +1,17 @@
 """Compilation of kernels: on first use, announced, and cached where anything is writable."""
 
+import pickle
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
 
+INTERPRETED = bool(numba.config.DISABLE_JIT)
 # Fused and reordered sums vectorise. NaN and infinity keep their meaning, for the checks.
 _OPTIONS = {
     "nogil": True,
@@ -18,10 +23,26 @@ _OPTIONS = {
 _cached: dict[Any, bool] = {}
 
 
+class _ForgivingCache(FunctionCache):
+    """A cache saves time and nothing else, so a damaged or unwritable one only costs time."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # A cut file can fail in pickle or in LLVM.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            super().save_overload(sig, data)
+
+
 class _Announcer(event.Listener):
     def on_start(self, started: event.Event) -> None:
         dispatcher = started.data["dispatcher"]
-        if dispatcher in _cached:
+        if dispatcher in _cached and sys.stderr is not None:
             fate = (
                 "The result is cached."
                 if _cached[dispatcher]
@@ -52,10 +73,12 @@ def helper(function: Callable[..., Any]) -> Any:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls."""
-    try:
-        dispatcher = numba.njit(function, cache=True, **_OPTIONS)
-        _cached[dispatcher] = True
-    except RuntimeError:  # Neither the install nor the user's cache folder is writable.
-        dispatcher = numba.njit(function, **_OPTIONS)
-        _cached[dispatcher] = False
-    return dispatcher
+    dispatcher = numba.njit(function, **_OPTIONS)
+    if not INTERPRETED:
+        try:
+            dispatcher._cache, _cached[dispatcher] = _ForgivingCache(function), True
+        except (RuntimeError, OSError):  # Neither the install nor the user's folder is writable.
+            _cached[dispatcher] = False
+        return dispatcher
+    # Compiled code divides by zero and overflows in silence, and relies on it.
+    return np.errstate(all="ignore")(dispatcher)

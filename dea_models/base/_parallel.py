@@ -46,10 +46,19 @@ def one_blas_thread() -> Iterator[None]:
                 limit.restore_original_limits()
 
 
+def configured_jobs() -> int:
+    """Return the ``n_jobs`` of an enclosing ``joblib.parallel_config``, or -1 if there is none."""
+    from joblib.parallel import get_active_backend
+
+    return get_active_backend()[1] or -1
+
+
 def worker_count(n_jobs: int | None) -> int:
-    """Resolve ``n_jobs``: None and -1 mean every core, -2 all but one, and so on."""
-    if n_jobs is None:
-        return _cores()
+    """Resolve ``n_jobs``: -1 means every core, -2 all but one, and so on.
+
+    None means what ``joblib.parallel_config`` says, or else every core.
+    """
+    n_jobs = configured_jobs() if n_jobs is None else n_jobs
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
         raise ValueError(f"n_jobs must be None or a whole number other than 0, not {n_jobs!r}.")
     return int(n_jobs) if n_jobs > 0 else max(_cores() + 1 + int(n_jobs), 1)

@@ -20,7 +20,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ..base._jit import helper, kernel
+from ..base._jit import INTERPRETED, helper, kernel
 from ..base._typing import Floats, Ints
 
 BLOCK = 32
@@ -121,7 +121,7 @@ def new_workspace(rows: int) -> Workspace:
 
 
 @intrinsic
-def _cheapest(typing_context: Any, blocks: Any, block: Any, prices: Any) -> Any:
+def _cheapest_compiled(typing_context: Any, blocks: Any, block: Any, prices: Any) -> Any:
     """Return the least entry of ``prices @ blocks[block]``, and its position.
 
     This is the inner loop. As LLVM vectors the costs of a block stay in registers, which is five
@@ -159,6 +159,14 @@ def _cheapest(typing_context: Any, blocks: Any, block: Any, prices: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, [least, position])
 
     return types.Tuple((types.float64, types.intp))(blocks, types.intp, prices), generate
+
+
+def _cheapest_interpreted(blocks: Floats, block: int, prices: Floats) -> tuple[float, int]:
+    costs = prices @ blocks[block]
+    return costs.min(), int(costs.argmin())
+
+
+_cheapest = _cheapest_interpreted if INTERPRETED else _cheapest_compiled
 
 
 @helper

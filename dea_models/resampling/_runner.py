@@ -6,14 +6,16 @@ draw depends neither on the blocks nor on how many replicates follow it.
 
 import numbers
 import pickle
-from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
+import sys
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..base._parallel import one_blas_thread, worker_count
+from ..base._parallel import configured_jobs, one_blas_thread, worker_count
 from ..base._typing import Floats, Seed
 
 # Rows per block: enough to outweigh Python's overhead, few enough to share among the workers.
@@ -56,17 +58,44 @@ def _blocks(
     from joblib.parallel import ThreadingBackend, get_active_backend
 
     backend, workers = get_active_backend(prefer="threads")[0], worker_count(n_jobs)
-    if isinstance(backend, ThreadingBackend) or n_jobs == 1:
-        # joblib's own threads are polled every 10 ms, which would be a fifth of a typical run.
-        with ThreadPoolExecutor(workers) as pool:
-            yield from (map if workers == 1 else pool.map)(lambda job: _run_block(task, *job), jobs)
-        return
-    if hasattr(backend, "client"):
-        # The data go to Dask once. Its scheduler keeps a submitted call and repeats it if a worker
-        # dies, but could not restore data that were scattered, as joblib would do by itself.
-        task = backend.client.submit(pickle.loads, cloudpickle.dumps(task), pure=False)
-    parallel = Parallel(n_jobs or -1, return_as="generator", batch_size=1)
-    yield from parallel(delayed(_run_block)(task, *job) for job in jobs)
+    n_jobs = n_jobs or configured_jobs()
+    if n_jobs == 1 or (workers == 1 and isinstance(backend, ThreadingBackend)):
+        yield from (_run_block(task, *job) for job in jobs)
+    elif isinstance(backend, ThreadingBackend):
+        yield from _on_threads(task, jobs, workers)
+    else:
+        if hasattr(backend, "client"):
+            # The data go to Dask once. Its scheduler keeps a submitted call and repeats it if a
+            # worker dies, but could not restore data that were scattered, as joblib would do.
+            task = backend.client.submit(pickle.loads, cloudpickle.dumps(task), pure=False)
+        form = "generator" if backend.supports_return_generator else "list"
+        parallel = Parallel(n_jobs, return_as=form, batch_size=1)
+        yield from parallel(delayed(_run_block)(task, *job) for job in jobs)
+
+
+def _on_threads(task: Any, jobs: Iterable[tuple[Any, ...]], workers: int) -> Iterator[Any]:
+    """Keep only a few blocks queued, so that an interrupt need not wait for the others.
+
+    joblib's own threads are polled every 10 ms, which would be a fifth of a typical run.
+    """
+    pool, pending = ThreadPoolExecutor(workers), deque[Future[Any]]()
+    try:
+        for job in jobs:
+            pending.append(pool.submit(_run_block, task, *job))
+            if len(pending) > 2 * workers:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _hides_bar(progress: Progress) -> bool:
+    """Unless it is asked for, a bar appears only where somebody watches: not in a log."""
+    if sys.stderr is None or progress is not None:
+        return sys.stderr is None or callable(progress) or not progress
+    terminal = getattr(sys.stderr, "isatty", bool)()
+    return not (terminal or type(sys.stderr).__module__.startswith("ipykernel"))
 
 
 def run_replicates(
@@ -89,7 +118,7 @@ def run_replicates(
     block = max(_BLOCK_SIZE // cost, 1)
     spans = [(start, min(start + block, nrep)) for start in range(0, nrep, block)]
     delay = _PATIENCE if progress is None else 0
-    hidden = callable(progress) or (progress is not None and not progress)
+    hidden = _hides_bar(progress)
     bar = tqdm(desc=label, total=nrep, unit="rep", delay=delay, disable=hidden, leave=False)
     results = _blocks(task, [(seed, *span, width) for span in spans], n_jobs)
     with one_blas_thread(), bar, closing(results):

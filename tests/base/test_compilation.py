@@ -38,3 +38,45 @@ def test_nowhere_to_cache(tmp_path):
     homes = dict.fromkeys(["XDG_CACHE_HOME", "HOME"], str(tmp_path / "home"))
     done = run_python(SCORES, tmp_path, **read_only_install(tmp_path), **homes)
     assert done.stdout == "[1. 1. 2.]\n" and "set NUMBA_CACHE_DIR" in done.stderr
+
+
+def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path):
+    env = {"NUMBA_CACHE_DIR": str(tmp_path)}
+    run_python(SCORES, tmp_path, **env)
+    (index,), (data,) = (tmp_path.rglob(name) for name in ("*fdh_scores*.nbi", "*fdh_front*.nbc"))
+    index.write_bytes(b"")
+    data.write_bytes(data.read_bytes()[:500])
+    first, second = (run_python(SCORES, tmp_path, **env) for _ in range(2))
+    assert first.stderr.count("compiling") == 2 and "compiling" not in second.stderr
+    assert first.stdout == second.stdout == "[1. 1. 2.]\n"
+
+
+def test_a_full_disk_and_no_stderr_only_cost_the_cache(tmp_path):
+    code = """if True:
+        import sys, numba.core.caching as caching
+        def full(*args):
+            raise OSError(28, "No space left on device")
+        caching.IndexDataCacheFile._open_for_write, sys.stderr = full, None
+    """
+    done = run_python(code.rstrip() + "\n" + SCORES, tmp_path, NUMBA_CACHE_DIR=str(tmp_path))
+    assert done.stdout == "[1. 1. 2.]\n"
+
+
+def test_every_kernel_gives_the_same_numbers_without_compilation(tmp_path):
+    code = """if True:
+        import warnings, dea_models as dm
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("error", RuntimeWarning)
+        data = dm.datasets.simulate_hospitals(30, 1, rng=0)
+        for rts in ("vrs", "fdh"):
+            model = dm.TwoStageDEA.from_formula(
+                "inpatients ~ labor", data, "urban", rts=rts, second_stage="log-truncated"
+            )
+            print(model.fit(nrep=5, nrep_bias=3, rng=0).bse.round(4).tolist())
+        data = dm.datasets.simulate_single_index(60, rng=0)
+        print(round(dm.SingleIndexM(data["y"], data[["x2", "x4"]]).loglike([-1]), 6))
+        data = dm.datasets.simulate_subregressions(60, n_free=3, n_redundant=1, size=2, rng=0)
+        print(dm.find_structure(data.drop(columns="y"), rng=0, n_starts=1).to_dict())
+    """
+    compiled, plain = (run_python(code, tmp_path, NUMBA_DISABLE_JIT=flag) for flag in "01")
+    assert compiled.stdout == plain.stdout != ""

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -80,6 +82,7 @@ def test_plot_draws_the_normal_curve(boot):
 )
 def test_progress_bar_shows_on_long_runs(results, capsys, monkeypatch, progress, patience, shown):
     monkeypatch.setattr(_runner, "_PATIENCE", patience)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     results.bootstrap(50, rng=0, progress=progress)
     assert ("/50" in capsys.readouterr().err) == shown
 
