@@ -1,5 +1,6 @@
 """What plots share."""
 
+import textwrap
 from typing import Any, cast
 
 import matplotlib.pyplot as plt
@@ -14,6 +15,7 @@ def figure_and_axes(ax: Axes | None) -> tuple[Figure, Axes]:
     return cast(Figure, ax.figure), ax
 
 
-def literal(text: Any) -> str:
-    """Keep matplotlib from reading a user's dollar signs as mathematics."""
-    return str(text).replace("$", r"\$")
+def literal(text: Any, width: int | None = None) -> str:
+    """Keep matplotlib from reading a user's dollar signs as mathematics, and wrap to a width."""
+    text = str(text) if width is None else textwrap.fill(str(text), width, max_lines=4)
+    return text.replace("$", r"\$")

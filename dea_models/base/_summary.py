@@ -13,21 +13,16 @@ import numpy as np
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import Cell, SimpleTable
 
+from . import _latex
+
 _WIDTH = 78
-_LATEX = str.maketrans(
-    {char: "\\" + char for char in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
-    # After a row's closing \\, LaTeX would read [ and * as its arguments.
-    | {"[": "{[}", "]": "{]}", "*": "{*}", "\n": " ", "\r": " "}
-)
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*(e[-+]?\d+)?|inf)")
 
 
 def _escape(text: str, output_format: str) -> str:
     if output_format == "html":
         return html.escape(text)
-    return text.translate(_LATEX) if output_format == "latex" else text
+    return _latex.escape(text) if output_format == "latex" else text
 
 
 def spreadsheet_text(text: str) -> str:
@@ -61,11 +56,9 @@ class _Table(SimpleTable):
         return f'<table class="simpletable">\n{caption}{rows}\n</table>'
 
     def as_latex_tabular(self, center: bool = True, **fmt_dict: Any) -> str:
-        lines = [rf"\begin{{tabular}}{{{self[-1].get_aligns('latex')}}}", r"\toprule"]
-        if self.title:
-            title = _escape(self.title, "latex")
-            lines += [rf"\multicolumn{{{len(self[-1])}}}{{c}}{{{title}}} \\", r"\midrule"]
-        lines += [row.as_string("latex") for row in self] + [r"\bottomrule", r"\end{tabular}"]
+        rows = [[str(cell.data) for cell in row] for row in self]
+        headed = self[0].datatype == "header"
+        lines = _latex.tabular(rows, self[-1].get_aligns("latex"), self.title, headed)
         return "\n".join([r"\begin{center}", *lines, r"\end{center}"] if center else lines)
 
     def as_csv(self, **fmt_dict: Any) -> str:

@@ -28,7 +28,8 @@ def plot_draws(
         height = np.exp(-(grid**2) / 2) / ((spread or np.nan) * np.sqrt(2 * np.pi))
         ax.plot(mean + spread * grid, height, color="C1", label="normal curve")
         ax.axvline(estimates[j], color="black", linestyle="--", linewidth=1, label="estimate")
-        ax.set(title=literal(name), yticks=[])
+        ax.set_title(literal(name, 32), size="medium")
+        ax.set_yticks([])
         ax.locator_params(axis="x", nbins=5)
     entries = figure.axes[-1].get_legend_handles_labels()
     place: Any = "outside lower center" if figure.get_constrained_layout() else "lower center"

@@ -24,7 +24,7 @@ def plot_coefficients(
     shown = [
         name + ("" if has else " (no interval)") for name, has in zip(names, known, strict=True)
     ]
-    ax.set_yticks(places, [literal(name) for name in shown])
+    ax.set_yticks(places, [literal(name, 45) for name in shown])
     ax.set(ylim=(len(names) - 0.5, -0.5), xlabel=literal(label))
     return figure
 
