@@ -12,6 +12,7 @@ import dea_models
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = Path(dea_models.__file__).parent
+toy_frontiers = pytest.mark.filterwarnings("ignore::dea_models.SmallFrontierWarning")
 FRONTIERS = {
     "hospitals": "inpatients + outpatients ~ labor + capital",
     "schools": "y1 + y2 + y3 ~ x1 + x2 + x3 + x4 + x5",

@@ -13,6 +13,8 @@ from ._checks import check_choice, listing, name_rows, suggestion
 from ._typing import Floats, Labelled, Mask
 from .exceptions import MissingDataError
 
+_OUR_MODULES = ("pandas", "numpy", "builtins", "dea_models")
+
 
 @dataclass(frozen=True)
 class Columns:
@@ -70,8 +72,35 @@ def index_of(data: Any) -> pd.Index | None:
     return data.index if isinstance(data, pd.Series | pd.DataFrame) else None
 
 
+def as_pandas(data: Any, positional: bool = False) -> Any:
+    """Convert a table or column of Polars, Arrow or the like, and leave all else alone.
+
+    Such data have no index, so ``positional`` gives a column as an array, which nothing aligns.
+    """
+    if type(data).__module__.partition(".")[0] in _OUR_MODULES:
+        return data
+    import narwhals
+
+    wrapped = narwhals.from_native(data, allow_series=True, pass_through=True)
+    if isinstance(wrapped, narwhals.LazyFrame):
+        wrapped = wrapped.collect()
+    if not isinstance(wrapped, narwhals.DataFrame | narwhals.Series):
+        return data.to_pandas() if type(data).__name__ == "RecordBatch" else data
+    try:
+        converted = wrapped.to_pandas()
+    except ImportError:  # Polars converts through Arrow, which may be absent.
+        single = isinstance(wrapped, narwhals.Series)
+        table = wrapped.to_frame() if single else wrapped
+        converted = pd.DataFrame({name: table[name].to_list() for name in table.columns})
+        converted = converted.iloc[:, 0] if single else converted
+    if converted.ndim == 1:
+        return converted.array if positional else converted.rename(converted.name or None)
+    return converted
+
+
 def as_frame(data: Any) -> pd.DataFrame:
     """Accept a DataFrame, a mapping of columns, or one row as a Series or a mapping."""
+    data = as_pandas(data)
     if isinstance(data, pd.DataFrame):
         return data
     if isinstance(data, pd.Series):
@@ -81,7 +110,7 @@ def as_frame(data: Any) -> pd.DataFrame:
         return pd.DataFrame([data] if one_row else dict(data))
     if isinstance(data, np.ndarray) and data.dtype.names:
         return pd.DataFrame(data)
-    raise ValueError(f"The data must be a pandas DataFrame, not {type(data).__name__}.")
+    raise ValueError(f"The data must be a table, such as a DataFrame, not {type(data).__name__}.")
 
 
 def get_column(frame: pd.DataFrame, name: Any) -> pd.Series:
@@ -121,6 +150,8 @@ def as_columns(data: Any, what: str, prefix: str) -> Columns:
     """Copy an array, Series or DataFrame. Unnamed columns are called prefix1, prefix2, ..."""
     if isinstance(data, Columns):
         return data
+    if (converted := as_pandas(data)) is not data:  # It has names, but no index to hand back.
+        return replace(as_columns(converted, what, prefix), index=None)
     if isinstance(data, pd.Series):
         data = data.to_frame(f"{prefix}1" if data.name is None else data.name)
     if isinstance(data, pd.DataFrame):
@@ -143,6 +174,8 @@ def as_columns(data: Any, what: str, prefix: str) -> Columns:
 
 def match_columns(data: Any, names: list[str], named: bool, what: str) -> Columns:
     """Read new rows for known columns: by name if both sides have names, else by position."""
+    if (converted := as_pandas(data)) is not data and converted.ndim == 2:
+        return replace(match_columns(converted, names, named, what), index=None)
     if np.ndim(data) == 1 and len(names) > 1:
         data = as_frame(data) if isinstance(data, pd.Series) else [data]
     if named and isinstance(data, pd.DataFrame):
@@ -199,6 +232,8 @@ def share_rows(parts: Mapping[str, Columns]) -> list[Columns]:
 
 def align(values: Any, index: pd.Index | None, nrows: int, what: str) -> Any:
     """Match per-row values to the data: by index if both have one, else by position."""
+    if (converted := as_pandas(values)) is not values:
+        values, index = converted, None
     if not isinstance(values, pd.Series | pd.DataFrame):
         if np.ndim(values) == 0:
             raise ValueError(

@@ -12,6 +12,7 @@ import patsy
 
 from ._checks import listing, name_rows, suggestion
 from ._data import align, get_column, to_floats
+from ._gaps import hiding_gaps
 from ._typing import Mask
 
 
@@ -21,6 +22,7 @@ class Variable:
 
     values: Any
     contrast: Any = None
+    declared: bool = False  # Whether the column was made a category by its type.
 
     @property
     def categorical(self) -> bool:
@@ -76,7 +78,7 @@ def _plain(column: pd.Series) -> pd.Series:
     """Replace the nullable types, which patsy cannot handle."""
     if isinstance(column.dtype, np.dtype) and column.dtype != object:
         return column
-    if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind in "mM":
+    if isinstance(column.dtype, pd.CategoricalDtype | pd.PeriodDtype) or column.dtype.kind in "mM":
         return column
     return column.astype(object).where(column.notna(), np.nan).infer_objects()
 
@@ -124,7 +126,24 @@ class Factor:
         return to_floats(self._aligned(value, frame), self.code, frame.index)
 
     def _aligned(self, value: Any, frame: pd.DataFrame) -> Any:
-        return align(value, frame.index, len(frame), repr(self.code))
+        """Match a value to the rows, and make it missing where it only hides a missing column."""
+        value = align(value, frame.index, len(frame), repr(self.code))
+        if self._state is None:
+            return value
+        floats = all(dtype.kind == "f" for dtype in np.atleast_1d(value.dtypes))
+        absent = frame[sorted(hiding_gaps(self.code, floats) & {*self.columns})].isna().any(axis=1)
+        if not absent.any():
+            return value
+        if value.ndim == 1 and value.dtype == bool:
+            value = value.astype(pd.CategoricalDtype([False, True]))
+        hidden = (
+            absent.to_numpy()
+            if value.ndim == 1
+            else np.tile(absent.to_numpy()[:, None], value.shape[1])
+        )
+        if value.ndim == 1 and value.dtype.kind in "iu" and self.code.startswith("C("):
+            value = value.astype("category")  # Or the levels would be named 0.0 and 1.0.
+        return value.mask(hidden)
 
     def variable(self, frame: pd.DataFrame) -> Variable:
         """Evaluate a regressor."""
@@ -140,12 +159,15 @@ class Factor:
             return Variable(column.to_numpy(dtype=float))
         if _looks_numeric(column):
             return Variable(to_floats(column, self.code, frame.index))
-        return Variable(categories(column, None, self.code))
+        declared = isinstance(column.dtype, pd.CategoricalDtype)
+        return Variable(categories(column, None, self.code), declared=declared)
 
 
 def _looks_numeric(column: pd.Series) -> bool:
     """Spot numbers that were read as text, which would quietly get one dummy per value."""
     if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind in "bmM":
+        return False
+    if pd.api.types.infer_dtype(column) == "period":
         return False
     distinct = column.dropna().unique().astype(str)
     numeric = int(pd.notna(pd.to_numeric(distinct, errors="coerce")).sum())

@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from ._checks import suggestion
-from ._data import Columns, align, as_frame, check_finite, get_column
+from ._checks import name_rows, suggestion
+from ._data import Columns, align, as_frame, as_pandas, check_finite, get_column
 from ._factors import Factor, Variable, categories, factor_codes, mentioned, parse
 from ._functions import pack, unpack
-from ._typing import Mask
+from ._typing import Ints, Mask
 
 
 def caller_namespace(eval_env: Any) -> Any:
@@ -29,13 +29,47 @@ def caller_namespace(eval_env: Any) -> Any:
     return patsy.EvalEnvironment.capture(eval_env or 0, reference=2).namespace
 
 
+def _selector(frame: pd.DataFrame, subset: Any) -> Any:
+    """Take a flag per row for the mask that it is, which pandas would read as labels."""
+    subset = as_pandas(subset(frame) if callable(subset) else subset, positional=True)
+    if isinstance(subset, str):
+        raise ValueError(
+            f"subset must be a mask or row labels. For a column, pass data[{subset!r}]."
+        )
+    if np.ndim(subset) != 1 or len(subset) != len(frame) or isinstance(subset, pd.Index):
+        return subset
+    flags = subset if isinstance(subset, pd.Series) else pd.Series(subset, frame.index)
+    known = flags.dropna().astype(object)
+    if flags.dtype == bool or not known.isin([0, 1]).all():
+        return subset
+    if len(known) < len(flags):
+        if flags.dtype == "boolean":
+            return subset
+        raise ValueError(
+            f"subset is missing in {name_rows(flags.index[flags.isna()])}. Say whether those rows "
+            "are in, as with subset.fillna(0)."
+        )
+    # In a table of two rows, 0 and 1 can be the labels of both.
+    labels = len(flags) <= 2 and flags.dtype.kind in "iu" and set(known) == set(frame.index)
+    return subset if labels else flags.astype(bool)
+
+
+def selected_positions(frame: pd.DataFrame, subset: Any) -> Ints:
+    """Find the rows that the ``subset`` of a ``from_formula`` method picks."""
+    positions = pd.DataFrame({"at": np.arange(len(frame))}, index=frame.index)
+    try:
+        chosen = positions if subset is None else positions.loc[_selector(frame, subset)]
+    except (KeyError, IndexError, pd.errors.IndexingError) as error:
+        raise ValueError(f"subset must be a mask for every row, or row labels: {error}") from None
+    if not len(chosen):
+        raise ValueError("The data have no rows." if subset is None else "subset selects no rows.")
+    return np.atleast_1d(chosen["at"])
+
+
 def select_rows(data: Any, subset: Any) -> pd.DataFrame:
     """Apply the ``subset`` of a ``from_formula`` method."""
     frame = as_frame(data)
-    frame = frame if subset is None else frame.loc[subset]
-    if not len(frame):
-        raise ValueError("The data have no rows." if subset is None else "subset selects no rows.")
-    return frame
+    return frame if subset is None and len(frame) else frame.iloc[selected_positions(frame, subset)]
 
 
 def subset_values(values: Any, data: Any, subset: Any, what: str) -> Any:
@@ -47,7 +81,7 @@ def subset_values(values: Any, data: Any, subset: Any, what: str) -> Any:
         chosen = select_rows(frame, subset)
         return align(values, chosen.index, len(chosen), what)
     values = align(values, frame.index, len(frame), what).set_axis(frame.index)
-    return values if subset is None else values.loc[subset]
+    return values if subset is None else values.iloc[selected_positions(frame, subset)]
 
 
 class Formula:
@@ -112,7 +146,7 @@ class Formula:
 class Design:
     """The regressors of a formula, coded on the rows that have all their values.
 
-    A level seen only in rows that are left out gets no dummy. That is what lets ``C(year)``
+    A level that no such row has gets no dummy. That is what lets ``C(year)``
     stand beside a lagged regressor.
     """
 
@@ -141,7 +175,10 @@ class Design:
         for code, variable in self._variables.items():
             values = variable.values if self.keep.all() else variable.values[self.keep]
             if variable.categorical:
-                gone = np.setdiff1d(variable.values.codes[~self.keep], values.codes)
+                every = np.arange(len(values.categories))
+                # A dummy that drop_cols names must still be made, although no row has it.
+                named = any("[" in name for name in self.drop_cols)
+                gone = np.setdiff1d(variable.values.codes if named else every, values.codes)
                 levels = values.categories.delete(gone[gone >= 0])
                 # A lone level would vanish from the design without a word.
                 values = values.set_categories(levels) if len(levels) > 1 else values

@@ -9,8 +9,18 @@ import numpy as np
 import pandas as pd
 
 from ._checks import listing, name_rows
-from ._data import Columns, align, as_columns, as_frame, complete_rows, get_column, share_rows
-from ._formula import Design, Formula, select_rows
+from ._data import (
+    Columns,
+    align,
+    as_columns,
+    as_frame,
+    as_pandas,
+    complete_rows,
+    get_column,
+    share_rows,
+)
+from ._factors import Variable
+from ._formula import Design, Formula, selected_positions
 from ._typing import Floats, Ints, Mask
 
 
@@ -33,9 +43,7 @@ class Rows:
     def of_table(cls, data: Any, subset: Any) -> "Rows":
         """Describe a table and the ``subset`` of a ``from_formula`` method."""
         frame = as_frame(data)
-        positions = pd.DataFrame({"position": np.arange(len(frame))}, index=frame.index)
-        chosen = select_rows(positions, subset(frame) if callable(subset) else subset)
-        selected = chosen["position"].to_numpy()
+        selected = selected_positions(frame, subset)
         return cls(frame.index, len(frame), selected, selected, frame.copy())
 
     def __getstate__(self) -> dict[str, Any]:
@@ -55,6 +63,7 @@ class Rows:
         """Resolve a column name, or a value per row given or used, on the rows in use."""
         if isinstance(values, str) and self.frame is not None:
             values = get_column(self.frame, values)
+        values = as_pandas(values, positional=True)
         indexed = isinstance(values, pd.Series | pd.DataFrame) and self.index is not None
         if indexed and not values.index.equals(self.index):
             return align(values, self.labels, len(self.used), what)
@@ -150,6 +159,10 @@ def name_regressors(exog: Columns, prefix: str = "x") -> Columns:
 
 def as_binary(endog: Any) -> Any:
     """Code text with two values as 0 and 1, and name it after the second. Leave all else alone."""
+    native = as_pandas(endog)
+    if native is not endog and isinstance(native, pd.Series):
+        coded = as_binary(native)
+        return endog if coded is native else replace(as_columns(coded, "endog", "y"), index=None)
     if not isinstance(endog, pd.Series) or endog.dtype.kind in "biuf" or endog.nunique() != 2:
         return endog
     levels = pd.Categorical(endog).remove_unused_categories()
@@ -173,6 +186,24 @@ def sample_from_arrays(endog: Any, exog: Any, weights: Any, missing: str) -> Sam
     rows = Rows.of_arrays(y.index, len(y.values))
     keep, fields = _screen(y.gaps() | x.gaps(), weights, rows, missing)
     return Sample(y.take(keep), name_regressors(x.take(keep)), **fields)
+
+
+def _refuse_clocks(code: str, variable: Variable) -> None:
+    """Refuse durations, and dates that seldom repeat, which would get a dummy for each value."""
+    if not variable.categorical or code.startswith("C(") or variable.declared:
+        return
+    levels = variable.values.categories
+    kind = pd.api.types.infer_dtype(levels)
+    if kind in ("timedelta", "timedelta64"):
+        what, remedy = "durations", f"I({code}.dt.days), or another unit"
+    elif kind in ("date", "datetime", "datetime64") and len(levels) > len(variable.values) / 2:
+        what, remedy = "dates that seldom repeat", f"I({code}.dt.year), or another count of time"
+    else:
+        return
+    raise ValueError(
+        f"{code!r} holds {what}, which would get a dummy for each value. For one slope write "
+        f"{remedy}; for dummies write C({code})."
+    )
 
 
 def sample_from_formula(
@@ -201,6 +232,8 @@ def sample_from_formula(
         coded = as_binary(text_column)
         endog = formula.numbers(terms) if coded is text_column else as_columns(coded, "endog", "y")
     variables = formula.variables()
+    for code, variable in variables.items():
+        _refuse_clocks(code, variable)
     gaps = endog.gaps() | {code: variable.absent for code, variable in variables.items()}
     keep, fields = _screen(gaps, weights, rows, missing)
     design = Design(formula, keep, drop_cols, variables)

@@ -18,6 +18,7 @@ __all__ = [
     "PanelWarning",
     "SecondStageWarning",
     "SeparationError",
+    "SmallFrontierWarning",
     "SpecificationWarning",
     "TableWarning",
 ]
@@ -52,7 +53,7 @@ class InferenceWarning(UserWarning):
 
 
 class PanelWarning(UserWarning):
-    """The table looks like a panel, but its rows are taken to be independent units."""
+    """A panel's units or periods may not be the ones that were meant."""
 
 
 class SecondStageWarning(UserWarning):
@@ -77,6 +78,10 @@ class LocalOptimumWarning(UserWarning):
 
 class NormalizationWarning(UserWarning):
     """The coefficient that is fixed at 1 cannot be told from zero."""
+
+
+class SmallFrontierWarning(UserWarning):
+    """A frontier has too few units for its inputs and outputs."""
 
 
 class SpecificationWarning(UserWarning):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from statsmodels.iolib.table import SimpleTable
 
-from ..base._checks import count
+from ..base._checks import count, listing
 from ..base._summary import facts_table
 from ..base._typing import Floats, Ints
 
@@ -29,8 +29,7 @@ def group_column(model: "DEA") -> dict[str, Any]:
     """Return a table's ``group`` column, if there are groups."""
     if model._group_labels is None:
         return {}
-    codes = model._gather([np.full(len(rows), g) for g, rows in enumerate(model._members)])
-    return {"group": model._group_labels.to_flat_index()[codes].array}
+    return {"group": model._group_labels.to_flat_index()[model._group_codes].array}
 
 
 def known(values: Floats) -> Floats:
@@ -80,3 +79,23 @@ def variables_note(model: "DEA") -> str:
 def resolved_notes(n_resolved: int) -> list[str]:
     """Count the programmes that the simplex did not settle."""
     return [f"Re-solved after a failed check: {count(n_resolved, 'programme')}."] * bool(n_resolved)
+
+
+def small_frontier_notes(model: "DEA") -> list[str]:
+    """Say which frontiers have so few units that most are efficient for want of a rival."""
+    width, labels = model.inputs.shape[1] + model.outputs.shape[1], model._group_labels
+    sizes = np.array([len(rows) for rows in model._members])
+    # A small group is more often a slip in its labels than a choice, so the bar is higher.
+    small = sizes < (2 * width if len(sizes) > 1 else width + 1)
+    if not small.any():
+        return []
+    which = (
+        "The frontier has"
+        if labels is None
+        else f"The frontiers of {listing(map(str, labels[small]))} have"
+    )
+    return [
+        f"{which} too few units for {width} variables: {listing(sizes[small])}. Such units are "
+        "efficient for want of a rival, so their scores, and any change in them, mean little. "
+        "Check the groups' labels, pool groups, or use fewer variables."
+    ]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from patsy.parse_formula import parse_formula
 
 from ..base._checks import listing, name_rows
 from ..base._data import Columns, align, as_columns, get_column, share_rows
@@ -80,9 +81,24 @@ def read_groups(names: list[str], frame: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({name: get_column(frame, name).array for name in names}, index=frame.index)
 
 
+def _refuse_minus(node: Any, text: str) -> None:
+    """Refuse a minus that would remove a variable. One before the constant changes nothing."""
+    if node.type == "-" and node.args[-1].type not in ("ONE", "ZERO"):
+        origin = node.args[-1].origin.relevant_code()
+        raise ValueError(
+            f"The minus in {text!r} would leave {origin!r} out of the model. Join variables "
+            "with +, and write a difference as I(a - b). To count a bad output against a unit, "
+            "list it among the inputs."
+        )
+    for part in node.args:
+        _refuse_minus(part, text)
+
+
 def formula_sides(formula: Formula, frame: pd.DataFrame | None = None) -> tuple[Columns, Columns]:
     """Evaluate "outputs ~ inputs". Returns the inputs, then the outputs."""
     description = formula.description
+    if frame is None:  # A saved model keeps the formula that it was allowed.
+        _refuse_minus(parse_formula(formula.text), formula.text)
     inputs = [term for term in description.rhs_termlist if term.factors]
     outputs = [term for term in description.lhs_termlist if term.factors]
     if not inputs or not outputs:

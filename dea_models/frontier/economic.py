@@ -211,8 +211,9 @@ class CostDEA(_Economic):
     Examples
     --------
     >>> import dea_models as dm
-    >>> dm.CostDEA(inputs=[[1, 2], [2, 1]], outputs=[1, 1], prices=[2, 1]).fit().scores.round(2)
-    array([1. , 0.8])
+    >>> inputs = [[1, 2], [2, 1], [2, 4], [3, 4]]
+    >>> dm.CostDEA(inputs=inputs, outputs=[1, 1, 1, 1], prices=[2, 1]).fit().scores.round(2)
+    array([1. , 0.8, 0.5, 0.4])
     """
 
     _kind, _orientation = "cost", "input"

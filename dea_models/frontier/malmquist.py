@@ -14,6 +14,7 @@ from ..base._periods import clock
 from ..base._typing import Missing
 from ._productivity import Step
 from ._technology import Orientation, ReturnsToScale
+from ._units import split
 from .malmquist_results import MalmquistResults
 from .model import DEA
 
@@ -28,8 +29,8 @@ class Malmquist:
     inputs, outputs, orientation, missing
         As in `DEA`, with one row per unit and period.
     unit, time : array_like
-        Each row's unit and period. Periods are numbers, dates or an ordered categorical, and each
-        is compared with the one before it in the data.
+        Each row's unit and period. Periods are written as in `lag`, and each is compared with the
+        one before it in the data.
     rts : {"crs", "vrs", "nirs", "ndrs"}
         The returns to scale of the index. Only under "crs" does it measure productivity. The pure
         parts always use variable returns.
@@ -46,9 +47,14 @@ class Malmquist:
     Examples
     --------
     >>> import dea_models as dm
-    >>> model = dm.Malmquist(inputs=[1, 1], outputs=[2, 3], unit=["a", "a"], time=[2001, 2002])
+    >>> model = dm.Malmquist(
+    ...     inputs=[1, 2, 3, 4] * 2,
+    ...     outputs=[2, 3, 4, 5, 3, 3, 4, 6],
+    ...     unit=list("abcd") * 2,
+    ...     time=[2001] * 4 + [2002] * 4,
+    ... )
     >>> model.fit().index.round(2)
-    array([1.5])
+    array([1.5, 1. , 1. , 1.2])
     """
 
     def __init__(
@@ -80,9 +86,12 @@ class Malmquist:
         self.frontier, self._units = frontier, units.iloc[frontier._kept].reset_index(drop=True)
         codes = pd.factorize(self._units)[0]
         complete_rows({"unit": codes < 0}, frontier._rows, missing)
-        members = [
-            frontier._members[g] for g in np.argsort(clock(periods.to_series()), kind="stable")
-        ]
+        times = periods.to_series().iloc[frontier._group_codes]
+        # A row with no name is a unit of its own.
+        moments = clock(times, np.where(codes < 0, -1 - np.arange(len(codes)), codes))
+        distinct, first, order = np.unique(moments, return_index=True, return_inverse=True)
+        members = split(order, len(distinct))
+        frontier._members, frontier._group_labels = members, periods[frontier._group_codes[first]]
         named = [rows[codes[rows] >= 0] for rows in members]
         for rows in named:
             repeated = rows[pd.Index(codes[rows]).duplicated(keep=False)]
@@ -152,4 +161,5 @@ class Malmquist:
         -------
         MalmquistResults
         """
+        self.frontier._warn_if_small()
         return MalmquistResults(self, worker_count(n_jobs))

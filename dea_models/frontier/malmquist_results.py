@@ -18,7 +18,14 @@ from ..resampling._intervals import basic_bounds
 from ..resampling._runner import Progress, collect
 from ._frontiers import SCORE_COST
 from ._productivity import PARTS, Replicates, log_part
-from ._tables import facts, group_column, known, resolved_notes, variables_note
+from ._tables import (
+    facts,
+    group_column,
+    known,
+    resolved_notes,
+    small_frontier_notes,
+    variables_note,
+)
 from ._technology import snap
 
 if TYPE_CHECKING:
@@ -154,7 +161,10 @@ class MalmquistResults(Saveable):
             if infeasible := int(np.isnan(self._values(name)).sum()):
                 notes.append(f"{name} is infeasible, and NaN, for {infeasible} of the pairs.")
         tables = [self._facts(title or "Malmquist Results"), numbers_table(parts, columns)]
-        return make_summary(tables, notes + resolved_notes(self.n_resolved))
+        return make_summary(
+            tables,
+            notes + resolved_notes(self.n_resolved) + small_frontier_notes(self.model.frontier),
+        )
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw the mean index, efficiency change and technical change, chained over the periods.

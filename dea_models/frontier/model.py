@@ -6,13 +6,15 @@ from typing import Any, Self, get_args
 import numpy as np
 import pandas as pd
 
-from ..base._checks import check_choice
+from ..base._checks import check_choice, warn
 from ..base._data import as_frame, complete_rows
 from ..base._formula import Formula, caller_namespace, select_rows, subset_values
 from ..base._parallel import worker_count
-from ..base._typing import Floats, Missing
+from ..base._typing import Floats, Ints, Missing
+from ..base.exceptions import SmallFrontierWarning
 from ._frontiers import Frontiers
-from ._technology import Orientation, ReturnsToScale
+from ._tables import small_frontier_notes
+from ._technology import Orientation, ReturnsToScale, read_rts
 from ._units import formula_sides, group_columns, read_groups, read_units, split
 from .results import DEAResults
 
@@ -31,7 +33,7 @@ class DEA:
         Whether to expand outputs (scores of 1 or more) or shrink inputs (scores up to 1).
     rts : {"vrs", "crs", "nirs", "ndrs", "fdh"}
         Variable, constant, non-increasing or non-decreasing returns to scale, or the free
-        disposal hull.
+        disposal hull. "bcc", "ccr", "drs" and "irs" are other names for the first four.
     groups : array_like, optional
         A label per unit, such as the year. Each group gets its own frontier. A Series is aligned
         by index.
@@ -83,7 +85,7 @@ class DEA:
         missing: Missing = "none",
     ) -> None:
         check_choice("orientation", orientation, get_args(Orientation))
-        check_choice("rts", rts, get_args(ReturnsToScale))
+        rts = read_rts(rts)
         self.orientation, self.rts, self.super_efficiency = orientation, rts, bool(super_efficiency)
         units = read_units(inputs, outputs, groups)
         self._kept = complete_rows(units.gaps(), units.inputs.rows, missing)
@@ -179,8 +181,22 @@ class DEA:
         Returns
         -------
         DEAResults
+
+        Warns
+        -----
+        SmallFrontierWarning
+            If a frontier has too few units for its variables.
         """
+        self._warn_if_small()
         return DEAResults(self, self._frontiers().solve(worker_count(n_jobs)), n_jobs)
+
+    def _warn_if_small(self) -> None:
+        for note in small_frontier_notes(self):
+            warn(note, SmallFrontierWarning)
+
+    @property
+    def _group_codes(self) -> Ints:
+        return self._gather([np.full(len(rows), g) for g, rows in enumerate(self._members)])
 
     @property
     def _rows(self) -> pd.Index:

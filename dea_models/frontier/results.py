@@ -20,7 +20,15 @@ from ..resampling._runner import Progress
 from ._frontiers import leave_one_out
 from ._new_units import read_new_units
 from ._smoothing import Bandwidth
-from ._tables import describe, facts, group_column, resolved_notes, sections, variables_note
+from ._tables import (
+    describe,
+    facts,
+    group_column,
+    resolved_notes,
+    sections,
+    small_frontier_notes,
+    variables_note,
+)
 from ._technology import RESOLUTION, Solution, Technology, project
 from .bootstrap import ScoreBootstrapResults, bootstrap_scores
 
@@ -309,7 +317,7 @@ class DEAResults(Saveable):
         return make_summary(tables, [variables_note(model), meaning, *self._cautions()])
 
     def _cautions(self) -> list[str]:
-        notes = resolved_notes(self.n_resolved)
+        notes = resolved_notes(self.n_resolved) + small_frontier_notes(self.model)
         if np.isnan(self._shown).any():
             notes.append(f"{self._infeasible_note()} The statistics leave them out.")
         saturated = sum(bool((s.distances == 1).all()) for s in self._solutions)

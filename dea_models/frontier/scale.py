@@ -13,7 +13,7 @@ from ..base._typing import Floats, Labelled, Missing, Seed
 from ..resampling._runner import Progress
 from ._smoothing import Bandwidth
 from ._tables import facts, group_column, sections, variables_note
-from ._technology import Orientation, snap
+from ._technology import OTHER_NAMES, Orientation, snap
 from .model import DEA
 from .scale_test import ScaleTestResults, run_scale_test
 
@@ -155,7 +155,9 @@ class ScaleResults(Saveable):
         -------
         ScaleTestResults
         """
-        return run_scale_test(self, null, nrep, rng, n_jobs, bandwidth, progress)
+        return run_scale_test(
+            self, OTHER_NAMES.get(null, null), nrep, rng, n_jobs, bandwidth, progress
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """Gather the results in a table with one row per unit.

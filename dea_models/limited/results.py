@@ -47,6 +47,7 @@ class LimitedResults(FittedResults):
 
     # Replicates in which predictions and effects are worked out, in place of the delta method.
     _spread: Spread | None = None
+    _total = 0.0  # The sum of the weights, which results saved in format 1 lack.
 
     def __init__(
         self,
@@ -62,6 +63,7 @@ class LimitedResults(FittedResults):
         problem = model._problem
         point = problem.evaluate(model._batch(), working[None], np.arange(1))
         total = model.nobs if model.weights is None else model.weights.sum()
+        self._total = float(total)
         inside = np.average(model._law.sides(model._response) == 0, weights=model.weights)
         self._llf = float(total * (point.value[0] - inside * np.log(problem.unit)))
         root = np.full(point.hessian[0].shape, np.nan)
@@ -91,6 +93,33 @@ class LimitedResults(FittedResults):
     def llf(self) -> float:
         """The log-likelihood at the estimates."""
         return self._llf
+
+    @property
+    def _frequencies(self) -> bool:
+        return self._weighted and self.cov_type == "nonrobust"
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion. Where weights are frequencies, their sum is the sample's size."""
+        size = self.nobs
+        if self._frequencies and (self._total or self.model.weights is not None):
+            size = self._total or self.model.weights.sum()
+        return float(-2 * self.llf + np.log(size) * len(self.params))
+
+    def _outer_product(self, frequencies: bool) -> Floats:
+        scores = self.score_obsv
+        return scores.T @ (scores / self.model.weights[:, None] if frequencies else scores)
+
+    @property
+    def covjac(self) -> Floats:
+        """The inverse outer product of the scores, with any weights as frequencies."""
+        return np.asarray(np.linalg.inv(self._outer_product(self._weighted)), float)
+
+    @property
+    def covjhj(self) -> Floats:
+        """The sandwich, which takes any weights as `cov_type` does."""
+        bread = np.linalg.inv(self.hessv)
+        return bread @ self._outer_product(self._frequencies) @ bread
 
     @property
     def sigma(self) -> float:

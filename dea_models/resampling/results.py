@@ -21,6 +21,11 @@ if TYPE_CHECKING:
 
 __all__ = ["BootstrapResults"]
 
+_NO_ACCELERATION = (
+    "This estimator has no influence values, as after a selection. So the bca interval corrects "
+    "for bias only, and not for skewness."
+)
+
 
 class BootstrapResults(Saveable):
     """Bootstrap draws of a model's parameters, and the inference that follows from them.
@@ -140,14 +145,17 @@ class BootstrapResults(Saveable):
         method = method.lower() if isinstance(method, str) else method
         check_choice("method", method, get_args(IntervalMethod))
         draws = self._usable
+        unknown = method == "bca" and self.scheme == "pairs" and not self._acceleration.any()
         at = _intervals.levels(draws, self._estimates, self._acceleration, alpha, method)
+        cautions = [_NO_ACCELERATION] * unknown
         bounds = _intervals.bounds(draws, self._estimates, at, method)
         unresolved = np.minimum(at, 1 - at).min(axis=1) * (len(draws) + 1) < 1 - 1e-9
         if method == "normal" or not unresolved.any():
-            return bounds, []
+            return bounds, cautions
         return bounds, [
+            *cautions,
             f"{len(self._draws)} draws are too few for the {method} interval of "
-            f"{listing(np.array(self._names)[unresolved])}, which is too narrow. Raise nrep."
+            f"{listing(np.array(self._names)[unresolved])}, which is too narrow. Raise nrep.",
         ]
 
     def sign_table(self) -> pd.DataFrame:

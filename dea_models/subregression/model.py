@@ -10,7 +10,7 @@ import pandas as pd
 from ..base._basis import check_rank, triangle
 from ..base._checks import check_choice, check_count, check_keywords, listing, warn
 from ..base._covariance import read_covariance_type
-from ..base._data import Columns, as_frame, match_columns
+from ..base._data import Columns, as_frame, as_pandas, match_columns
 from ..base._model import SampleModel
 from ..base._parallel import one_blas_thread
 from ..base._sample import Sample, constant_column, sample_from_arrays
@@ -155,7 +155,7 @@ class ConstrainedSubRegression(SampleModel):
 
     def _regressors(self, exog: Any, transform: bool, free_only: bool = False) -> Columns:
         """Build the design of new rows. With ``free_only`` they need no redundant covariate."""
-        design, names = self.data.design, self._columns
+        design, names, exog = self.data.design, self._columns, as_pandas(exog)
         wanted = [names[j] for j in self._system.free] if free_only else names
         if exog is None or (
             transform

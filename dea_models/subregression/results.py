@@ -90,16 +90,40 @@ class SubRegressionResults(FittedResults):
             )
         root = np.full((len(params), len(params)), np.nan)
         if self.converged and recipe.selection is None:
-            influence = Influence(estimator, self._found, self.method, recipe.marginal is not None)
-            if choice.kind == "nonrobust":
-                root = self._to_reported(influence.model_root(df_resid))
-            else:
-                root = self._to_reported(sandwich_root(influence.of_rows(), choice, df_model + 1))
+            root = self._root(estimator, choice, df_resid)
         super().__init__(model, params, root, choice, use_t)
         self.df_model, self.df_resid = float(df_model), float(df_resid)
         self.mle_retvals = {"converged": self.converged, "iterations": len(self.llf_history) - 1}
 
     __getstate__ = without_caches
+
+    def _influence(self, estimator: Estimator) -> Influence:
+        return Influence(estimator, self._found, self.method, self._recipe.marginal is not None)
+
+    def _root(self, estimator: Estimator, choice: CovarianceType, df_resid: float) -> Floats:
+        influence = self._influence(estimator)
+        if choice.kind == "nonrobust":
+            return self._to_reported(influence.model_root(df_resid))
+        k_params = int(len(estimator.rows) - df_resid)
+        return self._to_reported(sandwich_root(influence.of_rows(), choice, k_params))
+
+    def _other_covariance(self, kind: str) -> Floats:
+        """Return a covariance that allows for the constraint, as the likelihood's own does not."""
+        if not np.isfinite(self._cov_root).all():
+            return np.full(self._cov_root.shape, np.nan)
+        refit = self._refit()
+        root = self._root(Estimator(refit.system, refit.rows), CovarianceType(kind), self.df_resid)
+        return root @ root.T
+
+    @property
+    def covjac(self) -> Floats:
+        """The "nonrobust" covariance. It is NaN after a selection."""
+        return self._other_covariance("nonrobust")
+
+    @property
+    def covjhj(self) -> Floats:
+        """The "HC0" sandwich. It is NaN after a selection."""
+        return self._other_covariance("HC0")
 
     def _to_reported(self, changes: Floats) -> Floats:
         """Turn columns of changes in (marginal, effects, links, sigmas) into changes in params."""
@@ -313,13 +337,8 @@ class SubRegressionResults(FittedResults):
             raise ValueError("The bootstrap needs an estimate, and this fit did not converge.")
         refit, influence, notes = self._refit(), None, ["Replicates keep the fit's structure."]
         if self._recipe.selection is None:
-            known, estimator = (
-                self._recipe.marginal is not None,
-                Estimator(refit.system, refit.rows),
-            )
-            influence = self._to_reported(
-                Influence(estimator, self._found, self.method, known).of_rows().T
-            ).T
+            rows = self._influence(Estimator(refit.system, refit.rows)).of_rows()
+            influence = self._to_reported(rows.T).T
         else:
             notes.append(
                 "They keep its tuned penalties too. Intervals surround the shrunk estimates."

@@ -375,9 +375,8 @@ def _as_regression(fit: LimitedResults, distances: Floats) -> Regression:
 
 
 def _identify(unit: Any, frontier: DEA, table: pd.DataFrame) -> Identity:
-    groups = frontier._gather([np.full(len(rows), g) for g, rows in enumerate(frontier._members)])
     measured = frontier.input_names + frontier.output_names
-    return identify(unit, table, frontier._kept, groups, measured)
+    return identify(unit, table, frontier._kept, frontier._group_codes, measured)
 
 
 def _is_names(environment: Any) -> bool:

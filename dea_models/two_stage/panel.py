@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base._checks import listing, name_rows
+from ..base._checks import listing, name_rows, warn
 from ..base._data import as_frame, get_column
 from ..base._periods import clock
+from ..base.exceptions import PanelWarning
 
 __all__ = ["lag"]
 
@@ -29,13 +30,14 @@ def lag(
     unit : str or list of str
         The column or columns that identify a unit.
     time : str
-        The period: numbers, dates, pandas periods, or an ordered categorical.
+        The period: numbers, dates, pandas periods, an ordered categorical, or labels such as
+        201912, "2019Q4" and "2019/20".
     periods : int
         How many periods back to look. A negative number looks ahead.
     step : float, optional
-        The length of a period: in the units of `time` for numbers, in months for dates that fall
-        in distinct months, and else in days. By default it is the least gap between two periods
-        in the data, of which every other gap must be a multiple.
+        The length of a period: in the units of `time` for numbers and labels, in months for dates
+        that fall in distinct months, and else in days. By default it is the least gap between two
+        periods in the data, of which every other gap must be a multiple.
 
     Returns
     -------
@@ -64,22 +66,31 @@ def lag(
                 f"{key.name!r} is missing in {name_rows(frame.index[key.isna()])}, so those rows "
                 "have no place in the panel. Fill it in, or leave them out."
             )
-    units, numbered = [pd.factorize(key)[0] for key in keys], _number_periods(times, step)
-    places = pd.MultiIndex.from_arrays([*units, numbered])
+    units = np.column_stack([pd.factorize(key)[0] for key in keys])
+    units = np.unique(units, axis=0, return_inverse=True)[1].ravel()
+    numbered = _number_periods(times, clock(times, units, step), step)
+    places = pd.MultiIndex.from_arrays([units, numbered])
     if not places.is_unique:
         raise ValueError(
             f"Several rows have the same {listing(key.name for key in keys)} and {time!r}: "
             f"{name_rows(frame.index[places.duplicated(keep=False)])}. Keep one of each."
         )
-    sources = places.get_indexer(pd.MultiIndex.from_arrays([*units, numbered - periods]))
+    sources = places.get_indexer(pd.MultiIndex.from_arrays([units, numbered - periods]))
+    possible = np.maximum(np.bincount(units) - abs(int(periods)), 0).sum()
+    if step is None and possible > 10 and (sources >= 0).sum() < possible / 4:
+        warn(
+            f"Only {(sources >= 0).sum()} of {len(frame)} rows have a row for the period sought. "
+            f"The length of a period was taken from the two nearest values of {time!r}: if that "
+            "is too short, give every unit the same labels, such as the year.",
+            PanelWarning,
+        )
     if values.dtype == bool:  # With NaN they would become objects.
         values = values.astype(float)
     lagged = values.reset_index(drop=True).reindex(sources).set_axis(frame.index)
     return lagged.rename(f"{column}_lag" + ("" if periods == 1 else str(periods)))
 
 
-def _number_periods(times: pd.Series, step: float | None) -> np.ndarray:
-    moments = clock(times)
+def _number_periods(times: pd.Series, moments: np.ndarray, step: float | None) -> np.ndarray:
     distinct = np.unique(moments)
     if len(distinct) < 2:
         return np.zeros(len(moments), np.int64)

@@ -137,10 +137,11 @@ def test_misspelt_keywords_and_nan_are_refused(data):
         Tobit([0, np.nan, 1, 2, 3], np.ones(5))
 
 
-def test_an_unused_level_is_named(data):
-    data["kind"] = pd.Categorical(data["kind"], list("abcd"))
-    with pytest.raises(dm.CollinearityError, match=r"'kind\[T.d\]' is zero in every row"):
-        Tobit.from_formula("y ~ kind", data)
+def test_an_unused_level_gets_no_dummy(data):
+    typed = data.assign(kind=pd.Categorical(data["kind"], list("dabc")))
+    options = {"subset": data["kind"] != "b"}
+    fits = [Tobit.from_formula("y ~ kind", each, **options).fit() for each in (data, typed)]
+    pd.testing.assert_series_equal(*(fit.params for fit in fits))
 
 
 def test_formulas_see_the_callers_variables(data):

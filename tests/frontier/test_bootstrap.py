@@ -12,7 +12,7 @@ from dea_models.frontier._smoothing import choose_bandwidth, draw_distances, dra
 from dea_models.resampling._runner import read_seed
 from tests.frontier import oracle
 from tests.frontier.oracle import ALL_RTS, ORIENTATIONS, smooth_units
-from tests.support import FRONTIERS, dataset, reference
+from tests.support import FRONTIERS, dataset, reference, toy_frontiers
 
 
 def uniforms(seed, shape):
@@ -145,6 +145,7 @@ def test_bad_options(options, message):
         dm.DEA(inputs=x, outputs=y).fit().bootstrap(**options)
 
 
+@toy_frontiers
 def test_a_group_without_inefficient_units_is_named():
     model = dm.DEA(inputs=[1, 2, 3, 1, 2], outputs=[3, 1, 1, 1, 3], groups=list("aaabb"))
     with pytest.raises(ValueError, match="group 'b' has fewer than two inefficient units"):

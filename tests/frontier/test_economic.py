@@ -8,7 +8,9 @@ from numpy.testing import assert_allclose
 import dea_models as dm
 from tests.frontier import oracle
 from tests.frontier.oracle import ALL_RTS, awkward_units, smooth_units
-from tests.support import FRONTIERS, dataset, reference
+from tests.support import FRONTIERS, dataset, reference, toy_frontiers
+
+pytestmark = toy_frontiers
 
 FORMULA = FRONTIERS["hospitals"]
 

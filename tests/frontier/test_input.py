@@ -4,6 +4,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dea_models as dm
+from tests.support import toy_frontiers
+
+pytestmark = toy_frontiers
 
 
 @pytest.fixture
@@ -98,7 +101,7 @@ def test_bad_options(data, make):
     with pytest.raises(ValueError, match="Did you mean 'output'"):
         make(data, orientation="ouput")
     with pytest.raises(ValueError, match="rts must be one of"):
-        make(data, rts="drs")
+        make(data, rts="decreasing")
     with pytest.raises(TypeError, match="orient"):
         make(data, orient="input")
 

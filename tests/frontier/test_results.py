@@ -10,7 +10,9 @@ from statsmodels.iolib.summary import Summary
 import dea_models as dm
 from tests.frontier import oracle
 from tests.frontier.oracle import ALL_RTS, CONVEX, ORIENTATIONS, awkward_units, smooth_units
-from tests.support import FRONTIERS
+from tests.support import FRONTIERS, toy_frontiers
+
+pytestmark = toy_frontiers
 
 units = awkward_units() | st.integers(0, 99).map(lambda seed: smooth_units(15, seed=seed))
 orientations = st.sampled_from(ORIENTATIONS)

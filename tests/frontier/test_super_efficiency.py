@@ -7,7 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import dea_models as dm
 from tests.frontier import oracle
 from tests.frontier.oracle import ALL_RTS, ORIENTATIONS, awkward_units, smooth_units
-from tests.support import FRONTIERS, dataset, reference
+from tests.support import FRONTIERS, dataset, reference, toy_frontiers
+
+pytestmark = toy_frontiers
 
 pytestmark = pytest.mark.filterwarnings("ignore::dea_models.InfeasibleWarning")
 

@@ -7,7 +7,7 @@ from statsmodels.iolib.summary2 import summary_col
 import dea_models as dm
 from dea_models.resampling._runner import read_seed
 from tests.frontier import oracle
-from tests.support import FRONTIERS, dataset, reference
+from tests.support import FRONTIERS, dataset, reference, toy_frontiers
 
 FORMULA = FRONTIERS["hospitals"]
 QUICK = {"nrep": 100, "nrep_bias": 10, "rng": 0}
@@ -162,6 +162,7 @@ def test_the_published_tests_and_tables_use_the_bootstrap(panel):
     assert f"({results.bse['urban']:.4f})" in summary_col([results]).as_text()
 
 
+@toy_frontiers
 @pytest.mark.parametrize(
     "run, message",
     [

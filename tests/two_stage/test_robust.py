@@ -13,7 +13,7 @@ import dea_models as dm
 from dea_models.frontier._frontiers import Deletions
 from dea_models.two_stage import _folds
 from tests.frontier import oracle
-from tests.support import FRONTIERS, dataset
+from tests.support import FRONTIERS, dataset, toy_frontiers
 from tests.two_stage.test_model import FORMULA, QUICK, make, regress
 
 
@@ -27,6 +27,7 @@ def results(panel):
     return make(panel).fit(**QUICK)
 
 
+@toy_frontiers
 @given(
     seed=st.integers(0, 10**6),
     orientation=st.sampled_from(["input", "output"]),
