@@ -47,12 +47,12 @@ def _estimates(*design):
     return results.params, results.bse
 
 
-def _effect(*design):
+def _with_effects(*design):
     results = _fit(*design)
     if not results.converged:
-        return np.full((2, 4), np.nan)
+        return (results.params, results.bse), np.full((2, 4), np.nan)
     effects = results.get_margeff()
-    return effects.margeff, effects.margeff_se
+    return (results.params, results.bse), (effects.margeff, effects.margeff_se)
 
 
 def _coverage(outcomes, truth):
@@ -71,7 +71,7 @@ def main():
     )
     for family in ("gaussian", "binomial", "poisson"):
         design = {"nobs": 1000, "family": family}, None
-        found, effects = repeat(_estimates, samples, *design), repeat(_effect, samples, *design)
+        found, effects = zip(*repeat(_with_effects, samples, *design), strict=True)
         true_effects = _population(family=family)[2].mean() * COEF
         failed = sum(errors.isna().any() for _, errors in found)
         row(

@@ -20,6 +20,7 @@ from .base.exceptions import (
     PanelWarning,
     SecondStageWarning,
     SeparationError,
+    SmallFrontierWarning,
     SpecificationWarning,
     TableWarning,
 )
@@ -36,11 +37,11 @@ from .limited.results import LimitedResults
 from .resampling.results import BootstrapResults
 from .single_index.model import SingleIndexM
 from .single_index.results import SingleIndexResults
-from .study.table import read_table
 from .subregression.model import ConstrainedSubRegression
 from .subregression.results import SubRegressionResults
 from .subregression.search import find_structure
 from .subregression.structure import Structure
+from .tables.table import read_table
 from .two_stage.model import TwoStageDEA
 from .two_stage.panel import lag
 from .two_stage.results import TwoStageResults
@@ -82,6 +83,7 @@ __all__ = [
     "SeparationError",
     "SingleIndexM",
     "SingleIndexResults",
+    "SmallFrontierWarning",
     "SpecificationWarning",
     "Structure",
     "SubRegressionResults",

@@ -17,7 +17,8 @@ MAY_USE = {
     "single_index": SHARED,
     "subregression": SHARED,
     "datasets": SHARED | MODELS,
-    "study": SHARED | MODELS | {"datasets"},
+    "tables": {"base"},
+    "study": SHARED | MODELS | {"datasets", "tables"},
 }
 
 

@@ -6,7 +6,7 @@ from typing import Any, NoReturn, get_args
 
 from .._version import __version__
 from ..base._checks import suggestion
-from ..frontier._technology import Orientation, ReturnsToScale
+from ..frontier._technology import Orientation, ReturnsToScale, read_rts
 from ..two_stage._stages import STAGES
 from ._study import INTERVALS, Options
 
@@ -43,6 +43,13 @@ def _names(text: str) -> list[str]:
     ]
 
 
+def _rts(text: str) -> str:
+    try:
+        return read_rts(text)
+    except ValueError:
+        return text  # The parser refuses it, and lists the choices.
+
+
 def _decimal(text: str) -> Any:
     return dict(part.rpartition("=")[::2] for part in _names(text)) if "=" in text else text
 
@@ -58,14 +65,18 @@ def _add_inference(group: Any) -> None:
 
 def _add_run(run: argparse.ArgumentParser) -> None:
     columns: Any = {"type": _names, "action": "extend", "metavar": "A,B"}
-    run.add_argument("file", help="a CSV, TSV or xlsx table, with one row per unit")
+    run.add_argument(
+        "file", help="a table with one row per unit: text, a workbook, Stata, SPSS or Parquet"
+    )
     group = run.add_argument_group("frontier")
     group.add_argument("--inputs", required=True, help="the columns of inputs", **columns)
     group.add_argument("--outputs", required=True, help="the columns of outputs", **columns)
     group.add_argument(
         "--orientation", choices=get_args(Orientation), help="what to scale (output)"
     )
-    group.add_argument("--rts", choices=get_args(ReturnsToScale), help="returns to scale (vrs)")
+    group.add_argument(
+        "--rts", type=_rts, choices=get_args(ReturnsToScale), help="returns to scale (vrs)"
+    )
     group.add_argument("--by", help="one frontier for each value of these columns", **columns)
     group.add_argument(
         "--id",
@@ -93,7 +104,7 @@ def _add_run(run: argparse.ArgumentParser) -> None:
     group.add_argument("--seed", type=int, help="fixes the draws (one is chosen and recorded)")
     _add_inference(group)
     group = run.add_argument_group("reading, where the file leaves a doubt")
-    group.add_argument("--sep", help="the separator: one character, or tab")
+    group.add_argument("--sep", help="the separator: one character, tab or space")
     group.add_argument(
         "--decimal", type=_decimal, metavar="MARK", help="comma or point; or A=comma,B=point"
     )
@@ -101,6 +112,12 @@ def _add_run(run: argparse.ArgumentParser) -> None:
     group.add_argument("--sheet", help="the name of the workbook's sheet")
     group.add_argument("--header", type=int, metavar="ROW", help="the row of column names, from 1")
     group.add_argument("--text", help="columns to keep as text", **columns)
+    group.add_argument(
+        "--keep-rows", action="store_true", help="keep totals, units of measure and notes as rows"
+    )
+    group.add_argument(
+        "--rules", type=int, choices=[1, 2], help="1 reads as the first release did (2)"
+    )
     run.add_argument(
         "--decimal-comma", action="store_true", help="write semicolons and decimal commas"
     )

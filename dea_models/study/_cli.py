@@ -12,15 +12,16 @@ from typing import Any
 
 import pandas as pd
 
+from ..tables._files import read_bytes
 from ._arguments import parser
 from ._demo import run_demo
 from ._files import ESTIMATES, NAMES, StoredStudy, analysis_files, result_files, stored_summary
 from ._folder import check_folder, write_folder
 from ._server import serve
 from ._study import Options, Study, run_study
-from .table import read_bytes
 
 _OPTIONS = [option.name for option in fields(Options)]
+_REGRESSION = ("second_stage", "algorithm", "nrep", "nrep_bias", "alpha", "interval")
 # Rounding differs between machines, and a bootstrap's draws are exact to about eight digits.
 _SAME = 1e-6
 
@@ -28,6 +29,7 @@ _SAME = 1e-6
 def _say(kind: str, message: str) -> None:
     """Print one line, with the library's keywords spelt as options."""
     message = re.sub(r"\bunit=", "id=", message)
+    message = message.replace("keep_rows=True", "--keep-rows")
     keyword = rf"\b({'|'.join(_OPTIONS)})=(?=(['\d])?)"
     message = re.sub(keyword, lambda m: f"--{m[1].replace('_', '-')}{' ' if m[2] else ''}", message)
     print(f"dea-models: {kind}: {' '.join(message.split())}", file=sys.stderr)
@@ -42,7 +44,7 @@ def _given(args: Namespace) -> dict[str, Any]:
 def _study(args: Namespace, name: str, content: bytes, options: Options) -> Study:
     if args.out is not None:
         check_folder(Path(args.out), NAMES, args.force)
-    study = run_study(name, content, options, True, args.jobs)
+    study = run_study(name, content, options, None, args.jobs)
     print(study.summary())
     for caution in study.cautions:
         _say("warning", caution)
@@ -58,6 +60,12 @@ def _write(args: Namespace, files: dict[str, bytes]) -> None:
 
 
 def _run(args: Namespace) -> None:
+    idle = [f"{name}=" for name in _REGRESSION if getattr(args, name) is not None]
+    if idle and not args.environment:
+        _say(
+            "warning",
+            f"There is no regression without environment=, so {', '.join(idle)} had no effect.",
+        )
     study = _study(args, Path(args.file).name, read_bytes(args.file), Options(**_given(args)))
     if args.out is not None:
         _write(args, result_files(study)[0])
@@ -101,12 +109,28 @@ def _analyse(args: Namespace) -> None:
     files = analysis_files(boot, robust, options)
     print(stored_summary(boot, robust, options))
     print(f"\n{boot.sign_table().to_string(float_format='{:.4g}'.format)}\n")
+    changed = options != stored.options
+    if changed and folder.resolve() == stored.folder.resolve():
+        _revise(args, stored, options)
+        return
+    if changed and (folder / "study.json").exists():
+        raise ValueError(f"{folder} holds another study. Choose another --out.")
     kept = [name for name in files if (folder / name).exists() and not args.force]
     if new := {name: content for name, content in files.items() if name not in kept}:
         write_folder(folder, new)
         print(f"Wrote {', '.join(new)} to {folder}")
     if kept:
         print(f"Kept the earlier {', '.join(kept)}. Add --force to replace them, or --out DIR.")
+
+
+def _revise(args: Namespace, stored: StoredStudy, options: Options) -> None:
+    """Change the inference in a study's own folder: in every file that shows it, or in none."""
+    if not args.force:
+        print("Kept the earlier files. Add --force to change them all, or --out DIR.")
+        return
+    files = stored.revised(options)
+    write_folder(stored.folder, files)
+    print(f"Wrote {', '.join(files)} to {stored.folder}")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from ..tables._parse import RULES
 from ._environment import NAMESPACE
-from ._study import READING, Study, nameless_rows
+from ._study import READING, Options, Study, nameless_rows
 
 
 def _call(function: str, *values: Any, **keywords: Any) -> str:
@@ -19,6 +20,12 @@ class _Name(str):
     """A variable's name, which is written without quotes."""
 
 
+def summary_call(options: Options) -> str:
+    """Write the line that prints the results."""
+    shown = {"alpha": options.alpha, "method": options.method} if options.environment else {}
+    return f"print({_call('results.summary', **shown)})"
+
+
 def python_code(study: Study) -> str:
     """Write the program that gives the same numbers."""
     options, data, lines = study.options, _Name("data"), ["import dea_models as dm"]
@@ -26,7 +33,11 @@ def python_code(study: Study) -> str:
     if functions:
         lines += ["import numpy as np", f"from numpy import {', '.join(functions)}"]
     reading = {name: getattr(options, name) for name in READING}
-    reading["text"] = [*options.text, *study.table.faults]
+    reading["text"] = [*options.text, *study.table.faults, *study.table.as_typed]
+    reading |= {
+        "keep_rows": options.keep_rows or None,
+        "rules": options.rules if options.rules < RULES else None,
+    }
     lines += ["", _call("data = dm.read_table", study.name, **reading)]
     for name in options.lag:
         call = _call("dm.lag", data, name, unit=options.id, time=options.time)
@@ -36,10 +47,9 @@ def python_code(study: Study) -> str:
         lines.append('rows = data.index.to_series().map("row {}".format)')
         lines.append(f"{column} = {column}.astype(object).fillna(rows)")
     model = "TwoStageDEA" if study.two_stage else "DEA"
-    shown = {"alpha": options.alpha, "method": options.method} if study.two_stage else {}
     lines += [
         _call(f"model = dm.{model}.from_formula", options.formula, data, **options.model_keywords),
         _call("results = model.fit", **options.fit_keywords),
-        f"print({_call('results.summary', **shown)})",
+        summary_call(options),
     ]
     return "\n".join(lines) + "\n"

@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,14 @@ import patsy
 from patsy.parse_formula import parse_formula
 
 from ..base._factors import factor_codes, parse, quoted
-from ._cells import tidy
-from .table import known_column
+from ..tables._cells import tidy
+from ..tables._parse import known_column
 
 _MATHS = ["log", "log1p", "exp", "sqrt", "abs"]
 _FUNCTIONS = ["C", "I", "center", "standardize", "Treatment", *_MATHS, *(f"np.{f}" for f in _MATHS)]
 NAMESPACE = {"np": np, **{name: getattr(np, name) for name in _MATHS}}
 _MOST_TERMS, _LONGEST = 500, 5000
+_STRING = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\"""")
 _RULE = (
     "The environment may use only columns, numbers, operators, and C, I, Q, center, standardize, "
     f"Treatment, {', '.join(_MATHS)}"
@@ -73,12 +74,29 @@ def _size(tree: Any) -> int:
     return max(sum(sizes), 1)
 
 
+def _terms(pieces: list[str], names: Sequence[str]) -> Iterator[str]:
+    """Rejoin what lies between plus signs, where a sign is in a column's name or in quotes."""
+    longest = max(name.count("+") for name in names) + 1
+    while pieces:
+        joined = ["+".join(pieces[:end]).strip() for end in range(1, longest + 1)]
+        end = max(
+            (k + 1 for k, text in enumerate(joined[: len(pieces)]) if text in names), default=0
+        )
+        if end:
+            yield quoted(joined[end - 1])
+        else:
+            end = 1
+            while end < len(pieces) and re.search("['\"]", _STRING.sub("", "+".join(pieces[:end]))):
+                end += 1
+            yield "+".join(pieces[:end]).strip()
+        pieces = pieces[end:]
+
+
 def read_environment(text: str, names: Sequence[str]) -> tuple[str, set[str]]:
     """Check a right-hand side. Returns it with odd names quoted, and the columns that it uses."""
-    text = re.sub(r"`([^`]+)`", lambda match: quoted(tidy(match[1])), tidy(text))
-    text = " + ".join(
-        quoted(p.strip()) if p.strip() in names else p.strip() for p in text.split("+")
-    )
+    text = tidy(text)[: 2 * _LONGEST]
+    text = re.sub(r"`([^`]+)`", lambda match: quoted(tidy(match[1])), text)
+    text = " + ".join(_terms(text.split("+"), names))
     used: set[str] = set()
     try:
         if len(text) > _LONGEST or _size(parse_formula(text)) > _MOST_TERMS:
@@ -107,6 +125,4 @@ def read_environment(text: str, names: Sequence[str]) -> tuple[str, set[str]]:
 
 def plain_name(name: str) -> str:
     """Remove the quoting from the column names in a coefficient's name."""
-    return re.sub(
-        r"""\bQ\(('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")\)""", lambda m: ast.literal_eval(m[1]), name
-    )
+    return re.sub(rf"\bQ\(({_STRING.pattern})\)", lambda match: ast.literal_eval(match[1]), name)

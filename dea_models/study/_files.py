@@ -22,14 +22,13 @@ from .._version import __version__
 from ..base._summary import facts_table, make_summary, spreadsheet_text
 from ..base.exceptions import BootstrapWarning
 from ..resampling.results import BootstrapResults
+from ..tables._files import KINDS, kind_of, read_bytes
 from ..two_stage._tables import RobustEstimates, published_tables
-from ._cells import is_workbook
-from ._report import histograms, render, report
+from ._report import histograms, render, report, revised_report
 from ._study import Options, Study
-from .table import read_bytes
 
 FORMAT = 2
-_SOURCES = ("source.csv", "source.xlsx")
+_SOURCES = tuple(f"source.{kind}" for kind in KINDS)
 # The tables from which the other results follow.
 ESTIMATES = ("scores.csv", "params.csv", "draws.csv")
 NAMES = (
@@ -51,7 +50,8 @@ def _csv(frame: pd.DataFrame, options: Options) -> bytes:
     """Write every digit, and the mark by which Excel knows UTF-8."""
     frame = frame.rename(columns=spreadsheet_text)
     for name in frame.select_dtypes(exclude="number"):
-        frame[name] = frame[name].map(spreadsheet_text, na_action="ignore")
+        cells = frame[name].astype(object)
+        frame[name] = cells.map(lambda c: spreadsheet_text(c) if isinstance(c, str) else c)
     return frame.to_csv(index=False, lineterminator="\n", **_dialect(options)).encode("utf-8-sig")
 
 
@@ -88,12 +88,30 @@ def stored_summary(
     return make_summary([facts_table("Two-stage DEA", left, right), *tables], notes)
 
 
+def params_table(
+    boot: BootstrapResults, robust: RobustEstimates | None, options: Options
+) -> pd.DataFrame:
+    """Return the table of params.csv."""
+    if robust is None:
+        inference = boot.bse, boot.pvalues, *boot._interval(options.alpha, options.interval)[0].T
+    else:
+        inference = robust.errors, robust.pvalues, *robust.bounds(options.alpha).T
+    names = ["estimate", "std_err", "p_value", "lower", "upper"]
+    table = pd.DataFrame(np.column_stack([boot.params, *inference]), boot._names, names)
+    return table.reset_index(names="name")
+
+
+def _json(record: dict[str, Any]) -> bytes:
+    return (json.dumps(record, indent=2, ensure_ascii=False) + "\n").encode()
+
+
 def analysis_files(
     boot: BootstrapResults, robust: RobustEstimates | None, options: Options
 ) -> dict[str, bytes]:
     """Return the files that follow from the stored inference alone."""
     summary = stored_summary(boot, robust, options)
     return {
+        "params.csv": _csv(params_table(boot, robust, options), options),
         "analysis.csv": _csv(boot.sign_table().reset_index(names="name"), options),
         "histograms.pdf": render(histograms(boot), "pdf"),
         "table.tex": _latex(summary),
@@ -102,8 +120,8 @@ def analysis_files(
 
 def result_files(study: Study) -> tuple[dict[str, bytes], BootstrapResults | None]:
     """Return each file's content, and the bootstrap under the names that the files use."""
-    options, results, boot = study.options, study.two_stage, None
-    source = _SOURCES[is_workbook(study.content)]
+    options, results, boot, params = study.options, study.two_stage, None, None
+    source = f"source.{kind_of(study.content)}"
     files = {"scores.csv": _csv(study.scores(), options), source: study.content}
     record: dict[str, Any] = {
         "format": FORMAT,
@@ -137,25 +155,14 @@ def result_files(study: Study) -> tuple[dict[str, bytes], BootstrapResults | Non
         }
         boot = _bootstrap(record["bootstrap"], fitted._numbers, fitted._draws)
         robust = results._robust
-        if robust is None:
-            bounds = boot._interval(options.alpha, options.interval)[0]
-        else:
-            bounds = robust.bounds(options.alpha)
+        if robust is not None:
             errors = [None if np.isnan(error) else error for error in robust.errors.tolist()]
             record["robust"] = {"errors": errors, "df": robust.df, "notes": robust.notes}
-        params = {
-            "name": study.names,
-            "estimate": np.asarray(results.params),
-            "std_err": np.asarray(results.bse),
-            "p_value": np.asarray(results.pvalues),
-            "lower": bounds[:, 0],
-            "upper": bounds[:, 1],
-        }
-        files["params.csv"] = _csv(pd.DataFrame(params), options)
+        params = params_table(boot, robust, options)
         files["draws.csv"] = _csv(boot.draws.reset_index(allow_duplicates=True), options)
         files |= analysis_files(boot, robust, options)
-    files["report.html"] = report(study, boot).encode()
-    files["study.json"] = (json.dumps(record, indent=2, ensure_ascii=False) + "\n").encode()
+    files["report.html"] = report(study, boot, params).encode()
+    files["study.json"] = _json(record)
     return {name: files[name] for name in NAMES if name in files}, boot
 
 
@@ -192,15 +199,15 @@ class StoredStudy:
 
     def _read_options(self) -> None:
         data = self._record["data"]
-        # Format 1 had no robust inference.
-        implied: Any = {"interval": "percentile"} if self._record["format"] == 1 else {}
+        # Format 1 had neither robust inference nor a choice of reading rules.
+        implied: Any = {"interval": "percentile", "rules": 1} if self._record["format"] == 1 else {}
         self.options = Options(**(implied | self._record["options"]), seed=self._record["seed"])
         self.name, self._copy, self._hash = str(data["name"]), data["copy"], data["sha256"]
         for name, kind in get_type_hints(Options).items():
             if not _has_type(getattr(self.options, name), kind):
                 raise TypeError(f"the option {name} has the wrong type")
         if self._copy not in _SOURCES:
-            raise ValueError(f"the data's copy must be named {' or '.join(_SOURCES)}")
+            raise ValueError(f"the data's copy must be named {_SOURCES[0]}, or the like")
 
     def content(self) -> bytes:
         """Return the data, if they are what the study used."""
@@ -254,3 +261,15 @@ class StoredStudy:
             return RobustEstimates(boot._estimates, errors, float(facts["df"]), notes)
         except (ValueError, TypeError, KeyError) as error:
             raise ValueError(f"{self.folder / 'study.json'} is damaged: {error!r}.") from None
+
+    def revised(self, options: Options) -> dict[str, bytes]:
+        """Return every file that shows the inference, under another level or interval."""
+        boot = self.bootstrap()
+        robust = None if options.method else self.robust(boot)
+        files = analysis_files(boot, robust, options)
+        if (self.folder / "report.html").exists():
+            shown = stored_summary(boot, robust, options), params_table(boot, robust, options)
+            text = (self.folder / "report.html").read_text("utf-8")
+            files["report.html"] = revised_report(text, *shown, options).encode()
+        chosen = self._record["options"] | {"alpha": options.alpha, "interval": options.interval}
+        return files | {"study.json": _json(self._record | {"options": chosen})}

@@ -14,9 +14,10 @@ from dea_models.datasets import simulate_hospitals
 from dea_models.frontier._technology import ReturnsToScale
 from dea_models.study import _report
 from dea_models.study._code import python_code
-from dea_models.study._files import result_files
+from dea_models.study._files import params_table, result_files
 from dea_models.study._study import INTERVALS, Options, run_study
-from dea_models.study.table import Table, parse_table
+from dea_models.tables._files import KINDS
+from dea_models.tables._parse import Reading, Table, parse_table
 from dea_models.two_stage._stages import STAGES
 
 _EXAMPLE = {
@@ -33,12 +34,17 @@ _RTS = [
     "non-decreasing",
     "free disposal hull",
 ]
-_read = st.cache_data(parse_table, max_entries=4, show_spinner="Reading the file")
+
+
+@st.cache_data(max_entries=4, show_spinner="Reading the file")
+def _read(content: bytes, **options: Any) -> Table:
+    return parse_table(content, Reading(**options))
 
 
 def _literal(text: Any) -> str:
     """Keep a user's text from being read as Markdown, and name options as the page does."""
     text = re.sub(r"\b(decimal|encoding|sheet|header|sep|text|second_stage)=", r"\1 ", str(text))
+    text = text.replace("set keep_rows=True", "tick the box under Reading options")
     text = re.sub(r"\bunit=", '"Unit names": ', text)
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text)
 
@@ -46,7 +52,7 @@ def _literal(text: Any) -> str:
 def _choose_file() -> tuple[str, bytes, bool] | None:
     st.subheader("1. Data")
     upload = st.file_uploader(
-        "A table with one row per unit, and column names on top", ["csv", "tsv", "txt", "xlsx"]
+        "A table with one row per unit, and column names on top", [*KINDS, "tsv", "txt", "dat"]
     )
     if upload is not None:
         return upload.name, upload.getvalue(), False
@@ -63,10 +69,11 @@ def _preview(content: bytes) -> tuple[Table | None, dict[str, Any]]:
         automatic: Any = {"index": None, "placeholder": "automatic"}
         reading: dict[str, Any] = {
             "decimal": a.selectbox("Decimal mark", ["comma", "point"], **automatic),
-            "sep": b.selectbox("Separator", [",", ";", ":", "tab"], **automatic),
+            "sep": b.selectbox("Separator", [",", ";", ":", "tab", "space"], **automatic),
             "header": c.number_input("Header row", 1, value=None, placeholder="automatic"),
             "encoding": a.text_input("Encoding", placeholder="automatic") or None,
             "sheet": b.text_input("Sheet", placeholder="the first") or None,
+            "keep_rows": a.checkbox("Keep totals and notes as rows"),
         }
         try:
             faulty = list(_read(content, **reading).faults)
@@ -165,7 +172,9 @@ def _run(name: str, content: bytes, options: Options) -> dict[str, Any] | None:
         bar.empty()
     figures = [_report.score_plots(study)]
     if boot and study.two_stage:
-        figures += [_report.histograms(boot), _report.regression_plots(study, study.two_stage)]
+        params = params_table(boot, study.two_stage._robust, options)
+        figures += [_report.histograms(boot), _report.coefficient_plot(params, options.alpha)]
+        figures.append(_report.fit_plot(study.two_stage))
     return {
         "study": study,
         "files": files,
@@ -204,7 +213,8 @@ def _show(study: Any, files: dict[str, bytes], boot: Any, images: list[bytes]) -
             f"{_report.html_table(boot.sign_table())}<p>{_report.SIGN_TABLE_KEY}</p>"
         )
         tabs["Bootstrap"].image(images[1])
-        tabs["Summary"].image(images[2])
+        for image in images[2:]:
+            tabs["Summary"].image(image)
     with tabs["Files"].container(horizontal=True):
         for name, content in files.items():
             st.download_button(name, content, name, on_click="ignore")

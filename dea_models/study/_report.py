@@ -2,23 +2,25 @@
 
 import base64
 import io
+import re
 import warnings
 from html import escape
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
+from statsmodels.iolib.summary import Summary
 
 from .._version import __version__
 from ..base._summary import number
-from ..base.exceptions import BootstrapWarning
 from ..resampling.results import BootstrapResults
+from ..two_stage._plots import plot_coefficients
 from ..two_stage.results import TwoStageResults
-from ._code import python_code
-from ._environment import plain_name
-from ._study import Study
+from ._code import python_code, summary_call
+from ._study import Options, Study
 
 _MOST_UNITS = 500
+_INFERENCE = "<h2>What explains efficiency</h2>"
 SIGN_TABLE_KEY = (
     "These are the published Simar-Wilson bootstrap's draws, which often understate the "
     "uncertainty. weight is the coefficient times its variable's mean, over sigma. p_negative is "
@@ -63,19 +65,21 @@ def histograms(boot: BootstrapResults) -> Figure:
     return boot.plot(fig=Figure(figsize=(9, 2.3 * rows + 0.4), layout="constrained"))
 
 
-def regression_plots(study: Study, results: TwoStageResults) -> Figure:
-    """Draw the coefficients with their intervals, above the check of the fitted law."""
-    heights = [0.8 + 0.28 * len(study.names), 3.4]
-    figure = Figure(figsize=(9, sum(heights)), layout="constrained")
-    parts: Any = figure.subfigures(2, 1, height_ratios=heights)
-    top, bottom = parts
-    ax = top.subplots()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BootstrapWarning)  # The summary says so.
-        results.plot_coefficients(None, study.options.alpha, method=study.options.method, ax=ax)
-    ax.set_yticks(ax.get_yticks(), [plain_name(tick.get_text()) for tick in ax.get_yticklabels()])
-    results.plot_fit(bottom)
-    return figure
+def coefficient_plot(params: pd.DataFrame, alpha: float) -> Figure:
+    """Draw the slopes of params.csv with their intervals."""
+    slopes = params[:-1][params["name"][:-1] != "Intercept"]
+    slopes = slopes if len(slopes) else params[:1]
+    figure = Figure(figsize=(9, 0.9 + 0.32 * len(slopes)), layout="constrained")
+    values = slopes[["estimate", "lower", "upper"]].to_numpy()
+    label = f"Coefficient and {100 * (1 - alpha):g}% interval"
+    return plot_coefficients(
+        list(slopes["name"]), values[:, 0], values[:, 1:], label, figure.subplots()
+    )
+
+
+def fit_plot(results: TwoStageResults) -> Figure:
+    """Draw the scores against their fitted law."""
+    return results.plot_fit(Figure(figsize=(9, 3.4), layout="constrained"))
 
 
 def score_plots(study: Study) -> Figure:
@@ -107,7 +111,9 @@ def html_table(frame: pd.DataFrame) -> str:
     """Write a table with its index, in the style of the summaries."""
 
     def cell(value: Any) -> str:
-        return "" if pd.isna(value) else escape(number(value))
+        if pd.isna(value):
+            return ""
+        return escape(number(value) if isinstance(value, float) else str(value))
 
     head = "".join(
         f"<th>{escape(str(name))}</th>" for name in [frame.index.name or "", *frame.columns]
@@ -118,17 +124,33 @@ def html_table(frame: pd.DataFrame) -> str:
     return f'<div class="rows"><table class="simpletable"><tr>{head}</tr>\n{rows}</table></div>'
 
 
-def report(study: Study, boot: BootstrapResults | None) -> str:
+def _inference(summary: Summary, params: pd.DataFrame, alpha: float) -> str:
+    plot = _image(coefficient_plot(params, alpha), "The coefficients with their intervals")
+    return f"{_INFERENCE}\n{summary.as_html()}\n{plot}\n"
+
+
+def revised_report(text: str, summary: Summary, params: pd.DataFrame, options: Options) -> str:
+    """Put another inference in a report, and in the program that it shows."""
+    section, call = _inference(summary, params, options.alpha), escape(summary_call(options))
+    text, found = re.subn(f"(?s){_INFERENCE}.*?(?=<h2>)", lambda _: section, text, count=1)
+    if not found:
+        raise ValueError("report.html has been edited, so it cannot be revised. Move it away.")
+    return re.sub(r"(?m)^print\(results\.summary\(.*\)\)$", lambda _: call, text)
+
+
+def report(study: Study, boot: BootstrapResults | None, params: pd.DataFrame | None) -> str:
     """Write the report."""
     units, title = unit_table(study), f"Efficiency study of {escape(study.name)}"
     parts = [
         f"<h1>{title}</h1>",
         *(f'<p class="caution">{escape(text)}</p>' for text in study.cautions),
     ]
-    if boot is not None and study.two_stage is not None:
-        parts += ["<h2>What explains efficiency</h2>", study.summary().as_html()]
-        plots = regression_plots(study, study.two_stage)
-        parts.append(_image(plots, "The coefficients, and the scores against their fitted law"))
+    if boot is not None and params is not None and study.two_stage is not None:
+        parts += [
+            _inference(study.summary(), params, study.options.alpha),
+            "<h2>The fitted law</h2>",
+        ]
+        parts.append(_image(fit_plot(study.two_stage), "The scores against their fitted law"))
         parts += [
             "<h2>Bootstrap draws</h2>",
             html_table(boot.sign_table()),

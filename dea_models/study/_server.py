@@ -8,7 +8,7 @@ import time
 import webbrowser
 from pathlib import Path
 
-from ._cells import MAX_BYTES
+from ..tables._files import MAX_BYTES
 
 _HOST = "127.0.0.1"
 # On the command line these outrank any Streamlit settings that the user has.

@@ -1,5 +1,6 @@
 """One study: a file's content and the options, run to results."""
 
+import re
 import secrets
 import warnings
 from dataclasses import dataclass, field, replace
@@ -14,13 +15,13 @@ from ..frontier.model import DEA
 from ..frontier.results import DEAResults
 from ..resampling._intervals import IntervalMethod
 from ..resampling._runner import Progress
+from ..tables._parse import RULES, Reading, Table, known_column, parse_table
 from ..two_stage.model import TwoStageDEA
 from ..two_stage.panel import lag
 from ..two_stage.results import TwoStageResults
 from ._environment import NAMESPACE, plain_name, read_environment
-from .table import Table, known_column, parse_table
 
-READING = ("sep", "decimal", "encoding", "sheet", "header", "text")
+READING = ("sep", "decimal", "encoding", "sheet", "header", "text", "keep_rows", "rules")
 # The robust inference, then the published bootstrap's intervals.
 Interval: TypeAlias = Literal["robust", IntervalMethod]
 INTERVALS = get_args(Interval)
@@ -53,10 +54,21 @@ class Options:
     sheet: str | None = None
     header: int | None = None
     text: list[str] = field(default_factory=list)
+    keep_rows: bool = False
+    rules: int = RULES
 
     def read(self, content: bytes) -> Table:
         """Read the data as these options say."""
-        return parse_table(content, **{name: getattr(self, name) for name in READING})
+        # A column that only names units, groups or periods is kept as it was typed.
+        terms = re.sub(r"C\([^()]*\)", "", self.environment or "")
+        labels = [
+            name
+            for name in filter(None, [self.id, self.time, *self.by])
+            if name not in self.inputs + self.outputs + self.lag
+            and not re.search(rf"(?<!\w){re.escape(name)}(?!\w)", terms)
+        ]
+        reading = {name: getattr(self, name) for name in READING}
+        return parse_table(content, Reading(**reading, labels=labels))
 
     @property
     def formula(self) -> str:
@@ -119,9 +131,17 @@ def _checked(options: Options, table: Table) -> Options:
         environment, used = read_environment(options.environment, names + lagged)
         added = [quoted(name) for name in lagged if name not in used]
         options = replace(options, environment=" + ".join([environment, *added]))
-    for name in [*variables, *sorted(used), *options.lag, options.time]:
-        if name in table.faults:
-            raise ValueError(table.faults[name])
+    for names_used, faults in (
+        ([*variables, *sorted(used), *options.lag, options.time], table.faults),
+        (
+            [*variables, *sorted(used), *options.lag, options.time, unit, *options.by],
+            table.repeated,
+        ),
+        (variables, table.codes),
+    ):
+        for name in names_used:
+            if name in faults:
+                raise ValueError(faults[name])
     return options
 
 
@@ -180,15 +200,14 @@ def run_study(
     """Read, check and fit. Errors name rows by their numbers in the file."""
     table = options.read(content)
     options, data = _checked(options, table), table.frame.copy()
-    for column in options.lag:
-        data[f"{column}_lag"] = lag(data, column, unit=options.id, time=options.time)
     nameless = nameless_rows(data, options)
-    if len(nameless):
-        data[options.id] = (
-            data[options.id].astype(object).fillna(data.index.to_series().map("row {}".format))
-        )
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
+        for column in options.lag:
+            data[f"{column}_lag"] = lag(data, column, unit=options.id, time=options.time)
+        if len(nameless):
+            rows = data.index.to_series().map("row {}".format)
+            data[options.id] = data[options.id].astype(object).fillna(rows)
         kind: Any = TwoStageDEA if options.environment else DEA
         model = kind.from_formula(
             options.formula, data, eval_env=NAMESPACE, **options.model_keywords

@@ -5,6 +5,8 @@ import json
 import os
 import re
 import shlex
+import shutil
+import subprocess
 from pathlib import Path
 
 import pandas as pd
@@ -65,7 +67,7 @@ def test_the_files_hold_the_librarys_numbers(cli, data, dialect, interval, cov_t
     )
     expected = model.fit(nrep=200, nrep_bias=10, rng=1, cov_type=cov_type)
     assert (
-        set(contents()) == ALL_FILES and "less efficient" in printed.out and "/200" in printed.err
+        set(contents()) == ALL_FILES and "less efficient" in printed.out and "\r" not in printed.err
     )
     scores = data.rename(columns=NAMES).assign(
         score=expected.scores, score_corrected=expected.scores_corrected
@@ -278,7 +280,7 @@ def test_the_transforms_on_the_list_work(cli):
         (f"{FRONTIER} --environment 'urban +'", "Cannot read"),
         (f"{FRONTIER} --environment 'year ~ urban'", "right-hand side"),
         (f"{FRONTIER} --enviroment urban", "Did you mean '--environment'"),
-        (f"{FRONTIER} --rts drs", "invalid choice"),
+        (f"{FRONTIER} --rts decreasing", "invalid choice"),
         (f"{FRONTIER} --out data.csv", "needs a folder"),
         (f"{FRONTIER} --encoding klingon", "--encoding 'klingon'"),
         (f"{UNNAMED} --lag urban", "unit names (--id)"),
@@ -325,3 +327,83 @@ def test_demo_help_and_version(cli, tmp_path):
     code = "import runpy, sys; sys.argv[1:] = ['--version']; "
     code += "runpy.run_module('dea_models', run_name='__main__')"
     assert run_python(code, tmp_path).stdout == f"dea-models {dm.__version__}\n"
+
+
+def test_another_inference_changes_every_file_that_shows_it(cli):
+    cli(f"{STUDY} --out out")
+    cli(f"{STUDY} --interval basic --alpha 0.1 --out expected")
+    cli("analyse out --interval basic --alpha 0.1 --force")
+    for name in ("params.csv", "table.tex"):
+        assert contents()[name] == contents("expected")[name]
+    report, lower = contents()["report.html"].decode(), table("params.csv")["lower"][1]
+    assert f"{lower:.4f}" in report and "[0.025" not in report
+    assert "summary(alpha=0.1, method='basic')" in html.unescape(report)
+    assert "The numbers are those in" in cli("rerun out").out
+    assert "another study" in cli("analyse out --alpha 0.2 --out expected --force", fails=True).err
+
+
+def test_options_of_a_regression_that_is_not_run_are_pointed_out(cli):
+    assert "--second-stage had no effect" in cli(f"{FRONTIER} --second-stage tobit --rts DRS").err
+
+
+def test_names_come_out_as_typed_and_may_hold_a_plus(cli, data):
+    names = data["hospital"].map("1.{}".format)
+    data.assign(hospital=names).rename(columns={"subsidy": "age 65+"}).to_csv(
+        "odd.csv", index=False
+    )
+    run = "run odd.csv --inputs labor --outputs inpatients --id hospital --second-stage tobit"
+    for environment in ("age 65+ + urban", "I(`age 65+` + 1) + urban"):
+        printed = cli(f"{run} --environment '{environment}' --nrep 99 --out out --force").out
+        assert "age 65+" in printed and re.search(r"No. Units: +40", printed)
+    assert dm.read_table("out/scores.csv", text="hospital")["hospital"].tolist() == names.tolist()
+
+
+@pytest.mark.parametrize("form", ["{}-12-31", "{}Q4", "2019.{}"])
+def test_lags_follow_periods_as_they_are_written(cli, data, form):
+    written = data["year"].map(lambda year: form.format(year if form[0] == "{" else year - 2001))
+    data.assign(when=written).to_csv("when.csv", index=False)
+    run = "run when.csv --inputs labor --outputs inpatients --id hospital --environment urban"
+    run += " --lag subsidy --second-stage tobit --nrep 99 --seed 0"
+    assert cli(f"{run} --time when").out == cli(f"{run} --time year").out
+
+
+def test_a_stored_study_reads_its_data_by_its_own_rules(cli):
+    Path("data.csv").write_text("name,x,y\na,1,1\nb,2,4\nc,4,2\nTotal,7,7\n")
+    run = "run data.csv --inputs x --outputs y"
+    assert "row 5. To keep such rows, set --keep-rows" in cli(run).err
+    assert re.search(r"No. Units: +4", cli(f"{run} --keep-rows").out)
+    cli(f"{run} --rules 1 --out out")
+    record = json.loads(contents()["study.json"]) | {"format": 1}
+    del record["options"]["rules"], record["options"]["keep_rows"]
+    Path("out/study.json").write_text(json.dumps(record))
+    assert re.search(r"No. Units: +4", cli("rerun out").out)
+
+
+def test_a_study_of_a_parquet_file_reruns(cli, data):
+    data.assign(day=pd.to_datetime(data["year"].astype(str)), open=True).to_parquet("data.parquet")
+    cli("run data.parquet --inputs labor --outputs inpatients --by day --id hospital --out out")
+    assert "source.parquet" in contents() and "The numbers are those" in cli("rerun out").out
+
+
+@pytest.mark.parametrize("column, message", [("a", "Several columns"), ("code", "codes such as")])
+def test_a_doubtful_column_is_refused_only_if_it_is_used(cli, column, message):
+    Path("data.csv").write_text("x,y,a,a,code\n1,1,1,2,01\n2,4,1,2,02\n4,2,1,2,03\n")
+    cli("run data.csv --inputs x --outputs y")
+    assert message in cli(f"run data.csv --inputs {column} --outputs y", fails=True).err
+
+
+@pytest.mark.skipif(shutil.which("pdflatex") is None, reason="pdflatex is not on the PATH")
+def test_the_table_compiles_and_fits_the_page(cli, data):
+    long = "Share of patients aged 65 and over in the catchment area (%)"
+    names = {"subsidy": "âge ≥ 65, Δ Łódź µ € m² ą", "urban": long, "distance": "Больница_" * 4}
+    data.rename(columns=names).to_csv("odd.csv", index=False)
+    terms = " + ".join(f"`{name}`" for name in names.values())
+    cli(
+        f"run odd.csv --inputs labor --outputs inpatients --environment '{terms}' --id hospital "
+        "--second-stage tobit --nrep 99 --seed 0 --out out"
+    )
+    Path("paper.tex").write_text(
+        r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{out/table}\end{document}"
+    )
+    done = subprocess.run(["pdflatex", "-interaction=nonstopmode", "paper"], capture_output=True)
+    assert done.returncode == 0 and b"Overfull" not in done.stdout, done.stdout.decode("latin1")

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dea_models as dm
-from dea_models.study import _cells
+from dea_models.tables import _files
 from tests.support import shared
 
 
@@ -129,7 +129,8 @@ def test_other_code_pages_are_a_declared_guess(encoding, name):
     "end, doubt, nrows",
     [
         ("\nSource: a survey", "row 5, below the table", 2),
-        ("Total,4,6", "total seems to be in row 4", 3),
+        ("Total,4,6", "were left out: row 4", 2),
+        ("Total,15,29", "total seems to be in row 4", 3),
         ("c,5", "lacking", 3),
     ],
 )
@@ -161,13 +162,12 @@ def test_workbooks():
     [
         (b"", "empty"),
         (b"a,b\n", "no rows"),
-        (b"1,2\n3,4\n", "header="),
-        (b"a,a\n1,2\n", "Several columns are named 'a'"),
+        (b"a,2\nb,4\n", "header="),
         (b"a,b\n1,2\n1,2,5\n3,4\n", "more cells.*row 3"),
         (b'a,b\n1,2\n"x,2\ny,3\nz,4\n', "Row 3 opens a quote"),
         ("année,b\n1,2\n".encode() + b"\xe9,3\n", "Row 3 is not utf-8"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(1, 128)), "not a CSV"),
-        (b"\xd0\xcf\x11\xe0", "old xls"),
+        (b"\xd0\xcf\x11\xe0\x00", "not a readable xls"),
         (b"PK\x03\x04 cut short", "not a readable xlsx"),
     ],
 )
@@ -179,9 +179,9 @@ def test_errors_name_the_cause(content, message):
 def test_oversized_files_are_refused_unread(tmp_path, monkeypatch):
     with open(tmp_path / "big.csv", "wb") as file:
         file.truncate(101 * 2**20)
-    with pytest.raises(ValueError, match="101 MB, and the limit is 100 MB"):
+    with pytest.raises(ValueError, match="101 MB .*, and the limit is 100 MB"):
         dm.read_table(tmp_path / "big.csv")
-    monkeypatch.setattr(_cells, "_MAX_UNPACKED", 10**5)
+    monkeypatch.setattr(_files, "MAX_XML", 10**5)
     with zipfile.ZipFile(tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", b" " * 10**6)
     with pytest.raises(ValueError, match="beyond the limit"):
@@ -191,7 +191,7 @@ def test_oversized_files_are_refused_unread(tmp_path, monkeypatch):
 def test_numbers_above_the_header_are_not_lost_quietly():
     text = "firm,2020,cost\nA,1,2\nB,NA,NA\nC,3,4"
     with pytest.raises(ValueError, match="Several columns are named 'NA'"):
-        read(text)
+        read(text, rules=1)
     with pytest.warns(dm.TableWarning, match="numbers in rows 1, 2 were left out"):
         read(text.replace("NA,NA", "NA,?"))
     assert list(read(text, header=1)["firm"]) == ["A", "B", "C"]

@@ -1,0 +1,1 @@
+"""Tables as people save them: read_table and its formats."""

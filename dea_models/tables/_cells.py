@@ -1,0 +1,44 @@
+"""The cells of a file, before any is read as a number."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias
+
+Rows: TypeAlias = dict[int, list[Any]]
+
+
+class Merge(NamedTuple):
+    """The first and last rows of merged cells, from 1, and their columns, from 0."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+
+@dataclass
+class Cells:
+    """Rows of text, or from a workbook of numbers too, each under its row number in the file."""
+
+    rows: Rows
+    separator: str | None = None
+    doubts: list[str] = field(default_factory=list)
+    merges: list[Merge] = field(default_factory=list)
+
+    def at(self, row: int, column: int) -> Any:
+        """Return a cell, which is empty beyond the end of its row."""
+        cells = self.rows.get(row, [])
+        return cells[column] if column < len(cells) else ""
+
+
+def filled(row: list[Any]) -> int:
+    """Count the cells that hold something."""
+    return sum(cell != "" for cell in row)
+
+
+def tidy(text: str) -> str:
+    """Trim, merge runs of white space, and compose accents."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", re.sub("[\u200b\u200e\u200f\ufeff]", "", text))
+    return " ".join(text.split())

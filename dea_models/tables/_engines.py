@@ -1,0 +1,34 @@
+"""The libraries that read binary formats, whose absence and failures get a clear message."""
+
+import importlib
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ._files import TooLargeError
+
+_ENGINES = {"xls": "xlrd", "ods": "odf", "sav": "pyreadstat", "parquet": "pyarrow"}
+_PACKAGES = {"odf": "odfpy"}
+
+
+@contextmanager
+def engine(kind: str) -> Iterator[None]:
+    """Run a format's reader."""
+    module = _ENGINES.get(kind)
+    try:
+        module and importlib.import_module(module)
+    except ImportError:
+        raise ValueError(
+            f"Reading {kind} files needs {_PACKAGES.get(module or '', module)}, which comes with "
+            "the extra 'formats': pip install \".[formats]\" in a clone. Or save the table as CSV."
+        ) from None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # About styles and extensions, which do not matter.
+            yield
+    except (TooLargeError, MemoryError):
+        raise
+    except Exception as error:  # The engines fail in many ways on a damaged file.
+        raise ValueError(
+            f"This is not a readable {kind} file ({error}). Save it again, without a password."
+        ) from None

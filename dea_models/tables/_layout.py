@@ -1,0 +1,140 @@
+"""Where the table lies among a file's cells: its header, its rows and its columns."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from ..base._checks import listing, name_rows
+from ._cells import Cells, Rows, filled
+from ._header import column_names, find_header, header_rows, is_data
+from ._numbers import Column, is_missing, readings
+
+KEEP = "To keep such rows, set keep_rows=True."
+
+
+def _body(cells: Cells, header: int, width: int, keep: bool) -> Rows:
+    """Return the rows under the header, without empty rows or the notes that follow a gap."""
+    rows = {number: row for number, row in cells.rows.items() if number > header and filled(row)}
+    notes: list[int] = []
+    for number in reversed(rows) if width > 1 and not keep else []:
+        if filled(rows[number]) > 1 or is_data(rows[number]):
+            break
+        notes.append(number)
+    while notes and notes[-1] - 1 in rows and notes[-1] - 1 not in notes:
+        notes.pop()
+    if notes:
+        cells.doubts.append(
+            f"The text in {name_rows(notes[::-1])}, below the table, was left out. {KEEP}"
+        )
+    return {number: row for number, row in rows.items() if number not in notes}
+
+
+def _check_rows(cells: Cells, header: int, names: list[str], rows: Rows) -> None:
+    """Refuse rows that overflow the header, and add to the doubts."""
+    skipped = [
+        n
+        for n, row in cells.rows.items()
+        if n < header and filled(row) >= filled(names) and is_data(row)
+    ]
+    if skipped:
+        cells.doubts.append(
+            f"Row {header} was taken for the header, so the numbers in {name_rows(skipped)} were "
+            "left out. If that is wrong, set header=."
+        )
+    long = [number for number, row in rows.items() if filled(row[len(names) :])]
+    short = [number for number, row in rows.items() if any(names[len(row) :])]
+    if long and cells.separator:
+        raise ValueError(
+            f"There are more cells than the header's {len(names)} in {name_rows(long)}. Put quotes "
+            "around a cell that holds the separator, or set sep= or header=."
+        )
+    if short and cells.separator:
+        cells.doubts.append(
+            f"Cells are lacking at the end of {name_rows(short)}, and count as missing."
+        )
+
+
+def _fill_merged(cells: Cells, rows: Rows) -> None:
+    """Give a merged cell's value to each of its rows."""
+    last = max(rows)
+    for merge in (merge for merge in cells.merges if merge.top in rows):
+        value = cells.at(merge.top, merge.left)
+        for number in range(merge.top + 1, min(merge.bottom, last) + 1):
+            if number in rows and value != "":
+                rows[number] += [""] * (merge.left + 1 - len(rows[number]))
+                rows[number][merge.left] = value
+
+
+def _header(cells: Cells, header: int | None, rules: int) -> tuple[range, list[str]]:
+    """Return the rows of the header, and the names."""
+    found = header or find_header(cells.rows)
+    first = next(row for row in cells.rows.values() if filled(row))
+    if found is None and rules > 1 and all(readings(c) or is_missing(c) for c in first):
+        cells.doubts.append(
+            "The file has numbers and no names, so its columns are called column_1, column_2 and "
+            "so on. If a row holds the names, set header=."
+        )
+        return range(1), [f"column_{j + 1}" * (cell != "") for j, cell in enumerate(first)]
+    if found is None or found not in cells.rows:
+        raise ValueError(
+            "No row of column names was found above the numbers. Add one, or give its row number "
+            "with header=."
+        )
+    rows = header_rows(cells, found)
+    return rows, column_names(cells, rows)
+
+
+def distinct_names(names: list[str], rules: int) -> tuple[list[str], dict[str, str]]:
+    """Tell repeated names apart. Also returns why each such name should not be used."""
+    repeated = [name for name, times in Counter(names).items() if times > 1]
+    if repeated and rules == 1:
+        raise ValueError(f"Several columns are named {listing(repeated)}. Rename them.")
+    found: list[str] = []
+    for name in names:
+        spare, number = name, 1
+        while spare in found or (number > 1 and spare in names):
+            number += 1
+            spare = f"{name}_{number}"
+        found.append(spare)
+    return found, {name: f"Several columns are named {name!r}. Rename them." for name in repeated}
+
+
+def find_columns(cells: Cells, header: int | None, keep: bool, rules: int) -> list[Column]:
+    """Cut the table into named columns."""
+    if not any(map(filled, cells.rows.values())):
+        raise ValueError("The file is empty.")
+    if rules == 1:
+        cells = replace(cells, merges=[])
+    above, names = _header(cells, header, rules)
+    rows = _body(cells, above[-1], filled(names), keep)
+    if not rows:
+        raise ValueError("The file has column names, and no rows under them.")
+    _check_rows(cells, above[0], names, rows)
+    _fill_merged(cells, rows)
+    columns, numbers = [], list(rows)
+    for j in range(max(len(names), *map(len, rows.values()))):
+        column = [row[j] if j < len(row) else "" for row in rows.values()]
+        name = names[j] if j < len(names) else ""
+        if name or filled(column):
+            columns.append(Column(name or f"column_{j + 1}", column, numbers, rules))
+    return columns
+
+
+def without_units(columns: list[Column], doubts: list[str], as_text: set[str]) -> list[Column]:
+    """Leave out a first row that has words, such as "FTE", above the numbers, and no number."""
+    first, rest = [column.cells[0] for column in columns], np.arange(len(columns[0].rows)) > 0
+    if not rest.any() or any(map(readings, first)):
+        return columns
+    others = [column.take(rest) for column in columns]
+    if not any(
+        c.is_numeric and c.has_values and c.name not in as_text and not is_missing(cell)
+        for c, cell in zip(others, first, strict=True)
+    ):
+        return columns
+    words = listing(filter(None, first), 3)
+    doubts.append(
+        f"Row {columns[0].rows[0]} holds words above the numbers ({words}), as a row of units "
+        f"does, and was left out. {KEEP}"
+    )
+    return others

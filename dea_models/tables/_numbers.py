@@ -1,0 +1,216 @@
+"""Columns of cells read as numbers, each with its own decimal mark."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base._checks import listing, name_rows
+from ..base._typing import Floats, Mask
+
+_MISSING = {
+    "",
+    ".",
+    "..",
+    "...",
+    "?",
+    "-",
+    "--",
+    "\u2013",
+    "\u2014",
+    "na",
+    "n/a",
+    "n.a.",
+    "n.d.",
+    "nan",
+    "null",
+    "<na>",
+}
+_MISSING |= {
+    "#n/a",
+    "#na",
+    "#n/d",
+    "#nv",
+    "#div/0!",
+    "#value!",
+    "#valeur!",
+    "#ref!",
+    "#num!",
+    "#name?",
+}
+_CODE = re.compile(r"(?i)(\b|_)(id|code|zip|postcode|fips|no|nr)(\b|_)")
+_MONTH = re.compile(r"(19|20)\d\d\.([1-9]|1[0-2])")
+_ACCOUNTING = re.compile(r"^\((.+)\)$|^(.+)-$")
+_UNITS = re.compile(r"^([-+]?)[$€£¥] ?|(?<=\d) ?[$€£¥%]$")
+
+
+def _pattern(mark: str, other: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<by>[{other} '\u2019])(?:\d{{2,3}}(?P=by))*\d{{3}}"
+    return re.compile(
+        rf"[-+]?(?=[{mark}]?\d)(?:{grouped}|\d*)(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?", re.ASCII
+    )
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def is_missing(cell: Any) -> bool:
+    """Tell whether a cell is one of the usual marks for no value."""
+    return isinstance(cell, str) and cell.lower() in _MISSING
+
+
+def readings(cell: Any) -> dict[str, float]:
+    """Map each decimal mark under which the cell is a number to that number."""
+    if not isinstance(cell, str):
+        return dict.fromkeys(_PATTERNS, cell)
+    text, found = _UNITS.sub(r"\1", _ACCOUNTING.sub(r"-\1\2", cell.replace("\u2212", "-"))), {}
+    for mark, pattern in _PATTERNS.items():
+        if match := pattern.fullmatch(text):
+            plain = (text.replace(match["by"], "") if match["by"] else text).replace(",", ".")
+            value = int(plain) if plain.lstrip("+-").isdigit() and len(plain) < 30 else float(plain)
+            found[mark] = value / 100 if "%" in cell else value
+    return found
+
+
+class FileMarks(NamedTuple):
+    """The decimal marks that a file's cells show, and its separator."""
+
+    marks: set[str]
+    separator: str | None
+
+
+@dataclass
+class Column:
+    """A named column, with the file's row number for each cell."""
+
+    name: str
+    cells: list[Any]
+    rows: list[int]
+    rules: int
+
+    def take(self, keep: Mask) -> "Column":
+        """Select rows."""
+        cells, rows = (list(compress(part, keep)) for part in (self.cells, self.rows))
+        return replace(self, cells=cells, rows=rows)
+
+    @property
+    def has_values(self) -> bool:
+        """Whether any cell is not missing."""
+        return bool(self._readings)
+
+    @cached_property
+    def _readings(self) -> dict[Any, dict[str, float]]:
+        return {cell: readings(cell) for cell in dict.fromkeys(self.cells) if not is_missing(cell)}
+
+    @cached_property
+    def _mostly_numbers(self) -> bool:
+        filled = [bool(self._readings[cell]) for cell in self.cells if cell in self._readings]
+        return 2 * sum(filled) >= len(filled)
+
+    @cached_property
+    def codes(self) -> set[str]:
+        """The cells, such as 007, that show a column of numbers to be one of codes."""
+        texts = [cell for cell in self._readings if isinstance(cell, str) and self._mostly_numbers]
+        long = {cell for cell in texts if re.fullmatch(r"\d{19,}", cell)}
+        padded = {cell for cell in texts if re.fullmatch(r"0\d+", cell)}
+        if self.rules == 1:
+            return long | padded
+        # One 069 among amounts is a slip of the hand.
+        slip = len(padded) == 1 and len(self._readings) > 4 and not _CODE.search(self.name)
+        # As numbers, October 2019.10 would be January 2019.1.
+        months = all(map(_MONTH.fullmatch, texts)) and len(set(map(len, texts))) > 1
+        octobers = {cell for cell in texts if months and cell.endswith(".10")}
+        return long | octobers | (set() if slip else padded)
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether most cells are numbers, and the column is not of codes."""
+        return self._mostly_numbers and not self.codes
+
+    @property
+    def is_whole_as_typed(self) -> bool:
+        """Whether each cell is a whole number that would be written back as it is."""
+        return all(re.fullmatch(r"0|-?[1-9]\d*", str(cell)) for cell in self._readings)
+
+    def roughly(self) -> Floats:
+        """Read what can be read, under the mark that the column shows, or else the point."""
+        mark = next(iter(self.marks)) if len(self.marks) == 1 else "."
+        values = {
+            c: found.get(mark, next(iter(found.values()), np.nan))
+            for c, found in self._readings.items()
+        }
+        return np.array([values.get(cell, np.nan) for cell in self.cells], dtype=float)
+
+    @cached_property
+    def marks(self) -> set[str]:
+        """The decimal marks that some cell can only be read with."""
+        return {next(iter(found)) for found in self._readings.values() if len(found) == 1}
+
+    def places(self, culprits: set[Any]) -> str:
+        """Name some cells and their rows."""
+        found = [
+            (row, cell) for row, cell in zip(self.rows, self.cells, strict=True) if cell in culprits
+        ]
+        rows, cells = zip(*found, strict=True)
+        return f"{listing(dict.fromkeys(cells), 3)} in {name_rows(rows)}"
+
+    def numbers(self, decimal: str | None, file: FileMarks, doubts: list[str]) -> np.ndarray:
+        """Read the cells. ``decimal`` settles those, like 1,234, that the column does not."""
+        words = {cell for cell, found in self._readings.items() if not found}
+        if words:
+            raise ValueError(
+                f"The column {self.name!r} holds numbers, but has {self.places(words)}. Correct "
+                f"it, or keep the column as text with text={self.name!r}."
+            )
+        unclear = {cell for cell, found in self._readings.items() if len(set(found.values())) > 1}
+        mark = next(iter(self.marks)) if len(self.marks) == 1 else decimal
+        if unclear and mark is None and not self.marks:
+            mark = self._mark_of_file(unclear, file, doubts)
+        if unclear and mark is None:
+            raise ValueError(
+                f"The column {self.name!r} is ambiguous: {self.places(unclear)} may have a "
+                "decimal mark or a thousands separator. Say which mark is the decimal one, with "
+                "decimal='comma' or decimal='point'."
+            )
+        values = {
+            c: found[mark or "."] if c in unclear else next(iter(found.values()))
+            for c, found in self._readings.items()
+        }
+        column = np.array([values.get(cell, np.nan) for cell in self.cells])
+        return column if column.dtype.kind == "i" else column.astype(float)
+
+    def _mark_of_file(self, unclear: set[Any], file: FileMarks, doubts: list[str]) -> str | None:
+        """Let the file's other numbers settle the decimal mark, where they can."""
+        commas = any("," in cell for cell in unclear)
+        # 4.000 is four where the file has decimal points, or commas between cells and none in them.
+        points = "." in file.marks or (file.separator == "," and not file.marks)
+        if self.rules == 1:
+            return "." if points and not commas else None
+        if not points or (commas and (file.marks != {"."} or any("." in cell for cell in unclear))):
+            return None
+        whole = [abs(found["."]) for cell, found in self._readings.items() if cell not in unclear]
+        if (
+            not commas
+            and whole
+            and 10 * min(self._readings[c]["."] for c in unclear) < max(whole) < 1000
+        ):
+            return None  # 786, 847, 1.467: the thousands begin just where the whole numbers end.
+        if whole if not commas else file.separator != ",":
+            doubts.append(
+                f"In the column {self.name!r}, {self.places(unclear)} were read with "
+                f"{'thousands commas' if commas else 'a decimal point'}, as the rest of the file "
+                "suggests. If that is wrong, set decimal='comma'; decimal='point' confirms it."
+            )
+        return "."
+
+    def text(self, code: str | None = None) -> list[Any]:
+        """Keep the cells as text. ``code`` is a label, although it could mark a missing value."""
+        return [None if is_missing(c) and c != code else unguarded(str(c)) for c in self.cells]
+
+
+def unguarded(text: str) -> str:
+    """Remove the apostrophe that keeps a spreadsheet from running text as a formula."""
+    return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text

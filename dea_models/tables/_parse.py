@@ -1,0 +1,180 @@
+"""From a file's content to a table, with its faults and what was guessed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..base._checks import check_choice, check_count, name_rows, suggestion
+from ..base._typing import Floats, Mask
+from ._cells import Cells, tidy
+from ._files import check_size, kind_of, unpacked
+from ._labels import is_short_codes, spellings
+from ._layout import KEEP, distinct_names, find_columns, without_units
+from ._numbers import Column, FileMarks
+from ._text import decode, read_text
+from ._totals import TOTAL, summary_rows
+from ._typed import TYPED, read_typed
+from ._workbooks import WORKBOOKS, read_workbook
+
+# A stored study names the rules by which it was read, so those of every release must stay.
+RULES = 2
+_MARKS = {".": ".", "point": ".", ",": ",", "comma": ",", None: None}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The options of ``read_table``. ``labels`` are columns that must come out as typed."""
+
+    sep: str | None = None
+    decimal: Any = None
+    encoding: str | None = None
+    sheet: str | None = None
+    header: int | None = None
+    text: Any = ()
+    keep_rows: bool = False
+    rules: int = RULES
+    labels: Sequence[str] = ()
+
+    def as_text(self, names: Sequence[str]) -> set[str]:
+        """Return the columns to keep as text."""
+        given = [self.text] if isinstance(self.text, str) else self.text or ()
+        return {known_column(name, names) for name in given}
+
+
+@dataclass(frozen=True)
+class Table:
+    """The data, indexed by the file's row numbers. A column in ``faults`` was left as text."""
+
+    frame: pd.DataFrame
+    doubts: list[str]
+    faults: dict[str, str] = field(default_factory=dict)
+    repeated: dict[str, str] = field(default_factory=dict)  # Why a name is unsafe to use.
+    codes: dict[str, str] = field(default_factory=dict)  # Why a column of digits is text.
+    as_typed: list[str] = field(default_factory=list)  # The labels that numbers would have spoilt.
+
+
+def known_column(name: Any, names: Sequence[str]) -> str:
+    """Return a name as the table spells it, or an error with the nearest one."""
+    if tidy(str(name)) not in names:
+        folded = {known.casefold(): known for known in names}
+        near = suggestion(folded.get(str(name).casefold(), name), names)
+        raise ValueError(
+            f"The table has no column {name!r}." + (near or f" It has: {', '.join(names[:30])}.")
+        )
+    return tidy(str(name))
+
+
+def parse_table(content: bytes, reading: Reading) -> Table:
+    """Read a file's content. Faults in one column are collected, since a study may not use it."""
+    check_count("header", 1 if reading.header is None else reading.header, 1)
+    check_choice("rules", reading.rules, range(1, RULES + 1))
+    check_size(len(content))
+    content = unpacked(content)
+    kind = kind_of(content)
+    if kind in TYPED:
+        table = _from_frame(read_typed(content, kind), reading)
+    elif kind in WORKBOOKS:
+        table = _from_cells(read_workbook(content, kind, reading.sheet, reading.rules), reading)
+    else:
+        decoded, doubts = decode(content, reading.encoding)
+        cells = read_text(decoded, reading.sep, reading.header, reading.rules)
+        cells.doubts += doubts
+        table = _from_cells(cells, reading)
+    if reading.rules > 1:
+        table.doubts.extend(spellings(table.frame))
+    for name in table.repeated:
+        table.doubts.append(f"Several columns are named {name!r}. All but the first got a number.")
+    return table
+
+
+def _unit_rows(
+    numbers: list[Floats],
+    labels: list[Any],
+    rows: Sequence[int],
+    reading: Reading,
+    doubts: list[str],
+) -> Mask:
+    """Mark the rows that do not sum up others, and say what was left out or looks like a total."""
+    keep, lines = np.ones(len(rows), dtype=bool), np.asarray(rows)
+    if reading.keep_rows:
+        return keep
+    if reading.rules > 1:
+        keep = ~summary_rows(np.reshape(numbers, (len(numbers), len(rows))).T, labels)
+    if not keep.all():
+        doubts.append(
+            f"Totals, means or other statistics of the other rows were left out: "
+            f"{name_rows(lines[~keep])}. {KEEP}"
+        )
+    ends = [i for i in np.unique([0, -3, -2, -1] % np.array(len(rows))) if keep[i]]
+    if named := [i for i in ends if any(TOTAL.match(str(column[i])) for column in labels[:2])]:
+        doubts.append(
+            f"A total seems to be in {name_rows(lines[named])}. If it is not a unit, delete it."
+        )
+    return keep
+
+
+def _from_frame(frame: pd.DataFrame, reading: Reading) -> Table:
+    doubts: list[str] = []
+    frame.columns, repeated = distinct_names(list(frame), reading.rules)
+    numeric = frame.select_dtypes("number", exclude="timedelta")
+    numbers = [column.to_numpy(float, na_value=np.nan) for _, column in numeric.items()]
+    labels = [column.tolist() for name, column in frame.items() if name not in numeric]
+    frame = frame[_unit_rows(numbers, labels, frame.index, reading, doubts)].copy()
+    for name in reading.as_text(list(frame)):
+        frame[name] = frame[name].map(str, na_action="ignore")
+    return Table(frame, doubts, repeated=repeated)
+
+
+def _from_cells(cells: Cells, reading: Reading) -> Table:
+    columns = find_columns(cells, reading.header, reading.keep_rows, reading.rules)
+    names, repeated = distinct_names([column.name for column in columns], reading.rules)
+    for column, name in zip(columns, names, strict=True):
+        column.name = name
+    as_text, doubts = reading.as_text(names), cells.doubts
+    if reading.rules > 1 and not reading.keep_rows:
+        columns = without_units(columns, doubts, as_text)
+    numbers = [column.roughly() for column in columns if column.is_numeric]
+    keep = _unit_rows(numbers, [c.cells for c in columns], columns[0].rows, reading, doubts)
+    columns = columns if keep.all() else [column.take(keep) for column in columns]
+    given = reading.decimal
+    given = given if isinstance(given, Mapping) else dict.fromkeys(names, given)
+    for mark in given.values():
+        check_choice("decimal", mark, _MARKS)
+    marks = {known_column(name, names): _MARKS[mark] for name, mark in given.items()}
+    file = FileMarks({mark for c in columns if c.is_numeric for mark in c.marks}, cells.separator)
+    labels = {tidy(name) for name in reading.labels if reading.rules > 1}
+    typed = [
+        c.name for c in columns if c.name in labels and c.is_numeric and not c.is_whole_as_typed
+    ]
+    data: dict[str, Any] = {}
+    faults, codes = {}, {}
+    for column in columns:
+        data[column.name] = _text(column, columns, column.name in as_text, doubts)
+        if column.codes:
+            codes[column.name] = (
+                f"The column {column.name!r} is text, because of codes such as "
+                f"{column.places(column.codes)}. If they are amounts, write them as such."
+            )
+        if column.is_numeric and column.name not in {*as_text, *typed}:
+            try:
+                data[column.name] = column.numbers(marks.get(column.name), file, doubts)
+            except ValueError as error:
+                faults[column.name] = str(error)
+    return Table(pd.DataFrame(data, index=columns[0].rows), doubts, faults, repeated, codes, typed)
+
+
+def _text(column: Column, columns: list[Column], asked: bool, doubts: list[str]) -> list[Any]:
+    """Read text. Among short codes NA is one too, unless the file marks gaps with it."""
+    if column.rules == 1 or "NA" not in column.cells or not is_short_codes(column.cells):
+        return column.text()
+    if asked:
+        return column.text("NA")
+    where = f"In {column.name!r}, {column.places({'NA'})}"
+    if any("NA" in other.cells and not is_short_codes(other.cells) for other in columns):
+        doubts.append(f"{where} was read as missing. If it is a code, set text={column.name!r}.")
+        return column.text()
+    doubts.append(f"{where} was read as a code like the others. If it means missing, empty it.")
+    return column.text("NA")

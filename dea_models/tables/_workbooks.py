@@ -1,0 +1,144 @@
+"""The cells of an xlsx, xls or ods workbook."""
+
+import datetime
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ..base._checks import listing, suggestion
+from ._cells import Cells, Merge, Rows, tidy
+from ._engines import engine
+from ._files import NUMBER_BYTES, check_size, check_xml
+
+_MERGE = re.compile(rb"<(?:\w+:)?mergeCell\s[^>]*?ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
+_TOO_LARGE = "The sheet's cells take at least"
+# An empty cell costs about this share of a byte's time.
+_EMPTY = 0.25
+_RELEASED_LIMIT = 2**30
+
+
+class _Sheet(NamedTuple):
+    title: str
+    visible: bool
+    read: Callable[[], tuple[Iterable[Sequence[Any]], list[Merge]]]
+
+
+def _xlsx(content: bytes) -> Iterator[_Sheet]:
+    import openpyxl
+    from openpyxl.utils import range_boundaries
+
+    def read(sheet: Any) -> tuple[Any, list[Merge]]:
+        sheet.reset_dimensions()  # Some programs record a wrong size, which would cut the table.
+        with sheet._get_source() as source:  # A sheet that is read row by row lists no merges.
+            bounds = [range_boundaries(ref.decode()) for ref in _MERGE.findall(source.read())]
+        merges = [Merge(top, bottom, left - 1, right - 1) for left, top, right, bottom in bounds]
+        return sheet.iter_rows(values_only=True), merges
+
+    check_xml(content)
+    for sheet in openpyxl.load_workbook(
+        io.BytesIO(content), read_only=True, data_only=True
+    ).worksheets:
+        yield _Sheet(sheet.title, sheet.sheet_state == "visible", partial(read, sheet))
+
+
+def _values(book: pd.ExcelFile, title: str) -> Any:
+    return book.parse(title, header=None, dtype=object, na_filter=False).itertuples(index=False)
+
+
+def _xls(content: bytes) -> Iterator[_Sheet]:
+    options = {"formatting_info": True, "logfile": io.StringIO()}
+    book = pd.ExcelFile(io.BytesIO(content), "xlrd", engine_kwargs=options)
+
+    def read(sheet: Any) -> tuple[Any, list[Merge]]:
+        merges = [
+            Merge(top + 1, end, left, stop - 1) for top, end, left, stop in sheet.merged_cells
+        ]
+        return _values(book, sheet.name), merges
+
+    for sheet in book.book.sheets():
+        yield _Sheet(sheet.name, not sheet.visibility, partial(read, sheet))
+
+
+def _ods(content: bytes) -> Iterator[_Sheet]:
+    from odf.table import Table, TableRow
+
+    def times(node: Any, name: str) -> int:
+        return int(node.attributes.get((node.qname[0], f"number-{name}"), 1))
+
+    def read(sheet: Any) -> tuple[Any, list[Merge]]:
+        merges, top, width = [], 1, 0
+        for row in sheet.getElementsByType(TableRow):
+            left, height = 0, times(row, "rows-repeated")
+            for cell in (node for node in row.childNodes if hasattr(node, "qname")):
+                down, across = times(cell, "rows-spanned"), times(cell, "columns-spanned")
+                if down * across > 1:
+                    merges.append(Merge(top, top + down - 1, left, left + across - 1))
+                left += times(cell, "columns-repeated")
+                if cell.hasChildNodes():  # One element can stand for millions of cells.
+                    width = max(width, left)
+                    check_size((top + height) * width * NUMBER_BYTES, _TOO_LARGE)
+            top += height
+        return _values(book, sheet.getAttribute("name")), merges
+
+    check_xml(content)
+    book = pd.ExcelFile(io.BytesIO(content), "odf")
+    for sheet in book.book.getElementsByType(Table):
+        yield _Sheet(sheet.getAttribute("name"), True, partial(read, sheet))
+
+
+_READERS = {"xlsx": _xlsx, "xls": _xls, "ods": _ods}
+WORKBOOKS = tuple(_READERS)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        value = value.date()
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return value if value == value else ""
+    return "" if value is None else tidy(str(value))
+
+
+def _rows(values: Iterable[Sequence[Any]], limit: int | None) -> Rows:
+    rows, size = {}, 0.0
+    for number, row in enumerate(values, 1):
+        # A formatted cell far to the right pads its row with thousands of empty ones.
+        left, cells = len(row) - row.count(None), []
+        for value in row:
+            if not left:
+                break
+            left -= value is not None
+            cells.append(_cell(value))
+        size += sum(len(c) + 1 if isinstance(c, str) else NUMBER_BYTES for c in cells)
+        size += 1 + _EMPTY * len(row)
+        check_size(int(size), _TOO_LARGE, limit)
+        rows[number] = cells
+    return rows
+
+
+def read_workbook(content: bytes, kind: str, title: str | None, rules: int) -> Cells:
+    """Read the sheet that is named, or the first visible one with a table."""
+    name, cells = "", Cells({})
+    with engine(kind):
+        sheets = list(_READERS[kind](content))
+        chosen = [s for s in sheets if s.title == title or (not title and s.visible)]
+        for sheet in chosen:
+            values, merges = sheet.read()
+            rows = _rows(values, _RELEASED_LIMIT if rules == 1 else None)
+            width = max((sum(cell != "" for cell in row) for row in rows.values()), default=0)
+            if width > 1 or (width and not cells.rows):
+                name, cells = sheet.title, Cells(rows, merges=merges)
+            if width > 1:  # A sheet of one column is more likely notes than data.
+                break
+    if title and not chosen:
+        known = [sheet.title for sheet in sheets]
+        raise ValueError(
+            f"The workbook has no sheet {title!r}, only {listing(known)}.{suggestion(title, known)}"
+        )
+    if len(chosen) > 1:
+        names = listing(sheet.title for sheet in chosen)
+        cells.doubts.append(f"The sheet {name!r} was read, of {names}. For another, set sheet=.")
+    return cells

@@ -1,0 +1,77 @@
+"""The public reader."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from ..base._checks import warn
+from ..base.exceptions import TableWarning
+from ._files import read_bytes
+from ._parse import RULES, Reading, parse_table
+
+__all__ = ["read_table"]
+
+
+def read_table(
+    path: Any,
+    *,
+    sep: str | None = None,
+    decimal: str | Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    header: int | None = None,
+    text: str | Sequence[str] = (),
+    keep_rows: bool = False,
+    rules: int = RULES,
+) -> pd.DataFrame:
+    """Read a table of up to 100 MB, working out how it was saved.
+
+    It may be delimited text, an xlsx, xls or ods workbook, or a Stata, SPSS or Parquet file, and
+    may be compressed. Titles, empty rows and columns, and stray spaces are skipped. Each column has
+    its own decimal mark and thousands separator. NA, ?, a dot, #N/A and the like are missing.
+
+    Parameters
+    ----------
+    path : str, path or binary file
+        The file.
+    sep : str, optional
+        The separator. By default it is found among comma, semicolon, colon, bar, "tab" and
+        "space".
+    decimal : {"point", "comma"} or dict, optional
+        The decimal mark of columns that do not show theirs, such as one of 1,234 alone. A dict
+        gives it by column. "." and "," work too.
+    encoding : str, optional
+        By default UTF-8, UTF-16 or a Windows code page, as the content shows.
+    sheet : str, optional
+        The workbook's sheet; by default the first that has a table.
+    header : int, optional
+        The row of column names, counted from 1.
+    text : str or list of str
+        Columns to keep as text.
+    keep_rows : bool
+        Whether to keep totals, a row of units under the header, and notes under the table.
+    rules : {2, 1}
+        1 reads as the first release did, which knew nothing of totals or merged cells.
+
+    Returns
+    -------
+    DataFrame
+
+    Raises
+    ------
+    ValueError
+        If a column is ambiguous, or has a word among its numbers. It names the column and the rows.
+
+    Warns
+    -----
+    TableWarning
+        If something was guessed or left out, such as a code page or a total.
+    """
+    reading = Reading(sep, decimal, encoding, sheet, header, text, keep_rows, rules)
+    table = parse_table(read_bytes(path), reading)
+    if table.faults:
+        raise ValueError(" ".join(list(table.faults.values())[:3]))
+    for doubt in table.doubts:
+        warn(doubt, TableWarning)
+    return table.frame.reset_index(drop=True)
