@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,7 +17,7 @@ _STATISTIC = re.compile(
     r"|var(iance)?|count|range|[eé]cart[- ]type|avg|mittelwert)[.:]?"
 )
 # A row with no telling label must match so closely that chance would seldom do it in the table.
-_BY_CHANCE = 1e-3
+_BY_CHANCE, _DISAGREEMENT = 1e-3, 30.0
 _FIRST_WINDOW = 64
 
 
@@ -48,13 +49,17 @@ class _Matcher:
             averaged = (abs(own - sums / counts) <= near) & means
             # A year, say, equals the mean of its own block.
             constant = (sums == own * counts) & self.repeats[rows] & ~summed
-            chances = np.where(summed, slack, near) * 2 / self.ranges
+            chances = np.where(summed, slack, near) * 2 / np.minimum(self.ranges, abs(own))
         found = (summed | averaged) & ~constant & (self.ranges > 0)
         voters = (self.known[rows] & ~constant & (self.ranges > 0)).sum(axis=1)
         chance = np.where(found, np.minimum(chances, 1.0), 1.0).prod(axis=1)
-        sure = (chance * tries < _BY_CHANCE) & (size >= 3)
+        # Each column that disagrees is evidence against, and was one more try.
+        against = _DISAGREEMENT ** np.minimum(voters - found.sum(axis=1), 100)
+        sure = (chance * against * tries < _BY_CHANCE) & (size >= 3)
         agree = found.any(axis=1) & (2 * found.sum(axis=1) >= voters)
-        return agree & (sure | (self.labelled[rows] & (size >= 2)))
+        # The more rows bear such a label, the likelier it is to name a category, as Average may.
+        told = self.labelled[rows] & (size >= 2) & (chance * self.labelled.sum() ** 3 <= 1)
+        return agree & (sure | told)
 
     def of_all(self, rows: Ints) -> Ints:
         """Find the rows that sum up all the others, which may hold subtotals."""
@@ -109,6 +114,12 @@ def summary_rows(values: Floats, labels: Sequence[Sequence[object]]) -> Mask:
         texts = {cell for cell in column if isinstance(cell, str)}
         for marks, test in ((totals, TOTAL.match), (statistics, _STATISTIC.fullmatch)):
             if named := set(filter(test, texts)):
+                # A label that follows itself is a category's.
+                named -= {
+                    one
+                    for one, other in pairwise(column)
+                    if isinstance(one, str) and one == str(other)
+                }
                 marks |= [isinstance(cell, str) and cell in named for cell in column]
     marked = np.zeros(len(values), dtype=bool)
     if not values.size:
