@@ -116,12 +116,16 @@ def _unit_rows(
     return keep
 
 
+def _is_hashable(column: pd.Series) -> bool:
+    return column.dtype != object or all(map(pd.api.types.is_hashable, column))
+
+
 def _from_frame(frame: pd.DataFrame, reading: Reading) -> Table:
     doubts: list[str] = []
     frame.columns, repeated = distinct_names(list(frame), reading.rules)
     numeric = frame.select_dtypes("number", exclude="timedelta")
     numbers = [column.to_numpy(float, na_value=np.nan) for _, column in numeric.items()]
-    labels = [column.tolist() for name, column in frame.items() if name not in numeric]
+    labels = [column.tolist() for _, column in frame.items() if _is_hashable(column)]
     frame = frame[_unit_rows(numbers, labels, frame.index, reading, doubts)].copy()
     for name in reading.as_text(list(frame)):
         frame[name] = frame[name].map(str, na_action="ignore")

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
+from ..base._covariance import cluster_sums
 from ..base._typing import Floats, Ints, Mask
 
 TOTAL = re.compile(
@@ -18,7 +20,7 @@ _STATISTIC = re.compile(
 )
 # A row with no telling label must match so closely that chance would seldom do it in the table.
 _BY_CHANCE, _DISAGREEMENT = 1e-3, 30.0
-_FIRST_WINDOW = 64
+_FIRST_WINDOW, _MOST_KEYS = 64, 4
 
 
 def _steps(values: Floats) -> Floats:
@@ -32,7 +34,8 @@ def _steps(values: Floats) -> Floats:
 class _Matcher:
     """Compares rows with the sums and means of blocks of other rows."""
 
-    def __init__(self, values: Floats, labelled: Mask) -> None:
+    def __init__(self, values: Floats, labelled: Mask, keys: list[Ints]) -> None:
+        self.keys = keys
         self.values, self.labelled, self.steps = values, labelled, _steps(values)
         self.known, self.filled = ~np.isnan(values), np.nan_to_num(values)
         self.rounding = np.where(self.known, self.steps, np.inf).min(axis=0).clip(max=1.0)
@@ -72,6 +75,18 @@ class _Matcher:
         found[ends] |= self._matches(rows[ends], sums[ends], counts[ends], 20, True)
         return rows[found]
 
+    def of_groups(self, rows: Ints) -> Ints:
+        """Find the rows that sum up all others with their key, such as a year."""
+        found = [rows[:0]]
+        for key in self.keys:
+            codes = pd.factorize(key[rows])[0]
+            sums, counts = (
+                cluster_sums(1.0 * p[rows], codes)[codes] - p[rows]
+                for p in (self.filled, self.known)
+            )
+            found.append(rows[self._matches(rows, sums, counts, 10 * len(rows), False)])
+        return np.concatenate(found)
+
     def of_blocks(self, rows: Ints) -> Ints:
         """Find the rows that sum up those since the last such row."""
         found: list[int] = []
@@ -107,7 +122,7 @@ class _Matcher:
 def summary_rows(values: Floats, labels: Sequence[Sequence[object]]) -> Mask:
     """Mark the totals and means, and the labelled statistics beside them.
 
-    ``values`` holds the columns of numbers, and ``labels`` the columns that may hold text.
+    ``values`` holds the columns of numbers, and ``labels`` those that may hold labels or keys.
     """
     totals, statistics = np.zeros((2, len(values)), dtype=bool)
     for column in labels:
@@ -124,11 +139,15 @@ def summary_rows(values: Floats, labels: Sequence[Sequence[object]]) -> Mask:
     marked = np.zeros(len(values), dtype=bool)
     if not values.size:
         return marked
-    matcher = _Matcher(np.where(np.isfinite(values), values, np.nan), totals)
-    searches = matcher.of_all, matcher.of_blocks, matcher.of_any_block
+    values = np.where(np.isfinite(values), values, np.nan)
+    codes = (pd.factorize(pd.Series(column, dtype=object))[0] for column in labels)
+    keys = [key for key in codes if 1 <= key.max() < len(key) / 4][:_MOST_KEYS]
+    matcher = _Matcher(values, totals, keys)
+    both_ways = [(s, d) for s in (matcher.of_blocks, matcher.of_any_block) for d in (1, -1)]
+    searches = [(matcher.of_all, 1), *both_ways, (matcher.of_groups, 1)]
     for _ in range(3):  # Each level of totals hides the next.
         before = marked.sum()
-        for search, direction in [(s, d) for s in searches for d in (1, -1)]:
+        for search, direction in searches:
             # A unit may be called Max, or SD for South Dakota, so try with such rows and without.
             for skipped in [statistics, marked][: 1 + statistics.any()]:
                 rows = np.flatnonzero(~marked & ~skipped)[::direction]

@@ -52,6 +52,13 @@ LAYOUTS = {
     "blocks above": lambda d, label: [
         p for _, b in d.groupby("year") for p in (summary(b, "sum", label), b)
     ],
+    "sorted by name": lambda d, label: [
+        d[:3],
+        summary(d[6:], "sum", label),
+        d[3:8],
+        summary(d[:6], "sum", label),
+        d[8:],
+    ],
     "both": lambda d, label: [*LAYOUTS["blocks"](d, label), summary(d, "sum", label)],
 }
 
