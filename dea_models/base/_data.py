@@ -13,6 +13,7 @@ from ._checks import check_choice, listing, name_rows, suggestion
 from ._typing import Floats, Labelled, Mask
 from .exceptions import MissingDataError
 
+_NO_INDEX = "dea_models: converted from a table with no index"
 _OUR_MODULES = ("pandas", "numpy", "builtins", "dea_models")
 
 
@@ -85,7 +86,9 @@ def as_pandas(data: Any, positional: bool = False) -> Any:
     if isinstance(wrapped, narwhals.LazyFrame):
         wrapped = wrapped.collect()
     if not isinstance(wrapped, narwhals.DataFrame | narwhals.Series):
-        return data.to_pandas() if type(data).__name__ == "RecordBatch" else data
+        if not type(data).__module__.startswith("pyarrow"):
+            return data
+        wrapped = data  # A batch of records, or one array.
     try:
         converted = wrapped.to_pandas()
     except ImportError:  # Polars converts through Arrow, which may be absent.
@@ -95,7 +98,19 @@ def as_pandas(data: Any, positional: bool = False) -> Any:
         converted = converted.iloc[:, 0] if single else converted
     if converted.ndim == 1:
         return converted.array if positional else converted.rename(converted.name or None)
+    # Arrow can carry a pandas index along, which its user never sees.
+    converted = converted.reset_index(drop=not any(converted.index.names))
+    converted.attrs[_NO_INDEX] = True
     return converted
+
+
+def beside(values: Any, frame: pd.DataFrame | None) -> Any:
+    """Prepare a value per row of a table. If either side has no index, positions match."""
+    values = as_pandas(values, positional=True)
+    unindexed = frame is not None and frame.attrs.get(_NO_INDEX)
+    if unindexed and isinstance(values, pd.Series | pd.DataFrame):
+        return values.reset_index(drop=True)
+    return values
 
 
 def as_frame(data: Any) -> pd.DataFrame:

@@ -12,7 +12,7 @@ import patsy
 
 from ._checks import listing, name_rows, suggestion
 from ._data import align, get_column, to_floats
-from ._gaps import hiding_gaps
+from ._gaps import hidden_gaps
 from ._typing import Mask
 
 
@@ -87,7 +87,7 @@ class Factor:
     """A factor's code, with what transforms such as ``center`` learnt from the first table."""
 
     def __init__(self, code: str, frame: pd.DataFrame, scope: dict[str, Any]) -> None:
-        self.code, self._known = code, frame.columns
+        self.code, self._known, self._scope = code, frame.columns, scope
         self.columns = [code] if code in frame.columns else sorted(mentioned(code) & {*frame})
         self._state: dict[str, Any] | None = None
         if self.columns != [code]:
@@ -131,19 +131,14 @@ class Factor:
         if self._state is None:
             return value
         floats = all(dtype.kind == "f" for dtype in np.atleast_1d(value.dtypes))
-        absent = frame[sorted(hiding_gaps(self.code, floats) & {*self.columns})].isna().any(axis=1)
+        absent = hidden_gaps(self.code, floats, frame, self._scope)
         if not absent.any():
             return value
         if value.ndim == 1 and value.dtype == bool:
             value = value.astype(pd.CategoricalDtype([False, True]))
-        hidden = (
-            absent.to_numpy()
-            if value.ndim == 1
-            else np.tile(absent.to_numpy()[:, None], value.shape[1])
-        )
         if value.ndim == 1 and value.dtype.kind in "iu" and self.code.startswith("C("):
             value = value.astype("category")  # Or the levels would be named 0.0 and 1.0.
-        return value.mask(hidden)
+        return value.mask(absent if value.ndim == 1 else np.tile(absent[:, None], value.shape[1]))
 
     def variable(self, frame: pd.DataFrame) -> Variable:
         """Evaluate a regressor."""

@@ -14,7 +14,7 @@ import pandas as pd
 import patsy
 
 from ._checks import name_rows, suggestion
-from ._data import Columns, align, as_frame, as_pandas, check_finite, get_column
+from ._data import Columns, align, as_frame, beside, check_finite, get_column
 from ._factors import Factor, Variable, categories, factor_codes, mentioned, parse
 from ._functions import pack, unpack
 from ._typing import Ints, Mask
@@ -31,14 +31,14 @@ def caller_namespace(eval_env: Any) -> Any:
 
 def _selector(frame: pd.DataFrame, subset: Any) -> Any:
     """Take a flag per row for the mask that it is, which pandas would read as labels."""
-    subset = as_pandas(subset(frame) if callable(subset) else subset, positional=True)
+    subset = beside(subset(frame) if callable(subset) else subset, frame)
     if isinstance(subset, str):
         raise ValueError(
             f"subset must be a mask or row labels. For a column, pass data[{subset!r}]."
         )
-    if np.ndim(subset) != 1 or len(subset) != len(frame) or isinstance(subset, pd.Index):
+    if np.ndim(subset) != 1 or not len(subset) or isinstance(subset, pd.Index):
         return subset
-    flags = subset if isinstance(subset, pd.Series) else pd.Series(subset, frame.index)
+    flags = subset if isinstance(subset, pd.Series) else pd.Series(subset)
     known = flags.dropna().astype(object)
     if flags.dtype == bool or not known.isin([0, 1]).all():
         return subset
@@ -49,9 +49,10 @@ def _selector(frame: pd.DataFrame, subset: Any) -> Any:
             f"subset is missing in {name_rows(flags.index[flags.isna()])}. Say whether those rows "
             "are in, as with subset.fillna(0)."
         )
-    # In a table of two rows, 0 and 1 can be the labels of both.
-    labels = len(flags) <= 2 and flags.dtype.kind in "iu" and set(known) == set(frame.index)
-    return subset if labels else flags.astype(bool)
+    # Unless one repeats, 0 and 1 can be the labels of one or two rows.
+    if flags.dtype.kind in "iu" and flags.is_unique and flags.isin(frame.index).all():
+        return subset
+    return flags.astype(bool) if flags is subset else flags.to_numpy(bool)
 
 
 def selected_positions(frame: pd.DataFrame, subset: Any) -> Ints:
@@ -75,6 +76,7 @@ def select_rows(data: Any, subset: Any) -> pd.DataFrame:
 def subset_values(values: Any, data: Any, subset: Any, what: str) -> Any:
     """Resolve a column name, or a value per row of ``data``, on the rows that ``subset`` picks."""
     frame = as_frame(data)
+    values = beside(values, frame)
     if isinstance(values, str):
         values = get_column(frame, values)
     elif isinstance(values, pd.Series | pd.DataFrame) and not values.index.equals(frame.index):

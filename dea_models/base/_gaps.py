@@ -2,7 +2,17 @@
 
 import ast
 import re
+from collections.abc import Mapping
 from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._data import align
+from ._typing import Mask
+
+Source = tuple[str, str | None]
 
 # An expression that names one of these deals with missing values on purpose.
 _HANDLERS = re.compile(
@@ -30,26 +40,53 @@ def _called(node: ast.AST) -> str:
     return getattr(function, "attr", None) or getattr(function, "id", "")
 
 
-def _own_rows(node: ast.AST) -> set[str]:
-    """Find the names whose value in a row enters that row's result."""
-    if isinstance(node, ast.Name):
-        return {node.id}
-    if isinstance(node, ast.Call) and _called(node) == "Q":
-        return {str(arg.value) for arg in node.args if isinstance(arg, ast.Constant)}
+def _source(node: ast.AST) -> Source | None:
+    """Read ``v`` or ``Q("v")`` as a name, and ``df.v`` or ``df["v"]`` as a name and a column."""
+    match node:
+        case ast.Name(name) | ast.Call(ast.Name("Q"), [ast.Constant(str(name))]):
+            return name, None
+        case ast.Attribute(ast.Name(name), column):
+            return name, column
+        case ast.Subscript(ast.Name(name), ast.Constant(str(column))):
+            return name, column
+    return None
+
+
+def _own_rows(node: ast.AST, floats: bool) -> set[Source]:
+    """Find the sources whose value in a row may decide that row's result without showing."""
+    if source := _source(node):
+        return {source}
     if _called(node) in _OTHER_ROWS:
         return set()
-    return set().union(*map(_own_rows, ast.iter_child_nodes(node)))
+    parts = list(ast.iter_child_nodes(node))
+    if isinstance(node, ast.Call) and floats and _called(node) in ("where", "mask"):
+        parts = [*node.args[:1]]  # A gap in the branch that is taken shows as NaN.
+    elif isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute):
+        parts = [node.func.value, *node.args, *node.keywords]  # A method is no column.
+    return set().union(*(_own_rows(part, floats) for part in parts))
 
 
 @lru_cache(maxsize=1024)
-def hiding_gaps(code: str, floats: bool) -> frozenset[str]:
-    """Return the names whose gaps must become the expression's own.
+def hiding_gaps(code: str, floats: bool) -> frozenset[Source]:
+    """Return the sources whose gaps must become the expression's own.
 
     A result of ``floats`` shows its gaps as NaN, unless it went through a test.
     """
     tree = ast.parse(code, mode="eval")
     nodes = list(ast.walk(tree))
-    if any(_HANDLERS.search(_called(node)) for node in nodes):
+    if floats and not any(isinstance(n, ast.Compare) or _called(n) in _TESTS for n in nodes):
         return frozenset()
-    tested = any(isinstance(node, ast.Compare) or _called(node) in _TESTS for node in nodes)
-    return frozenset(_own_rows(tree) if tested or not floats else ())
+    handled = [_own_rows(node, False) for node in nodes if _HANDLERS.search(_called(node))]
+    return frozenset(_own_rows(tree, floats).difference(*handled))
+
+
+def hidden_gaps(code: str, floats: bool, frame: pd.DataFrame, scope: Mapping[str, Any]) -> Mask:
+    """Mark the rows in which a column, or one of the caller's arrays, has such a gap."""
+    absent = np.zeros(len(frame), dtype=bool)
+    for name, column in hiding_gaps(code, floats):
+        values = frame[name] if name in frame.columns else scope.get(name)
+        if isinstance(values, pd.DataFrame):
+            values = values.get(column)
+        if isinstance(values, pd.Series | np.ndarray) and values.shape == absent.shape:
+            absent |= np.asarray(pd.isna(align(values, frame.index, len(frame), repr(name))))
+    return absent

@@ -10,17 +10,30 @@ from ._typing import Floats, Ints
 from .exceptions import PanelWarning
 
 _YEAR = r"(?P<year>[12]\d{3})"
-# A year and its part, and how many such parts a year has.
+# A year and its part, and how many such parts a year has, if the label says so.
 _PARTS = [
     (rf"{_YEAR}[-/:. ]?[QT](?P<part>[1-4])", 4),
     (rf"[QT](?P<part>[1-4])[-/:. ]?{_YEAR}", 4),
     (rf"{_YEAR}[-/:. ]?[HS](?P<part>[12])", 2),
-    (rf"{_YEAR}[.:](?P<part>[1-4])", 4),
+    (rf"{_YEAR}[.:](?P<part>[1-4])", None),
     (rf"{_YEAR}(?:[-/:._ ]|[-: ]?M)(?P<part>0?[1-9]|1[0-2])", 12),
     (rf"(?P<part>0?[1-9]|1[0-2])[-/]{_YEAR}", 12),
 ]
-_DATES = ["ISO8601", "%b %Y", "%B %Y", "%b-%Y", "%d%b%Y", "%d %b %Y", "%d-%b-%Y", "%d.%m.%Y"]
-_EITHER_WAY = ["%d/%m/%Y", "%m/%d/%Y"]
+_DATES = [
+    "ISO8601",
+    "%b %Y",
+    "%B %Y",
+    "%b-%Y",
+    "%d%b%Y",
+    "%d %b %Y",
+    "%d-%b-%Y",
+    "%d.%m.%Y",
+    "%d %B %Y",
+    "%B %d, %Y",
+    "%b %d, %Y",
+    "%b-%y",
+]
+_EITHER_WAY = ["%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y"]
 
 
 def clock(times: pd.Series, units: Ints | None = None, step: float | None = None) -> Floats:
@@ -80,11 +93,14 @@ def _from_text(texts: pd.Series) -> Floats | pd.DatetimeIndex | None:
     spans = _matched(rf"(?:FY ?)?{_YEAR}[-/\u2013_](?P<end>\d\d|\d{{4}})", texts)
     if spans is not None and _fiscal(spans["year"], spans["end"]):
         return spans["year"].to_numpy()
-    if (years := _matched(rf"(?:FY|CY|Y) ?{_YEAR}", texts)) is not None:
+    if (years := _matched(r"(?:FY|CY|Y) ?(?P<year>\d{4})", texts)) is not None:
         return years["year"].to_numpy()
+    if (years := _matched(r"[FC]Y ?(?P<year>\d\d)", texts)) is not None:
+        return (years["year"].to_numpy() + 50) % 100  # FY99 comes before FY00.
     for pattern, each in _PARTS:
         if (parts := _matched(pattern, texts)) is not None:
-            return (parts["year"] * each + parts["part"]).to_numpy()
+            year, part = parts["year"].to_numpy(), parts["part"].to_numpy()
+            return year * each + part if each else _quarters(year, part, texts)
     if (weeks := _matched(rf"{_YEAR}-?W(?P<part>\d\d?)", texts)) is not None:
         return _weeks(weeks["year"].to_numpy(), weeks["part"].to_numpy())
     if pd.to_numeric(texts, errors="coerce").notna().all():
@@ -108,9 +124,21 @@ def _dates(texts: pd.Series) -> pd.DatetimeIndex | None:
     return None
 
 
+def _quarters(years: Floats, parts: Floats, labels: pd.Series) -> Floats:
+    """Count a year's numbered parts as quarters, or as halves if none is beyond the second."""
+    if set(parts) != {1, 2} or len(set(years)) == 1:
+        return years * 4 + parts
+    warn(
+        f"{labels.name!r} has parts 1 and 2 of each year, as in {listing(labels, 3)}, which are "
+        "taken for half-years. Write 2019H1 or 2019Q1 to leave no doubt.",
+        PanelWarning,
+    )
+    return years * 2 + parts
+
+
 def _weeks(years: Floats, weeks: Floats) -> Floats:
     fourth = pd.DatetimeIndex([f"{year:.0f}-01-04" for year in years])  # Always in week 1.
-    mondays = (fourth - pd.Timestamp("1970-01-05")).days - fourth.dayofweek
+    mondays = (fourth - pd.Timestamp("1970-01-05")).days - fourth.day_of_week
     return np.asarray(mondays) / 7 + weeks
 
 
@@ -127,6 +155,11 @@ def _from_numbers(labels: pd.Series, step: float | None) -> Floats | pd.Datetime
         return values
     if (values % 1).any():
         return _from_fractions(values, labels)
+    if values.min() < 100_000 <= values.max():  # 20199 and 201910: months with no leading zero.
+        padded = np.where(values < 100_000, values // 10 * 100 + values % 10, values)
+        years, months = np.divmod(padded, 100)
+        if years.min() >= 1800 and years.max() <= 2200 and np.isin(months, range(1, 13)).all():
+            return years * 12 + months
     for base in (10, 100, 10_000):
         years, parts = np.divmod(values, base)
         if years.min() < 1800 or years.max() > 2200 or parts.min() < 1:
@@ -136,11 +169,12 @@ def _from_numbers(labels: pd.Series, step: float | None) -> Floats | pd.Datetime
                 pd.to_datetime(values.astype(int).astype(str), format="%Y%m%d", errors="coerce")
             )
             return values if dates.hasnans else dates
-        each = 4 if base == 10 else 12
+        if base == 10 and parts.max() <= 4:
+            return _quarters(years, parts, labels)
         if base == 100 and _fiscal(years, parts):
             return years
-        if parts.max() <= each:
-            return years * each + parts
+        if base == 100 and parts.max() <= 12:
+            return years * 12 + parts
         if base == 100 and parts.max() <= 53:
             return _weeks(years, parts)
     return values
@@ -150,10 +184,11 @@ def _from_fractions(values: Floats, labels: pd.Series) -> Floats:
     """Read 2019.4 as a quarter and 2019.12 as a month, where they are not fractions of a year."""
     years, exact = np.floor(values), values % 1 * 100
     parts = exact.round()
-    if years.min() < 1800 or years.max() > 2200 or abs(exact - parts).max() > 0.02:
+    if years.min() < 1800 or years.max() > 2200:
         return values
+    parts[abs(exact - parts) > 0.02] = np.nan
     if np.isin(parts, [10, 20, 30, 40]).all():
-        return years * 4 + parts / 10
+        return _quarters(years, parts / 10, labels)
     if np.isin(parts, range(1, 13)).all():
         return years * 12 + parts
     if np.isin(parts, [11, 12, *range(10, 100, 10)]).all() and np.isin(parts, [11, 12]).any():
@@ -161,4 +196,5 @@ def _from_fractions(values: Floats, labels: pd.Series) -> Floats:
             f"{labels.name!r} seems to hold a year and a month, as in {listing(labels, 3)}, but as "
             "numbers January and October are the same. Keep the column as text."
         )
-    return values
+    twelfths = (values * 12).round()  # 2019.083 is February, rounded.
+    return twelfths / 12 if abs(values * 12 - twelfths).max() < 0.05 else values

@@ -15,6 +15,7 @@ from ._data import (
     as_columns,
     as_frame,
     as_pandas,
+    beside,
     complete_rows,
     get_column,
     share_rows,
@@ -63,7 +64,7 @@ class Rows:
         """Resolve a column name, or a value per row given or used, on the rows in use."""
         if isinstance(values, str) and self.frame is not None:
             values = get_column(self.frame, values)
-        values = as_pandas(values, positional=True)
+        values = beside(values, self.frame)
         indexed = isinstance(values, pd.Series | pd.DataFrame) and self.index is not None
         if indexed and not values.index.equals(self.index):
             return align(values, self.labels, len(self.used), what)

@@ -107,7 +107,8 @@ class Malmquist:
                 self._steps.append(Step(rows, np.array([old[first], new[second]])))
         if not self._steps:
             raise ValueError(
-                "No unit is in two successive periods, so there is no change to measure."
+                "No unit is in two successive periods, so there is no change to measure. If the "
+                "units close their years on different dates, give each row its year instead."
             )
 
     @classmethod

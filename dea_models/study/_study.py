@@ -121,7 +121,8 @@ def _checked(options: Options, table: Table) -> Options:
         options = replace(options, time=time or (options.by[0] if len(options.by) == 1 else None))
         if not (options.environment and options.id and options.time):
             raise ValueError(
-                "A lag needs an environment, unit names (id=) and periods (time= or by=)."
+                "A lag needs other regressors (environment=, which may be 1), unit names (id=) "
+                "and periods (time= or by=)."
             )
         if taken := [f"{name}_lag" for name in options.lag if f"{name}_lag" in names]:
             raise ValueError(f"The table already has a column {listing(taken)}. Rename it.")

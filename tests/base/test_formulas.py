@@ -68,6 +68,8 @@ def test_other_subsets(hospitals):
         "np.where(v > 0, 2, 0)",
         "C(np.digitize(v, [0]))",
         "v.between(0, 9)",
+        "I((v > 0) & z1.notna())",
+        "I(z1.fillna(0) * (v > 0))",
         "I((v > 0) & (z1 > v.mean()))",
     ],
 )
@@ -192,3 +194,34 @@ def test_a_sub_regressions_other_errors_allow_for_its_constraint():
     with pytest.warns(dm.BootstrapWarning, match="bias only|too few"):
         boot.conf_int(0.3, "bca")
     assert "bias only" in " ".join(boot.summary(method="bca").as_text().split())
+
+
+def test_gaps_count_in_the_callers_tables_and_not_in_a_branch_that_is_not_taken(data):
+    data.loc[:49, "v"] = np.nan
+    v = data["v"].to_numpy()
+    for term in ("I(data.v > 0)", "I(data['v'] > 0)", "I(outside > 0)"):
+        assert Tobit(f"y ~ {term}", data, eval_env={"data": data, "outside": v}).nobs == 150
+    assert Tobit("y ~ np.where(z1 > 0, v, 0)", data).n_missing == (data["z1"][:50] > 0).sum()
+
+
+def test_flags_of_another_length_are_aligned_or_refused(hospitals):
+    part = hospitals[10:]
+    assert Tobit("labor ~ 1", part, subset=hospitals["urban"]).nobs == part["urban"].sum()
+    with pytest.raises(ValueError, match="mask for every row"):
+        Tobit("labor ~ 1", part, subset=hospitals["urban"].to_numpy())
+
+
+def test_a_series_beside_a_table_with_no_index_is_matched_by_position(foreign, hospitals):
+    data = hospitals.sample(frac=1, random_state=0)
+    for subset in (data["urban"] == 1, pytest.importorskip("pyarrow").array(data["urban"] == 1)):
+        fits = [
+            Tobit("labor ~ subsidy", d, subset=subset, weights=data["capital"]).fit()
+            for d in (data, foreign(data))
+        ]
+        assert_allclose(*(fit.params for fit in fits))
+    assert_allclose(
+        *(
+            dm.DEA.from_formula(FRONTIER, d, groups=data["year"]).fit().scores
+            for d in (data, foreign(data))
+        )
+    )

@@ -7,6 +7,11 @@ import dea_models as dm
 
 WAYS = [
     [201911, 201912, 202001, 202002],
+    [20199, 201910, 201911, 201912],
+    [2019.833, 2019.917, 2020.0, 2020.083],
+    ["FY98", "FY99", "FY00", "FY01"],
+    ["31-12-2018", "31-12-2019", "31-12-2020", "31-12-2021"],
+    ["Nov-19", "Dec-19", "Jan-20", "Feb-20"],
     [20193, 20194, 20201, 20202],
     [201951, 201952, 202001, 202002],
     [20191031, 20191130, 20191231, 20200131],
@@ -95,3 +100,9 @@ def test_one_stray_period_does_not_empty_the_lags_quietly():
         dm.lag(data, "labor", unit="hospital", time="when")
     with pytest.warns(dm.SmallFrontierWarning, match="'2011'"):
         change(data, "when")
+
+
+@pytest.mark.parametrize("periods", [[20191, 20192, 20201], ["2019.1", "2019.2", "2020.1"]])
+def test_two_parts_a_year_are_halves_with_a_warning(periods):
+    with pytest.warns(dm.PanelWarning, match="half-years"):
+        assert_array_equal(lags(periods), [np.nan, 1, 2])
