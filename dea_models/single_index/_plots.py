@@ -9,12 +9,10 @@ from ..base._plots import figure_and_axes, literal
 from ._starts import spaced
 
 if TYPE_CHECKING:
-    from .results import SingleIndexResults
+    from ._predictions import FittedLink
 
 
-def plot_link(
-    results: "SingleIndexResults", ax: Axes | None, derivative: bool, alpha: float
-) -> Figure:
+def plot_link(results: "FittedLink", ax: Axes | None, derivative: bool, alpha: float) -> Figure:
     """Draw the curve, its band, and for the link a sample of the rows."""
     figure, ax = figure_and_axes(ax)
     table, link = results.link(alpha=alpha), results._link

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,32 +10,27 @@ from statsmodels.base.wrapper import populate_wrapper
 from statsmodels.iolib.summary import Summary
 
 from ..base._basis import triangle
-from ..base._checks import check_choice, listing, name_rows, warn
+from ..base._checks import check_choice, listing, warn
 from ..base._covariance import CovarianceType, sandwich_root
-from ..base._data import Columns, labelled
-from ..base._results import FittedResults, FittedResultsWrapper
+from ..base._data import labelled
+from ..base._results import FittedResultsWrapper
 from ..base._summary import facts_table, make_summary, number
 from ..base._typing import Floats, Labelled, Mask, Seed
-from ..base.effects import MarginalEffects, PredictionResults
-from ..base.exceptions import BootstrapWarning, ExtrapolationWarning
+from ..base.effects import MarginalEffects
+from ..base.exceptions import BootstrapWarning
 from ..resampling._pairs import pairs_bootstrap
 from ..resampling._runner import Progress
 from ..resampling._spread import Draws
 from ..resampling.results import BootstrapResults
-from ._blend import LOG_LINKED, Blend
 from ._bootstrap import LocalRefit, WholeRefit
 from ._diagnostics import cautions
 from ._effects import marginal_effects
 from ._estimate import Estimate
 from ._kernels import KERNELS
-from ._link import Link
 from ._objective import Objective
+from ._predictions import FittedLink
 from ._sandwich import Sandwich, by_pilot, by_weights
 from ._search import Climb, Peak
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 __all__ = ["SingleIndexResults"]
 
@@ -47,7 +42,7 @@ def _meaningless(name: str) -> property:
     return property(refuse, doc="Not defined for a pseudo-likelihood.")
 
 
-class SingleIndexResults(FittedResults):
+class SingleIndexResults(FittedLink):
     """The estimates of a single-index model.
 
     Made by `SingleIndexM.fit`. It has statsmodels' usual attributes and Wald tests. ``params``
@@ -71,7 +66,6 @@ class SingleIndexResults(FittedResults):
 
     aic, bic = _meaningless("AIC"), _meaningless("BIC")
     # Results saved before these existed.
-    _blend: Blend | None = None
     _start: Floats | None = None
     _maxiter = 200
 
@@ -140,21 +134,6 @@ class SingleIndexResults(FittedResults):
         root = self._root(parts, np.eye(self.model.nparams), 0.0)
         return self.model._index.params(found.plain[0].point), np.linalg.norm(root, axis=1)
 
-    @property
-    def _curve(self) -> Blend | Link:
-        """The link that predictions use."""
-        return self._blend or self._link
-
-    @property
-    def link_bandwidth(self) -> float:
-        """The bandwidth of the link's smoother, for predictions and effects."""
-        return self._link.bandwidth
-
-    @property
-    def link_prior(self) -> float:
-        """The number of neighbours that a GLM of the index counts for in predictions."""
-        return 0.0 if self._blend is None else self._blend.prior
-
     def _root(self, parts: Any, jacobian: Floats, direct: Any) -> Floats:
         """Return the covariance's root for functions of the parameters and of the responses."""
         choice, linear = self._cov_choice, parts.influence @ jacobian
@@ -216,155 +195,11 @@ class SingleIndexResults(FittedResults):
         return self._trimmed.copy()
 
     @property
-    def fittedvalues(self) -> Floats:
-        """The link at each row's index."""
-        return self._curve.evaluate(self._link.index)[0]
-
-    @property
-    def resid(self) -> Floats:
-        """The response less its fitted mean."""
-        return self._link.y - self.fittedvalues
-
-    @property
     def variance(self) -> Floats | None:
         """Each row's estimated conditional variance, after an efficient fit."""
         if self._variance is None:
             return None
         return self._variance * self.model._criterion.variance(self.fittedvalues)
-
-    def _place(self, exog: Any, transform: bool) -> tuple[Columns, Floats, Mask]:
-        """Return new rows, their index, and which of them have one."""
-        rows = self.model._regressors(exog, transform)
-        at = self.model._index.on(rows.values).values(self._peak.point)
-        return rows, at, np.isfinite(at)
-
-    def _read_link(self, rows: Columns, at: Floats, known: Mask) -> Floats:
-        """Return the link and its derivative, and warn of rows far from the sample."""
-        found, far = np.full((2, len(at)), np.nan), self._link.locate(at[known])[1]
-        found[:, known] = self._curve.evaluate(at[known])
-        if far.any():
-            warn(
-                f"The index in {name_rows(rows.rows[known][far])} is far from any in the sample. "
-                "The link is unknown there, and the value given is a guess.",
-                ExtrapolationWarning,
-            )
-        return found
-
-    def predict(
-        self,
-        exog: Any = None,
-        transform: bool = True,
-        *,
-        which: Literal["mean", "index", "derivative"] = "mean",
-    ) -> Labelled:
-        """Predict for each row.
-
-        Parameters
-        ----------
-        exog : DataFrame or array_like, optional
-            New rows; by default those of the fit. A row with a missing value gets NaN.
-        transform : bool
-            Whether to apply the model's formula to `exog`.
-        which : {"mean", "index", "derivative"}
-            The link at the row's index, the index itself, or the link's derivative there. Beyond
-            the sample's range, the kernel's part of the link is flat.
-
-        Returns
-        -------
-        Series or ndarray
-        """
-        check_choice("which", which, ("mean", "index", "derivative"))
-        rows, at, known = self._place(exog, transform)
-        found = at if which == "index" else self._read_link(rows, at, known)[int(which != "mean")]
-        return labelled(found, rows.index, None)
-
-    def _with_band(
-        self, means: Floats, errors: Floats, index: pd.Index | None
-    ) -> PredictionResults:
-        complement = 1.0 - means if self.model.family == "binomial" else None
-        least = 0.0 if self._blend and self.model.family in LOG_LINKED else -np.inf
-        return PredictionResults(
-            means, errors, index, self._df_inference, complement, limits=(least, np.inf)
-        )
-
-    def get_prediction(self, exog: Any = None, transform: bool = True) -> PredictionResults:
-        """Predict means, with standard errors for the noise in the link and in the coefficients.
-
-        Parameters
-        ----------
-        exog, transform
-            As in `predict`.
-
-        Returns
-        -------
-        PredictionResults
-        """
-        self.model._need_data()
-        rows, at, known = self._place(exog, transform)
-        index, point, errors = self.model._index, self._peak.point, np.full(len(at), np.nan)
-        moves = [i.jacobian(point) @ i.free(point) for i in (index.on(rows.values[known]), index)]
-        by_params = np.linalg.norm(self._link.tangents(at[known], *moves) @ self._cov_root, axis=1)
-        errors[known] = np.hypot(self._curve.errors(at[known], self._left_out_resid)[0], by_params)
-        return self._with_band(self._read_link(rows, at, known)[0], errors, rows.index)
-
-    def link(self, index: Any = None, alpha: float = 0.05) -> pd.DataFrame:
-        """Tabulate the link and its derivative, with pointwise bands.
-
-        The bands are for the smoothed curves: they allow for noise, but not for smoothing bias or
-        for clusters.
-
-        Parameters
-        ----------
-        index : array_like, optional
-            Values of the index; by default 200 across the rows that were not trimmed.
-        alpha : float
-            0.05 gives 95% bands.
-
-        Returns
-        -------
-        DataFrame
-            ``link``, ``se``, ``lower`` and ``upper``; then ``derivative``, ``derivative_se``,
-            ``derivative_lower`` and ``derivative_upper``. They are NaN far from every row.
-        """
-        if index is None:
-            dense = self._link.index[~self._trimmed]
-            index = np.linspace(dense.min(), dense.max(), 200)
-        at = np.atleast_1d(np.asarray(index, dtype=float))
-        (means, slopes), errors = (
-            self._curve.evaluate(at),
-            self._curve.errors(at, self._left_out_resid),
-        )
-        bands = (
-            self._with_band(means, errors[0], None),
-            PredictionResults(slopes, errors[1], None, self._df_inference),
-        )
-        values = np.hstack([band.summary_frame(alpha) for band in bands])
-        values[self._link.locate(at)[1]] = np.nan
-        names = ["link", "se", "lower", "upper", "derivative"]
-        names += [f"derivative_{name}" for name in names[1:4]]
-        return pd.DataFrame(values, pd.Index(at, name="index"), names)
-
-    def plot_link(
-        self, ax: "Axes | None" = None, *, derivative: bool = False, alpha: float = 0.05
-    ) -> "Figure":
-        """Draw the link over the rows, or its derivative, with the band of `link`.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw.
-        derivative : bool
-            Whether to draw the derivative instead.
-        alpha : float
-            0.05 gives a 95% band.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
-        from ._plots import plot_link
-
-        return plot_link(self, ax, derivative, alpha)
 
     def get_margeff(
         self,
