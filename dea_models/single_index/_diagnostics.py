@@ -1,12 +1,13 @@
 """Reasons to doubt a single-index fit."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..base._checks import listing
-from ..base._typing import Floats
+from ..base._typing import Floats, Mask
 from ..base.exceptions import (
     BandwidthWarning,
     ConvergenceWarning,
@@ -33,6 +34,8 @@ _DIFFERENT = 3.0
 _BY_CHANCE = 11.0
 # So many rows among the others place a category on the link.
 _FEWEST_SHARED, _SHARED_ROWS = 4, 20
+# Standard errors in each swing of a wave. Links with no wave seldom reach half of it.
+_SWING = 2.5
 # For each regressor: the rows, and those off the response's commonest value, that a sandwich needs.
 _ROWS, _EVENTS = 30, 5
 
@@ -64,7 +67,7 @@ def cautions(
     doubts = {
         NormalizationWarning: _normalization(results, found),
         InferenceWarning: _too_little(results, found, plain),
-        ExtrapolationWarning: _groups_apart(results, found),
+        ExtrapolationWarning: chain(_groups_apart(results, found), _waves(results)),
         SpecificationWarning: _specification(results, plain),
         LocalOptimumWarning: _starts(results, found),
     }
@@ -122,19 +125,22 @@ def _too_little(
         )
 
 
-def _groups_apart(results: "SingleIndexResults", found: Estimate) -> Iterator[str]:
-    """Find dummies whose rows share too little of the index's range to be placed on the link."""
-    model, y, values = (
-        results.model,
-        found.objective.y,
-        results.model._index.values(found.peak.point),
-    )
-    apart = []
+def _categories(results: "SingleIndexResults") -> Iterator[tuple[str, Mask]]:
+    """Yield each dummy of a linear index, with the smaller of the two groups that it makes."""
+    model = results.model
+    if model.normalize is None:
+        return
     for name, column in zip(model._columns, model.exog.T, strict=True):
         group = column == column[0]
-        if model.normalize is None or len(np.unique(column[:100])) > 2 or np.ptp(column[~group]):
-            continue
-        group = group if group.mean() <= 0.5 else ~group
+        if len(np.unique(column[:100])) <= 2 and not np.ptp(column[~group]):
+            yield name, group if group.mean() <= 0.5 else ~group
+
+
+def _groups_apart(results: "SingleIndexResults", found: Estimate) -> Iterator[str]:
+    """Find dummies whose rows share too little of the index's range to be placed on the link."""
+    y, values = found.objective.y, results.model._index.values(found.peak.point)
+    apart = []
+    for name, group in _categories(results):
         low, high = np.quantile(values[~group], [0.01, 0.99])
         shared = np.count_nonzero((values[group] > low) & (values[group] < high))
         extreme = np.ptp(y[group]) == 0 and y[group][0] in (y.min(), y.max())
@@ -146,6 +152,33 @@ def _groups_apart(results: "SingleIndexResults", found: Estimate) -> Iterator[st
             "index, or all have an extreme response. So the data only bound such a "
             "coefficient, and the intervals are unreliable. Merge the category, or leave its "
             "rows out."
+        )
+
+
+def _wave_height(means: Floats, errors: Floats) -> float:
+    """Return the most by which a curve clearly rises, falls and rises again, or the reverse."""
+    change = np.triu(means - means[:, None])
+    change = np.where(abs(change) > _SWING * np.hypot(errors, errors[:, None]), change, 0.0)
+    return max(
+        np.minimum(np.minimum.outer(way.max(axis=0), way.max(axis=1)), -way).max()
+        for way in (change, -change)
+    )
+
+
+def _waves(results: "SingleIndexResults") -> Iterator[str]:
+    """Find a link that repeats itself, on which a category fits in more than one place."""
+    groups = dict(_categories(results))
+    height = _wave_height(*results.link()[["link", "se"]].to_numpy().T) if groups else 0.0
+    if not height:
+        return
+    # Ripples on a trend do not hide a category whose means span much more than they do.
+    fitted = results.fittedvalues
+    spans = {name: np.ptp(np.quantile(fitted[rows], [0.05, 0.95])) for name, rows in groups.items()}
+    if names := [name for name, span in spans.items() if span < 4 * height]:
+        yield (
+            f"The link rises and falls in waves, so the rows marked by {listing(names)} might fit "
+            "as well a whole wave further along the index. Such a coefficient may be off by that "
+            "much, which its interval does not show. See plot_link(), or fit each category apart."
         )
 
 

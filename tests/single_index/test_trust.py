@@ -224,6 +224,20 @@ def test_a_category_beyond_the_others_is_pointed_out():
     assert any(w.category is dm.ExtrapolationWarning and "'rare'" in str(w.message) for w in caught)
 
 
+@quiet
+@pytest.mark.parametrize(
+    ("link", "waves"),
+    [(lambda t: np.sin(2 * t), True), (lambda t: np.sin(2 * t) + t, False), (np.square, False)],
+)
+def test_a_category_on_a_link_that_repeats_itself_is_pointed_out(link, waves):
+    rng = np.random.default_rng(0)
+    x = pd.DataFrame(rng.standard_normal((800, 2)), columns=["a", "b"])
+    x.insert(0, "far", 1.0 * (np.arange(800) < 80))
+    y = rng.normal(link(x["a"] + x["b"] + np.pi * x["far"]), 0.5)
+    notes = " ".join(dm.SingleIndexM(y, x).fit().summary().as_text().split())
+    assert ("in waves, so the rows marked by 'far'" in notes) == waves
+
+
 @pytest.mark.parametrize("bandwidth", [None, "joint"])
 def test_inherited_statistics_are_this_fits_own(bandwidth):
     model = make(simulate(500, variance="index", rng=0), bandwidth=bandwidth)
