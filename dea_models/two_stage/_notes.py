@@ -8,7 +8,7 @@ from ._jackknife import Jackknife
 from ._units import Identity
 
 # Past these, the jackknife sees only part of the bias in the level of the scores.
-_MANY_EFFICIENT, _FEW_UNITS = 0.25, 20
+_MANY_EFFICIENT, _FEW_UNITS = 0.15, 20
 
 
 def robust(jackknife: Jackknife, identity: Identity, n_units: int, efficient: float) -> list[str]:
