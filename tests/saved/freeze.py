@@ -15,7 +15,7 @@ from dea_models.study._cli import main
 from tests.support import FRONTIERS
 
 STUDY = """--inputs labor,capital --outputs inpatients --environment subsidy --id hospital
---second-stage two-limit --nrep 60 --nrep-bias 5 --seed 1 --interval bca --decimal-comma"""
+--second-stage two-limit --nrep 60 --nrep-bias 5 --seed 1 --decimal-comma"""
 NEW = {"subsidy": [0.2], "urban": [1], "kind": ["b"], "year": [2010]}
 NEW |= {"x1": [0.1], "x2": [0.2], "x3": [0.3], "x4": [0.4]}
 NEW |= {"labor": [250], "capital": [170], "inpatients": [200], "outpatients": [700]}
@@ -25,7 +25,9 @@ def fit_everything():
     data = dm.datasets.simulate_hospitals(20, 2, rng=0).assign(kind=list("aabb") * 10)
     data = data.rename(index="unit {}".format).eval("excess = true_score - 1")
     formula, environment = FRONTIERS["hospitals"], "np.log(subsidy) + kind"
-    two_stage = dm.TwoStageDEA.from_formula(formula, data, environment, second_stage="two-limit")
+    two_stage = dm.TwoStageDEA.from_formula(
+        formula, data, environment, unit="hospital", second_stage="two-limit"
+    )
     tobit = dm.TobitModel.from_formula(f"excess ~ {environment}", data, weights="labor")
     curve = dm.datasets.simulate_single_index(120, variance="index", rng=0)
     twins = dm.datasets.simulate_subregressions(40, n_free=3, n_redundant=1, size=2, rng=0)
