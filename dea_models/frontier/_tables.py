@@ -95,7 +95,7 @@ def small_frontier_notes(model: "DEA") -> list[str]:
         else f"The frontiers of {listing(map(str, labels[small]))} have"
     )
     return [
-        f"{which} too few units for {width} variables: {listing(sizes[small])}. Such units are "
-        "efficient for want of a rival, so their scores, and any change in them, mean little. "
+        f"{which} too few units for {width} variables (only {listing(sizes[small])}). Such units "
+        "are efficient for want of a rival, so their scores, and any change in them, mean little. "
         "Check the groups' labels, pool groups, or use fewer variables."
     ]

@@ -38,6 +38,7 @@ def test_seasonal_frontiers_match_benchmarking(orientation):
     assert_allclose(model.fit().scores, expected, rtol=1e-7)
 
 
+@toy_frontiers
 @given(awkward_units(), st.sampled_from(ALL_RTS))
 def test_ties_duplicates_and_zeros_give_the_scores_of_highs(orientation, units, rts):
     expected = oracle.scores(*units, orientation, rts)
@@ -83,6 +84,7 @@ def test_many_units_on_any_number_of_threads(orientation, rts):
     assert_allclose(found[::500], expected, rtol=1e-8)
 
 
+@toy_frontiers
 def test_groups_of_unequal_size(orientation):
     x, y = smooth_units(41)
     groups = np.random.default_rng(0).permutation(["a"] * 30 + ["b"] * 10 + ["c"])
@@ -92,6 +94,7 @@ def test_groups_of_unequal_size(orientation):
         assert_allclose(found[rows], oracle.scores(x[rows], y[rows], orientation, "vrs"))
 
 
+@toy_frontiers
 @given(awkward_units(), st.sampled_from(ALL_RTS))
 def test_new_units_get_the_scores_of_highs(orientation, units, rts):
     x, y = units

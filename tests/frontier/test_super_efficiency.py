@@ -36,6 +36,7 @@ def test_matches_benchmarking(rts):
     assert_array_equal(results.infeasible, np.isinf(expected))
 
 
+@toy_frontiers
 @pytest.mark.parametrize("orientation", ORIENTATIONS)
 @pytest.mark.parametrize("rts", ALL_RTS)
 @given(awkward_units() | st.integers(0, 99).map(lambda seed: smooth_units(12, seed=seed)))

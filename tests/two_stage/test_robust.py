@@ -217,6 +217,7 @@ def test_too_little_data_gives_no_interval(distances, unit, cause):
     assert np.isfinite(results.conf_int(method="percentile")).all()
 
 
+@pytest.mark.filterwarnings("ignore:With 150 units")
 def test_predictions_allow_for_the_bias_left_in_the_scores():
     data = dm.datasets.simulate_hospitals(150, 4, persistence=0.7, rng=0)
     model = make(data, "subsidy + urban + distance", groups="year")
