@@ -22,6 +22,8 @@ _PILOT = 1.25
 # Below this multiple, the outer rows have no neighbours, however little noise there is.
 _FLOOR = 0.25
 _MOST_STEPS = 30
+# Clusters that inflate the slope's noise by less than this change no estimate.
+_SLACK = 1.25
 # The link's bandwidth, as a multiple of the one that found the coefficients.
 _FACTORS = (1.0, 0.7, 0.5, 0.35)
 
@@ -37,9 +39,12 @@ def signal(objective: Objective, values: Floats, bandwidth: float) -> float:
     rating = objective.criterion.rate(objective.y, fit.means)
     slopes = objective.counted * fit.slopes / bandwidth
     curvature = (slopes * abs(rating.curvature)) @ fit.slopes / bandwidth
-    # A row that is there twice tells no more.
-    scores = cluster_sums((slopes * rating.slope)[:, None], objective.twins)[:, 0]
-    return float(curvature**2 / (scores @ scores + 1e-300))
+    scores = (slopes * rating.slope)[:, None]
+    # A row that is there twice tells no more, and one that its cluster nearly repeats tells little.
+    noise = np.square(cluster_sums(scores, objective.twins)).sum()
+    if objective.clusters is not None:
+        noise = max(noise, np.square(cluster_sums(scores, objective.clusters)).sum() / _SLACK)
+    return float(curvature**2 / (noise + 1e-300))
 
 
 def balanced(

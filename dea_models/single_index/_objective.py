@@ -36,7 +36,7 @@ class Objective:
 
     Positions are the index over the bandwidth. Rows with the same regressors share a number in
     ``twins``, and are left out together: they would fit each other at any index, so the bandwidth
-    would collapse and the standard errors with it.
+    would collapse and the standard errors with it. ``clusters`` serve the bandwidth rule alone.
     """
 
     y: Floats
@@ -45,6 +45,7 @@ class Objective:
     smoothing: Floats
     counted: Floats
     twins: Ints | None
+    clusters: Ints | None = None
 
     def take(self, rows: Any) -> Self:
         """Select rows."""
@@ -52,6 +53,7 @@ class Objective:
         return replace(
             self,
             twins=twins,
+            clusters=None if self.clusters is None else self.clusters[rows],
             y=self.y[rows],
             smoothing=self.smoothing[rows],
             counted=self.counted[rows],

@@ -328,7 +328,8 @@ class SingleIndexM(SampleModel):
             The most iterations of each climb.
         cov_type : {"HC0", "HC1", "cluster", "nonrobust"}
             The sandwich, the sandwich times n / (n - k), or the clustered sandwich. "nonrobust"
-            takes the criterion's variance function to be right, up to a factor.
+            takes the criterion's variance function to be right, up to a factor. Clusters whose
+            rows are alike also widen the default bandwidth, and so move the estimates.
         cov_kwds : dict, optional
             As in `TobitModel.fit`.
         use_t : bool
@@ -357,7 +358,8 @@ class SingleIndexM(SampleModel):
         start = None if start_params is None else self._index.point(self._read_params(start_params))
         search = self._search(self.nobs - first, maxiter)
         with one_blas_thread():
-            found = estimate(search, self._objective(), start, efficient, first)
+            objective = replace(self._objective(), clusters=choice.clusters)
+            found = estimate(search, objective, start, efficient, first)
             results = SingleIndexResults(
                 self, found, efficient, choice, bool(use_t), start, maxiter
             )

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -287,7 +288,8 @@ class SingleIndexResults(FittedLink):
             return LocalRefit(objective, Climb.around(objective, model._index, self._peak, chosen))
         search = model._search(model.nobs - self.n_first_step, self._maxiter)
         choices = self._start, self.efficient, self.n_first_step
-        return WholeRefit(search, model._objective(), self._peak.point, *choices)
+        objective = replace(model._objective(), clusters=self._cov_choice.clusters)
+        return WholeRefit(search, objective, self._peak.point, *choices)
 
     def remove_data(self) -> None:
         """Drop the regressors. The response and the index stay, since they make the link."""

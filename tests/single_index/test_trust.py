@@ -54,7 +54,8 @@ def test_rows_that_nearly_repeat_do_not_collapse_the_bandwidth():
     near = np.repeat(x, 4, axis=0) + np.random.default_rng(1).normal(0, 1e-3, (800, 5))
     once, model = dm.SingleIndexM(y, x).fit(), dm.SingleIndexM(np.repeat(y, 4), near)
     panel = model.fit(cov_type="cluster", cov_kwds={"groups": np.arange(800) // 4})
-    assert panel.bandwidth > 0.4 * once.bandwidth
+    assert panel.bandwidth == pytest.approx(once.bandwidth, rel=0.25)
+    assert model.fit().bandwidth > 0.4 * once.bandwidth
     assert (abs(panel.params - once.params) < once.bse).all()
     assert 0.6 < np.mean(panel.bse / once.bse) < 1.5
 
