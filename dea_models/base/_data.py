@@ -97,7 +97,10 @@ def as_pandas(data: Any, positional: bool = False) -> Any:
         converted = pd.DataFrame({name: table[name].to_list() for name in table.columns})
         converted = converted.iloc[:, 0] if single else converted
     if converted.ndim == 1:
-        return converted.array if positional else converted.rename(converted.name or None)
+        if not positional:
+            return converted.rename(converted.name or None)
+        # pandas 2 takes its own wrapper of a NumPy mask for labels.
+        return converted.to_numpy() if isinstance(converted.dtype, np.dtype) else converted.array
     # Arrow can carry a pandas index along, which its user never sees.
     converted = converted.reset_index(drop=not any(converted.index.names))
     converted.attrs[_NO_INDEX] = True

@@ -1,5 +1,6 @@
 """Every pandas type survives saving, as a column and as an index."""
 
+import contextlib
 import datetime
 import io
 import pickle
@@ -38,7 +39,7 @@ VALUES = {
     "durations": DAYS - DAYS[0],
     "zone": DAYS.tz_localize("Europe/Paris"),
     "utc": DAYS.tz_localize("UTC"),
-    "dateutil": DAYS.tz_localize(tz.gettz("Europe/Paris")),
+    "dateutil": DAYS.tz_localize(tz.tzoffset(None, 3600)),
     "offset": DAYS.tz_localize(datetime.timezone(datetime.timedelta(hours=5.5))),
     **{
         f"period {freq}": DAYS.to_period(freq) for freq in ("Y", "Y-JUN", "Q-MAR", "M", "2D", "min")
@@ -53,6 +54,9 @@ VALUES = {
     "arrow dates": arrow(DAYS.tz_localize("Europe/Paris")),
     "arrow lists": arrow([[1], None, [2, 3]]),
 }
+# pandas 2 cannot use the named zones of dateutil 4, and then the fixed one above serves.
+with contextlib.suppress(AttributeError):
+    VALUES["dateutil"] = DAYS.tz_localize(tz.gettz("Europe/Paris"))
 
 
 @pytest.mark.parametrize("kind", VALUES)
