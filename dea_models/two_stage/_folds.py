@@ -19,7 +19,7 @@ from ._stages import Stage
 # More units share folds, so that the jackknife never costs much more than the bootstrap.
 MOST_FOLDS = 1000
 # Rows per block. Fixed, so that the answers do not depend on the number of threads.
-_BLOCK_SIZE = 100_000
+_BLOCK_SIZE = 60_000
 
 
 @dataclass(frozen=True)
