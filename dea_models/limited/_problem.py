@@ -134,6 +134,21 @@ class Problem:
         scores = np.vstack([terms.m * self.basis.vectors, terms.s])
         return (scores if batch.weights is None else scores * batch.weights).T
 
+    def evaluate_without(self, batch: Batch, working: Floats, folds: Ints, count: int) -> Point:
+        """Evaluate one sample without each fold of its rows, as the whole less the fold."""
+        terms = self._terms(working[None], batch, slice(None))
+        weights = 1.0 if batch.weights is None else batch.weights
+        terms, vectors = Terms(*((term * weights)[0] for term in terms)), self.basis.vectors
+
+        def rest(rows: Floats) -> Floats:
+            sums = np.column_stack([np.bincount(folds, row, count) for row in rows])
+            return (sums.sum(axis=0) - sums) / len(folds)
+
+        bends = [rest(np.vstack([terms.mm * v * vectors, terms.ms * v])) for v in vectors]
+        bends.append(rest(np.vstack([terms.ms * vectors, terms.ss])))
+        gradient = rest(np.vstack([terms.m * vectors, terms.s]))
+        return Point(rest(terms.value[None])[:, 0], gradient, np.stack(bends, axis=1))
+
     def solve(
         self,
         evaluate: Callable[[Floats, Ints], Point],

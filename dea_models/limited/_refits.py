@@ -16,6 +16,8 @@ from ._problem import Problem
 _TOL, _MAXITER = 3e-3, 100
 # Rows that hold less than this share of a direction's sum of squares do not see it.
 _UNSEEN = 1e-10
+# A fold with less than this of the rows' leverage takes no direction away with it.
+_LIGHT = 0.25
 
 
 class Refitted(NamedTuple):
@@ -59,6 +61,22 @@ class Refits:
                 params[k], status[k] = self._within(axes[:, ~lost], responses[k], weights[k])
                 unseen[k] = (problem.basis.to_coef @ axes[:, lost]).T
         return Refitted(params, status, unseen)
+
+    def at_once(self, response: Floats, folds: Ints, count: int) -> Floats:
+        """Fit without each fold where one Newton step is enough, and give NaN for the others.
+
+        All those steps together cost one pass over the rows.
+        """
+        problem, law = self.problem, self.problem.law
+        inside = (response > law.left) & (response < law.right)
+        batch = problem.batch(response[None], inside[None].astype(float) if law.truncated else None)
+        start = problem.working(self.params)
+        point = problem.evaluate_without(batch, start, folds, count)
+        outcome = problem.solve(lambda *_: point, count, start, _TOL, 0)
+        leverage = np.square(np.linalg.qr(problem.basis.vectors[:, inside].T)[0]).sum(axis=1)
+        light = np.bincount(folds[inside], leverage, count) < _LIGHT
+        settled = light & (outcome.status == Status.CONVERGED)
+        return np.where(settled[:, None], problem.reported(outcome.params), np.nan)
 
     def _within(self, axes: Floats, response: Floats, weights: Floats) -> tuple[Floats, int]:
         """Fit one sample, moving the coefficients along these axes of the basis alone."""

@@ -19,7 +19,7 @@ from ._stages import Stage
 # More units share folds, so that the jackknife never costs much more than the bootstrap.
 MOST_FOLDS = 1000
 # Rows per block. Fixed, so that the answers do not depend on the number of threads.
-_BLOCK_SIZE = 60_000
+_BLOCK_SIZE = 240_000
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,8 @@ def run_folds(
     first, response = stage.from_distances(before), stage.from_distances(corrected)
     refit_raw = Refits.near(law, exog, first, raw.params)
     refit = Refits.near(law, exog, response, final.params)
+    quick = refit.at_once(response, folds, n_folds)
+    quick_raw = quick if raw is final else refit_raw.at_once(first, folds, n_folds)
     step = max(_BLOCK_SIZE // len(raw.distances), 1)
     blocks: dict[int, list[Refitted]] = {}
     resolved, drifts = [], np.zeros(n_folds)
@@ -66,14 +68,19 @@ def run_folds(
         chosen = np.arange(start, min(start + step, n_folds))
         distances, n_resolved = deletions.distances(chosen)
         after, used = distances.take(explained, axis=1), folds != chosen[:, None]
-        fixed = refit(response, used)
+        todo = np.flatnonzero(np.isnan(quick[chosen, 0]))
+        fixed = _overwritten(_settled(quick[chosen]), todo, refit(response, used[todo]))
         # Most units are nobody's peer, and leave the scores as they are.
         changed = np.flatnonzero((after != before).any(axis=1))
         shifted = stage.from_distances(after[changed] + (corrected - before))
         moved = _overwritten(fixed, changed, refit(shifted, used[changed]))
-        rescored = stage.from_distances(after)
-        blocks[start] = [fixed, moved, moved if raw is final else refit_raw(rescored, used)]
-        drifts[chosen[changed]] = (rescored[changed] - first).mean(axis=1)
+        plain = moved
+        if raw is not final:
+            todo = np.union1d(changed, np.flatnonzero(np.isnan(quick_raw[chosen, 0])))
+            found = refit_raw(stage.from_distances(after[todo]), used[todo])
+            plain = _overwritten(_settled(quick_raw[chosen]), todo, found)
+        blocks[start] = [fixed, moved, plain]
+        drifts[chosen[changed]] = (stage.from_distances(after[changed]) - first).mean(axis=1)
         resolved.append(n_resolved)
 
     run_threads(run, range(0, n_folds, step), workers)
@@ -96,6 +103,11 @@ def _level_errors(law: Law, exog: Floats, params: Floats, bias: float, excess: f
     errors = np.zeros((2, len(params)))
     errors[0, :-1], errors[1, -1] = constant * bias / slope, params[-1] * bias / (bias + excess)
     return errors
+
+
+def _settled(params: Floats) -> Refitted:
+    unseen = [np.empty((0, params.shape[1] - 1))] * len(params)
+    return Refitted(params, np.full(len(params), Status.CONVERGED, np.intp), unseen)
 
 
 def _overwritten(whole: Refitted, where: Ints, part: Refitted) -> Refitted:

@@ -10,7 +10,9 @@ from scipy import stats
 from statsmodels.iolib.summary2 import summary_col
 
 import dea_models as dm
+from dea_models.base._data import Columns
 from dea_models.frontier._frontiers import Deletions
+from dea_models.limited._refits import Refits
 from dea_models.two_stage import _folds
 from tests.frontier import oracle
 from tests.support import FRONTIERS, dataset, toy_frontiers
@@ -254,3 +256,19 @@ def test_the_rice_farms_errors_are_near_the_clustered_ones():
     ).fit(**QUICK)
     clustered = results.regression.model.fit(cov_type="cluster", cov_kwds={"groups": "id"})
     assert (results.bse / clustered.bse)[1:-1].between(1, 2).all() and results.n_units == 171
+
+
+@pytest.mark.parametrize("model", [dm.TruncatedNormalModel, dm.TobitModel])
+def test_one_step_from_the_whole_fit_gives_the_fit_without_a_row(model):
+    rng = np.random.default_rng(0)
+    x = np.column_stack([np.ones(1500), rng.standard_normal(1500), np.arange(1500) == 0])
+    y = np.maximum(x @ [1.5, 0.5, 3] + rng.standard_normal(1500), 0)
+    x, y = (x[y > 0], y[y > 0]) if model is dm.TruncatedNormalModel else (x, y)
+    whole, rows = model(y, x, left=0).fit(), np.arange(len(y))
+    refits = Refits.near(whole.model._law, Columns(x, list("abc"), None), y, whole.params)
+    found = refits.at_once(y, rows, len(y))
+    settled = np.flatnonzero(np.isfinite(found[:, 0]))
+    assert 0 not in settled and len(settled) > len(y) / 2  # Row 0 alone shows the dummy.
+    for row in settled[:5]:
+        move = model(y[rows != row], x[rows != row], left=0).fit().params - whole.params
+        assert_allclose(found[row] - whole.params, move, atol=0.01 * abs(move).max())
