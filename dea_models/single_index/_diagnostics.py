@@ -34,8 +34,8 @@ _DIFFERENT = 3.0
 _BY_CHANCE = 11.0
 # So many rows among the others place a category on the link.
 _FEWEST_SHARED, _SHARED_ROWS = 4, 20
-# Standard errors in each swing of a wave. Links with no wave seldom reach half of it.
-_SWING = 2.5
+# Standard errors in each swing of a wave. Links with no wave seldom reach it.
+_SWING = 2.0
 # For each regressor: the rows, and those off the response's commonest value, that a sandwich needs.
 _ROWS, _EVENTS = 30, 5
 
