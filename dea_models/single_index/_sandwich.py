@@ -6,8 +6,9 @@ import numpy as np
 
 from ..base._basis import null_vectors, triangle
 from ..base._typing import Floats
+from ._estimate import link_at
 from ._index import Index
-from ._link import PILOT, Link
+from ._link import PILOT
 from ._objective import Objective
 from ._search import Climb, Peak
 
@@ -87,12 +88,7 @@ def by_pilot(
     """
     values, moves = index.values(peak.point), index.jacobian(peak.point) @ index.free(peak.point)
     rating, exact = objective.derivatives(values / peak.bandwidth, moves / peak.bandwidth)
-    pilot, present = (
-        Link.like(
-            objective.kernel, peak.bandwidth, values, objective.y, objective.smoothing
-        ).widened(PILOT),
-        objective.smoothing > 0,
-    )
+    pilot, present = link_at(objective, index, peak).widened(PILOT), objective.smoothing > 0
     at = pilot.index if present.all() else values
     smooth = pilot.tangents(at, moves, moves[present])
     # A leave-one-out mean near 0 or 1 would give its row a wild weight.

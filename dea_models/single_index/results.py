@@ -129,8 +129,7 @@ class SingleIndexResults(FittedLink):
 
     def _plain(self, found: Estimate) -> tuple[Floats, Floats] | None:
         """Return an efficient fit's first estimates, with their robust standard errors."""
-        parts = found.plain and self._sandwich_at(*found.plain, False)
-        if not parts or found.plain is None:
+        if found.plain is None or (parts := self._sandwich_at(*found.plain, False)) is None:
             return None
         root = self._root(parts, np.eye(self.model.nparams), 0.0)
         return self.model._index.params(found.plain[0].point), np.linalg.norm(root, axis=1)

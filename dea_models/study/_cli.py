@@ -106,31 +106,27 @@ def _analyse(args: Namespace) -> None:
     options, folder = replace(stored.options, **_given(args)), Path(args.out or args.folder)
     boot = stored.bootstrap()
     robust = None if options.method else stored.robust(boot)
-    files = analysis_files(boot, robust, options)
     print(stored_summary(boot, robust, options))
     print(f"\n{boot.sign_table().to_string(float_format='{:.4g}'.format)}\n")
     changed = options != stored.options
     if changed and folder.resolve() == stored.folder.resolve():
-        _revise(args, stored, options)
+        # In a study's own folder, every file that shows the inference changes, or none does.
+        if args.force:
+            files = stored.revised(boot, robust, options)
+            write_folder(stored.folder, files)
+            print(f"Wrote {', '.join(files)} to {stored.folder}")
+        else:
+            print("Kept the earlier files. Add --force to change them all, or --out DIR.")
         return
     if changed and (folder / "study.json").exists():
         raise ValueError(f"{folder} holds another study. Choose another --out.")
+    files = analysis_files(boot, robust, options)
     kept = [name for name in files if (folder / name).exists() and not args.force]
     if new := {name: content for name, content in files.items() if name not in kept}:
         write_folder(folder, new)
         print(f"Wrote {', '.join(new)} to {folder}")
     if kept:
         print(f"Kept the earlier {', '.join(kept)}. Add --force to replace them, or --out DIR.")
-
-
-def _revise(args: Namespace, stored: StoredStudy, options: Options) -> None:
-    """Change the inference in a study's own folder: in every file that shows it, or in none."""
-    if not args.force:
-        print("Kept the earlier files. Add --force to change them all, or --out DIR.")
-        return
-    files = stored.revised(options)
-    write_folder(stored.folder, files)
-    print(f"Wrote {', '.join(files)} to {stored.folder}")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

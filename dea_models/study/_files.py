@@ -262,10 +262,10 @@ class StoredStudy:
         except (ValueError, TypeError, KeyError) as error:
             raise ValueError(f"{self.folder / 'study.json'} is damaged: {error!r}.") from None
 
-    def revised(self, options: Options) -> dict[str, bytes]:
+    def revised(
+        self, boot: BootstrapResults, robust: RobustEstimates | None, options: Options
+    ) -> dict[str, bytes]:
         """Return every file that shows the inference, under another level or interval."""
-        boot = self.bootstrap()
-        robust = None if options.method else self.robust(boot)
         files = analysis_files(boot, robust, options)
         if (self.folder / "report.html").exists():
             shown = stored_summary(boot, robust, options), params_table(boot, robust, options)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..base._checks import listing, suggestion
-from ._cells import Cells, Merge, Rows, tidy
+from ._cells import Cells, Merge, Rows, filled, tidy
 from ._engines import engine
 from ._files import NUMBER_BYTES, check_size, check_xml
 
@@ -128,7 +128,7 @@ def read_workbook(content: bytes, kind: str, title: str | None, rules: int) -> C
         for sheet in chosen:
             values, merges = sheet.read()
             rows = _rows(values, _RELEASED_LIMIT if rules == 1 else None)
-            width = max((sum(cell != "" for cell in row) for row in rows.values()), default=0)
+            width = max(map(filled, rows.values()), default=0)
             if width > 1 or (width and not cells.rows):
                 name, cells = sheet.title, Cells(rows, merges=merges)
             if width > 1:  # A sheet of one column is more likely notes than data.

@@ -1,7 +1,7 @@
 """Which rows belong to one unit, and whether a table that names none looks like a panel."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -73,11 +73,14 @@ def _read(unit: Any, rows: pd.Index, kept: Mask) -> Identity:
             f"unit is missing in {name_rows(rows[kept][absent])}, so nothing tells which other "
             "rows they go with. Fill it in, or leave those rows out."
         )
-    codes = np.column_stack([pd.factorize(column)[0] for _, column in labels.items()])
     names = [name for name in labels.columns if isinstance(name, str)]
-    return Identity(
-        np.unique(codes, axis=0, return_inverse=True)[1].ravel(), listing(names) or None
-    )
+    return Identity(number_units(column for _, column in labels.items()), listing(names) or None)
+
+
+def number_units(keys: Iterable[Any]) -> Ints:
+    """Give each distinct combination of the keys a number, from 0."""
+    codes = np.column_stack([pd.factorize(key)[0] for key in keys])
+    return np.unique(codes, axis=0, return_inverse=True)[1].ravel()
 
 
 def _nested(inner: Ints, outer: Ints) -> bool:

@@ -182,8 +182,8 @@ class TwoStageDEA:
         -------
         TwoStageDEA
         """
-        namespace = caller_namespace(eval_env)
-        environment = _environment_formula(environment, as_frame(data))
+        namespace, data = caller_namespace(eval_env), as_frame(data)
+        environment = _environment_formula(environment, data)
         frontier = DEA.from_formula(
             formula,
             data,
@@ -199,7 +199,7 @@ class TwoStageDEA:
         rule = _environment_rule(missing)
         sample: Any = sample_from_formula(environment, rows, namespace, missing=rule, endog=blank)
         model, frame = cls.__new__(cls), select_rows(data, subset)
-        if (names := group_columns(unit, as_frame(data))) is not None:
+        if (names := group_columns(unit, data)) is not None:
             unit = read_groups(names, frame)
         elif unit is not None and not isinstance(unit, bool):
             unit = subset_values(unit, data, subset, "unit")

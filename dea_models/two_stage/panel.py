@@ -10,6 +10,7 @@ from ..base._checks import listing, name_rows, warn
 from ..base._data import as_frame, get_column
 from ..base._periods import clock
 from ..base.exceptions import PanelWarning
+from ._units import number_units
 
 __all__ = ["lag"]
 
@@ -66,8 +67,7 @@ def lag(
                 f"{key.name!r} is missing in {name_rows(frame.index[key.isna()])}, so those rows "
                 "have no place in the panel. Fill it in, or leave them out."
             )
-    units = np.column_stack([pd.factorize(key)[0] for key in keys])
-    units = np.unique(units, axis=0, return_inverse=True)[1].ravel()
+    units = number_units(keys)
     numbered = _number_periods(times, clock(times, units, step), step)
     places = pd.MultiIndex.from_arrays([units, numbered])
     if not places.is_unique:

@@ -11,8 +11,6 @@ from tests.frontier import oracle
 from tests.frontier.oracle import ALL_RTS, CONVEX, ORIENTATIONS, awkward_units, smooth_units
 from tests.support import FRONTIERS, dataset, reference, toy_frontiers
 
-pytestmark = toy_frontiers
-
 pytestmark = pytest.mark.parametrize("orientation", ORIENTATIONS)
 
 

@@ -9,8 +9,6 @@ from tests.frontier import oracle
 from tests.frontier.oracle import ALL_RTS, ORIENTATIONS, awkward_units, smooth_units
 from tests.support import FRONTIERS, dataset, reference, toy_frontiers
 
-pytestmark = toy_frontiers
-
 pytestmark = pytest.mark.filterwarnings("ignore::dea_models.InfeasibleWarning")
 
 
