@@ -14,13 +14,13 @@ SecondStage: TypeAlias = Literal[
 ]
 # The model of each measure, or until it is imported, its module. A model enters itself.
 MEASURES: dict[str, Any] = {
-    "radial": "dea_models.frontier.model",
-    "sbm": "dea_models.frontier.sbm",
-    "directional": "dea_models.frontier.directional",
-    "order-m": "dea_models.frontier.partial",
-    "nonradial": "dea_models.frontier.nonradial",
-    "additive": "dea_models.frontier.additive",
-    "network": "dea_models.frontier.network",
+    "radial": "dea_models.measures.radial.model",
+    "sbm": "dea_models.measures.sbm",
+    "directional": "dea_models.measures.directional",
+    "order-m": "dea_models.measures.partial",
+    "nonradial": "dea_models.measures.nonradial",
+    "additive": "dea_models.measures.additive",
+    "network": "dea_models.measures.network",
 }
 ORDER = 25  # The default m of an order-m score.
 OTHER_NAMES = {"bcc": "vrs", "ccr": "crs", "drs": "nirs", "irs": "ndrs"}

@@ -29,7 +29,7 @@ def warn(message: str, category: type[Warning]) -> None:
 
 
 @contextmanager
-def withheld(category: type[Warning] = Warning) -> Iterator[list[str]]:
+def capture_warnings(category: type[Warning] = Warning) -> Iterator[list[str]]:
     """Gather this thread's calls of `warn` in a list, instead of raising them."""
     said: list[str] = []
     token = _listeners.set(((category, said), *_listeners.get()))

@@ -42,7 +42,7 @@ def html_table(frame: pd.DataFrame, headed: bool = True) -> str:
     return f'<div class="rows"><table class="simpletable">{head}\n{rows}</table></div>'
 
 
-class Glance(NamedTuple):
+class ReprData(NamedTuple):
     """What results show of themselves. It holds only what is computed already, or at once."""
 
     facts: Facts
@@ -53,16 +53,16 @@ class Glance(NamedTuple):
 
 def estimates_glance(
     results: Any, names: Sequence[str], facts: Facts, notes: Sequence[str]
-) -> Glance:
+) -> ReprData:
     """Show a regression's estimates."""
     columns = {"coef": results.params, "std err": results.bse, "p-value": results.pvalues}
-    return Glance([*facts, ("Parameters", len(names))], names, columns, notes)
+    return ReprData([*facts, ("Parameters", len(names))], names, columns, notes)
 
 
 class Shown:
-    """Gives results a view in notebooks and a line in terminals, both from ``_glance``."""
+    """Gives results a view in notebooks and a line in terminals, both from ``_repr_data``."""
 
-    def _glance(self) -> Glance:
+    def _repr_data(self) -> ReprData:
         raise NotImplementedError
 
     @property
@@ -70,11 +70,11 @@ class Shown:
         return type(self).__name__.removesuffix("Wrapper")
 
     def __repr__(self) -> str:
-        facts = "; ".join(f"{name}: {number(value)}" for name, value in self._glance().facts)
+        facts = "; ".join(f"{name}: {number(value)}" for name, value in self._repr_data().facts)
         return f"<{self._class_name}. {' '.join(facts.split())}>"
 
     def _repr_html_(self) -> str:
-        facts, rows, columns, notes = self._glance()
+        facts, rows, columns, notes = self._repr_data()
         listed = pd.DataFrame([number(value) for _, value in facts], [name for name, _ in facts])
         parts = [f"<b>{escape(self._class_name)}</b>", html_table(listed, headed=False)]
         if columns and len(rows):

@@ -38,8 +38,10 @@ class Deletions:
                 staying = folds != chosen[k]
                 bereft = (rests_on == chosen[k]).any(axis=0) & staying
                 if bereft.any():
-                    spanning = rows[None, bereft | (efficient & staying)]
-                    found, again = self.frontiers.measure((x[spanning], y[spanning]), rows[bereft])
+                    reference_set = rows[None, bereft | (efficient & staying)]
+                    found, again = self.frontiers.measure(
+                        (x[reference_set], y[reference_set]), rows[bereft]
+                    )
                     distances[k, rows[bereft]] = np.maximum(found[0], 1.0)
                     n_resolved += again
         return distances, n_resolved

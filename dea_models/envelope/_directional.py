@@ -57,7 +57,7 @@ class Directional:
         solution = ConvexTechnology(x, y, "output", self.rts, self.workers).solve()
         return undominated(solution), solution.n_resolved
 
-    def spanners(self) -> Ints:
+    def efficient_subset(self) -> Ints:
         """List the units that the set needs."""
         return self._members()[0][: len(self.units.inputs)]
 

@@ -66,7 +66,7 @@ class SlackSet:
         points = constraints(held, units.outputs, self.rts)
         return points.reshape(-1, points.shape[-1])
 
-    def spanners(self) -> Ints:
+    def efficient_subset(self) -> Ints:
         """List the units that the set needs."""
         return undominated(self._radial[1])
 
@@ -76,7 +76,7 @@ class SlackSet:
         if self.units.inputs.ndim > 2:
             members = np.arange(len(columns)).reshape(len(self.units.inputs), -1)
         elif members is None:
-            members = self.spanners()
+            members = self.efficient_subset()
             # A mix that dominates a unit also dominates it when both stand idle.
             if has_idle_peers(self.units, self.rts, self.strong):
                 members = np.append(members, members + len(self.units.inputs))

@@ -48,7 +48,7 @@ class Network:
         )
         return np.append(first, second + len(x))
 
-    def spanners(self) -> Ints:
+    def efficient_subset(self) -> Ints:
         """List the units that the set needs."""
         return np.unique(self._members % len(self.units.inputs))
 

@@ -118,7 +118,7 @@ class Formula:
         self.text = state["text"]
         self._frame = state["frame"]
         self._packed_scope = dict(state["scope"])
-        self._learnt = state.get("learnt", {})
+        self._learnt = state["learnt"]
         self._scope, self.factors = {}, {}
         if is_untrusted():
             self._screen()

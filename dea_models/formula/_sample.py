@@ -27,7 +27,7 @@ from ._selection import Selection
 
 
 @dataclass(frozen=True)
-class Rows:
+class UsedRows:
     """Where a model's rows lie in the caller's table."""
 
     index: pd.Index | None
@@ -37,12 +37,12 @@ class Rows:
     frame: pd.DataFrame | None = None
 
     @classmethod
-    def of_arrays(cls, index: pd.Index | None, total: int) -> "Rows":
+    def of_arrays(cls, index: pd.Index | None, total: int) -> "UsedRows":
         """Describe data that came without a table."""
         return cls(index, total, np.arange(total), np.arange(total))
 
     @classmethod
-    def of_table(cls, table: Selection) -> "Rows":
+    def of_table(cls, table: Selection) -> "UsedRows":
         """Describe the table of a ``from_formula`` method."""
         frame, selected = table.whole, table.positions
         return cls(frame.index, len(frame), selected, selected, frame.copy())
@@ -56,7 +56,7 @@ class Rows:
         """The labels of the rows in use, or their positions where there is no index."""
         return pd.Index(self.used) if self.index is None else self.index[self.used]
 
-    def take(self, keep: Mask) -> "Rows":
+    def take(self, keep: Mask) -> "UsedRows":
         """Select among the rows in use."""
         return replace(self, used=self.used[keep])
 
@@ -87,7 +87,7 @@ class Sample:
     endog: Columns
     exog: Columns
     weights: Floats | None
-    rows: Rows
+    rows: UsedRows
     design: Design | None = None
     n_missing: int = 0
     n_zero_weight: int = 0
@@ -115,7 +115,7 @@ def _taken(extras: Mapping[str, Extra], keep: Mask) -> dict[str, Extra]:
 
 
 def _read_extras(
-    wanted: Mapping[str, Wanted], rows: Rows
+    wanted: Mapping[str, Wanted], rows: UsedRows
 ) -> tuple[dict[str, Extra], dict[str, Mask]]:
     """Read the options that are not formulas, and mark their missing values."""
     extras, gaps = {}, dict[str, Mask]()
@@ -126,7 +126,7 @@ def _read_extras(
     return extras, gaps
 
 
-def _read_weights(weights: Data, rows: Rows) -> Columns | None:
+def _read_weights(weights: Data, rows: UsedRows) -> Columns | None:
     if weights is None:
         return None
     picked = rows.pick(weights, "weights")
@@ -140,7 +140,7 @@ def _read_weights(weights: Data, rows: Rows) -> Columns | None:
 
 
 def _screen(
-    gaps: Mapping[str, Mask], weights: Data, rows: Rows, missing: str
+    gaps: Mapping[str, Mask], weights: Data, rows: UsedRows, missing: str
 ) -> tuple[Mask, dict[str, Any]]:
     """Mark the rows to keep, and return the fields of a Sample that describe them."""
     column = _read_weights(weights, rows)
@@ -204,7 +204,7 @@ def sample_from_arrays(
         raise ValueError(f"endog must be one column, not {len(y.names)}.")
     if not isinstance(endog, pd.DataFrame | Columns) and getattr(endog, "name", None) is None:
         y = replace(y, names=["y"])
-    rows = Rows.of_arrays(y.index, len(y.values))
+    rows = UsedRows.of_arrays(y.index, len(y.values))
     extras, gaps = _read_extras(wanted or {}, rows)
     keep, fields = _screen(y.gaps() | x.gaps() | gaps, weights, rows, missing)
     x = name_regressors(x.take(keep))
@@ -231,7 +231,7 @@ def _refuse_clocks(code: str, variable: Variable) -> None:
 
 def sample_from_formula(
     text: str,
-    rows: Rows,
+    rows: UsedRows,
     namespace: Mapping[str, object],
     *,
     weights: Data = None,

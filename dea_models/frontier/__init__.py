@@ -1,5 +1,1 @@
-"""Data envelopment analysis."""
-
-from .._loading import submodules
-
-__getattr__, __dir__ = submodules(__name__)
+"""The units, the idea of a measure, and what all frontier results share."""

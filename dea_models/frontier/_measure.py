@@ -85,10 +85,10 @@ class Measure(ABC):
         check_choice("rts", self.rts, self.shapes)
 
     @abstractmethod
-    def distances(self, spanning: Rows, rows: Rows, workers: int) -> Counted:
+    def distances(self, reference_set: Rows, rows: Rows, workers: int) -> Counted:
         """Return one over each row's efficiency.
 
-        A distance is 1 on the frontier of ``spanning``, less beyond it, and NaN out of its reach.
+        A distance is 1 on the frontier, less beyond it, and NaN out of its reach.
         """
 
     # Its scale.
@@ -213,17 +213,17 @@ class Measure(ABC):
         advance(len(efficient))
         return self.to_scores(distances), n_resolved
 
-    def distances_from(self, solved: Any, spanning: Rows, rows: Rows, workers: int) -> Floats:
+    def distances_from(self, solved: Any, reference_set: Rows, rows: Rows, workers: int) -> Floats:
         """Do as ``distances`` does, on a frontier with the evidence that ``solve`` found."""
-        return self.distances(spanning, rows, workers)[0]
+        return self.distances(reference_set, rows, workers)[0]
 
-    def spanners(self, rows: Rows, workers: int) -> Ints:
+    def efficient_subset(self, rows: Rows, workers: int) -> Ints:
         """List rows that span the same frontier as all of them do."""
         return np.arange(len(rows.sides.inputs))
 
-    def distances_stacked(self, spanning: Rows, rows: Rows) -> Counted:
+    def distances_stacked(self, reference_set: Rows, rows: Rows) -> Counted:
         """Do as ``distances`` does, along a first axis. It is for those with `stacks_to`."""
-        return self.distances(spanning, rows, 1)
+        return self.distances(reference_set, rows, 1)
 
     def distances_to_subsets(
         self, reference_set: Rows, rows: Rows, inside: Mask, wanted: Mask, workers: int

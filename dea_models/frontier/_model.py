@@ -12,7 +12,6 @@ from ..base._typing import Data, EvalEnv, Floats, Missing, Subset, Table
 from ..base._warnings import warn
 from ..formula._formula import caller_namespace
 from ..formula._selection import select
-from ..storage._saving import Migrated
 from ._measure import CONVEX, Measure, score
 from ._reading import evaluate, read_units
 from ._refusals import Use, check_options, check_use, model_of
@@ -42,7 +41,7 @@ def _arguments(model: type) -> tuple[dict[str, Any], set[str] | None]:
     return defaults, set(taken) if closed else None
 
 
-class FromFormula(Migrated):
+class FromFormula:
     """A model that can be made from a formula and a table."""
 
     @classmethod
@@ -189,7 +188,7 @@ class FrontierModel(Model[Results]):
         return {k: v for k, v in vars(self).items() if k not in shown} | {"_units": units_of(self)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
+        vars(self).update(state)
         self._show(self._units)
 
     def _ready(self) -> tuple[Units, Measure]:

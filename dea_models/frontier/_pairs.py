@@ -24,10 +24,10 @@ class Measuring:
     advance: Advance = unheard
     resolved: list[int] = field(default_factory=list)
 
-    def between(self, spanning: Ints, rows: Ints, workers: int = 1) -> Floats:
+    def between(self, reference_set: Ints, rows: Ints, workers: int = 1) -> Floats:
         """Measure one pair, or a stack of pairs with a line for each."""
-        first, solve = self.data.take(spanning), self.measure.distances
-        second = first if np.array_equal(spanning, rows) else self.data.take(rows)
+        first, solve = self.data.take(reference_set), self.measure.distances
+        second = first if np.array_equal(reference_set, rows) else self.data.take(rows)
         found, n_resolved = (
             self.measure.distances_stacked(first, second)
             if rows.ndim > 1
@@ -82,15 +82,15 @@ class Measuring:
         distances[wanted] = np.concatenate(self.each(pairs))
         return distances
 
-    def against_others(self, codes: Ints, spanning: Ints, rows: Ints) -> Floats:
+    def against_others(self, codes: Ints, reference_set: Ints, rows: Ints) -> Floats:
         """Measure each row against the rows whose ``codes`` differ from its own.
 
         Only the units that the frontier needs are solved again, and on the rows that can matter.
         """
-        first = self._spanners(spanning)
+        first = self._efficient_subset(reference_set)
         needed = np.unique(codes[first])
-        theirs = np.isin(codes[spanning], needed)
-        pool = np.append(spanning[theirs], self._spanners(spanning[~theirs]))
+        theirs = np.isin(codes[reference_set], needed)
+        pool = np.append(reference_set[theirs], self._efficient_subset(reference_set[~theirs]))
         found, moved = np.empty(len(rows)), np.isin(codes[rows], needed)
         (found[~moved],) = self.each([(first, rows[~moved])])
         own = split(np.where(moved, needed.searchsorted(codes[rows]), -1), len(needed))
@@ -102,7 +102,9 @@ class Measuring:
             found[np.concatenate(own[span])] = np.concatenate(self.each(pairs))
         return found
 
-    def _spanners(self, rows: Ints) -> Ints:
+    def _efficient_subset(self, rows: Ints) -> Ints:
         return (
-            rows[self.measure.spanners(self.data.take(rows), self.workers)] if len(rows) else rows
+            rows[self.measure.efficient_subset(self.data.take(rows), self.workers)]
+            if len(rows)
+            else rows
         )

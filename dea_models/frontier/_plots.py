@@ -5,96 +5,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..base._checks import percent_level
-from ..base._options import ReturnsToScale
 from ..base._typing import Floats, Mask
 from ..display._fonts import with_fonts
 from ..display._plots import figure_and_axes, label_points, literal, name_ticks, plain_log_ticks
 from ..envelope._technology import column_means
-from ._radial import Radial
 from ._units import Units
 
-_MOST_LEGEND_ENTRIES = 12
-_MOST_GROUPS = 60  # More frontiers or boxes than this cannot be told apart.
+MOST_GROUPS = 60  # More frontiers or boxes than this cannot be told apart.
 
 
-def _index(values: Floats, names: list[str]) -> tuple[Floats, str]:
+def size_index(values: Floats, names: list[str]) -> tuple[Floats, str]:
+    """Combine several variables in one, and return it with its label."""
     if len(names) == 1:
         return values[:, 0], literal(names[0])
     return (values / column_means(values)).mean(axis=1), literal(f"index of {', '.join(names)}")
-
-
-def _outline(rts: ReturnsToScale, x: Floats, y: Floats, end: float) -> tuple[Floats, Floats]:
-    """Trace the frontier of one input and one output, from the axis to ``end``."""
-    from ..envelope._convex import ConvexTechnology  # These load numba.
-    from ..envelope._fdh import FreeDisposalHull
-
-    flat = (FreeDisposalHull if rts == "fdh" else ConvexTechnology)(
-        x[:, None], y[:, None], "output", rts
-    )
-    solution = flat.solve()
-    corners = np.append(np.unique(x[solution.distances == 1]), end)
-    heights = (
-        flat.measure(solution, corners[:, None], np.full((len(corners), 1), y.max())) * y.max()
-    )
-    start = 0.0 if rts in ("crs", "nirs") else corners[0]
-    return np.append(start, corners), np.append(0.0, heights)
-
-
-@with_fonts
-def plot_frontier(fit: Radial, ax: Axes | None) -> Figure:
-    """Draw the units and the frontier of each group, or of evenly spaced ones among many."""
-    units, efficient = fit.units, fit.distances == 1
-    figure, ax = figure_and_axes(ax)
-    shifts, p = fit.restrictions.shifts, len(units.input_names)
-    names = [
-        f"{n} + {s:.3g}" if s else n
-        for n, s in zip(
-            units.names, np.zeros(len(units.names)) if shifts is None else shifts, strict=True
-        )
-    ]
-    x, x_label = _index(fit.frontiers.inputs, names[:p])
-    y, y_label = _index(fit.frontiers.outputs, names[p:])
-    labels = ["frontier"] if units.group_labels is None else list(units.group_labels)
-    handles: list[Artist] = []
-    # The usual colours repeat after ten, and a shade tells early periods from late ones.
-    shades = colormaps["viridis"](np.linspace(0, 0.9, len(labels)))
-    title = literal(units.group_title)
-    shown = np.arange(len(labels))
-    if len(labels) > _MOST_GROUPS:
-        shown = np.linspace(0, len(labels) - 1, _MOST_GROUPS // 2).round().astype(int)
-        title += f"\n({len(shown)} of {len(labels):,} drawn)"
-    for k in shown:
-        members = units.members[k]
-        outline = _outline(fit.rts, x[members], y[members], 1.05 * x.max())
-        style = "steps-post" if fit.rts == "fdh" else "default"
-        (line,) = ax.plot(*outline, drawstyle=style, color=shades[k] if len(labels) > 10 else None)
-        inner, outer = members[~efficient[members]], members[efficient[members]]
-        ax.scatter(x[inner], y[inner], s=10, color=line.get_color(), alpha=0.35, linewidths=0)
-        ax.scatter(x[outer], y[outer], s=26, color=line.get_color(), edgecolors="black", zorder=3)
-        handles.append(line)
-    labels = [labels[k] for k in shown]
-    if len(labels) > _MOST_LEGEND_ENTRIES:
-        named = np.linspace(0, len(labels) - 1, _MOST_LEGEND_ENTRIES // 2).round().astype(int)
-        handles, labels = [handles[k] for k in named], [labels[k] for k in named]
-    handles.append(ax.scatter([], [], s=26, color="white", edgecolors="black"))
-    ax.legend(
-        handles,
-        [*map(literal, labels), "efficient unit"],
-        fontsize="small",
-        title=title,
-        loc="upper left" if len(labels) > 1 else "best",
-        bbox_to_anchor=(1, 1) if len(labels) > 1 else None,
-    )
-    ax.set(xlabel=x_label, ylabel=y_label, title=f"{fit.rts.upper()} frontier")
-    ax.set_xlim(0, 1.05 * x.max())
-    ax.set_ylim(0, 1.15 * y.max())
-    return figure
 
 
 def _bands(ax: Axes, groups: list[Floats]) -> None:
@@ -132,7 +60,7 @@ def plot_scores(
         ax.legend()
     else:
         groups = [scores[members[known[members]]] for members in units.members]
-        if len(groups) > _MOST_GROUPS:
+        if len(groups) > MOST_GROUPS:
             _bands(ax, groups)
         else:
             ax.boxplot(groups)
@@ -169,9 +97,9 @@ def plot_scale(
 ) -> Figure:
     """Draw scale efficiency against the size on the side that the orientation holds fixed."""
     figure, ax = figure_and_axes(ax)
-    size, label = _index(units.inputs, units.input_names)
+    size, label = size_index(units.inputs, units.input_names)
     if orientation == "input":
-        size, label = _index(units.outputs, units.output_names)
+        size, label = size_index(units.outputs, units.output_names)
     for kind in kinds:
         rows = (table["returns_to_scale"] == kind).to_numpy()
         ax.scatter(

@@ -15,7 +15,7 @@ from ..base._parallel import worker_count
 from ..base._typing import Axes, Data, Figure, Floats, Labelled, Mask, Summary, Table
 from ..base._warnings import warn
 from ..base.exceptions import InfeasibleWarning, PanelWarning
-from ..display._views import Glance
+from ..display._views import ReprData
 from ..formula._data import labelled
 from ..formula._selection import select
 from ..storage._saving import Saveable, without_caches
@@ -134,8 +134,8 @@ class Reported(Saveable, ABC):
         """
         return self._report().summary(title)
 
-    def _glance(self) -> Glance:
-        return self._report().glance()
+    def _repr_data(self) -> ReprData:
+        return self._report().repr_data()
 
 
 class TestResults(Reported):
@@ -146,8 +146,8 @@ class TestResults(Reported):
     draws: Any
     _captions: Any  # The hypothesis and the statistic, in words.
 
-    def _glance(self) -> Glance:
-        found = super()._glance()
+    def _repr_data(self) -> ReprData:
+        found = super()._repr_data()
         return found._replace(facts=[*(dict(found.facts) | {"p-value": self.pvalue}).items()])
 
     def plot(self, ax: Axes | None = None) -> Figure:
@@ -202,12 +202,12 @@ class ScoreResults(Efficiencies, Reported):
         """
         return self._with_efficiency(self._units.frame(self._columns()), efficiency)
 
-    def _glance(self) -> Glance:
+    def _repr_data(self) -> ReprData:
         report, mean = self._report(), known(self._efficiency).mean()
         facts = [*report.setting, *report.left, ("Rows", self.nobs)]
         facts += [("Dropped (missing)", self.n_missing)] * bool(self.n_missing)
         facts += [("Efficient", self._efficient.sum()), (f"Mean {self._noun}", mean)]
-        return Glance(facts, self._units.rows, {"efficiency": self._efficiency}, report.notes)
+        return ReprData(facts, self._units.rows, {"efficiency": self._efficiency}, report.notes)
 
 
 class ExplainableResults(ScoreResults):
@@ -407,11 +407,11 @@ class MeasureResults(ExplainableResults, Generic[Source]):
             if new.nobs
             else replace(measure, own=None)
         )
-        spanning, rows = measure.rows(scored.units), asked.rows(new)
+        reference_set, rows = measure.rows(scored.units), asked.rows(new)
         distances, workers = np.full(new.nobs, np.nan), worker_count(scored.n_jobs)
         for k, others in enumerate(new.members):
             if len(others):
-                pair = spanning.take(scored.units.members[k]), rows.take(others)
+                pair = reference_set.take(scored.units.members[k]), rows.take(others)
                 distances[others] = measure.distances_from(scored.evidence[k], *pair, workers)
         lost = np.isnan(distances) & (True if rows.own is None else ~np.isnan(rows.own).any(axis=1))
         if lost.any():

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..base._typing import Floats, Ints, Label, Mask, Summary
-from ..display._views import Facts, Glance
+from ..display._views import Facts, ReprData
 from ._units import Units
 
 # A column of a summary: its entries, or what gives one from the positions in a line.
@@ -98,7 +98,7 @@ class Report(NamedTuple):
         )
         return make_summary([top, numbers_table(*self._table())], notes)
 
-    def glance(self) -> Glance:
+    def repr_data(self) -> ReprData:
         """Shorten it to a view."""
         facts = [*self.setting, *self.left, ("Rows", self.units.nobs), *self.right]
-        return Glance(facts, *self._table(), self.notes)
+        return ReprData(facts, *self._table(), self.notes)

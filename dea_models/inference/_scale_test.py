@@ -7,7 +7,7 @@ import numpy as np
 from ..base._typing import Floats
 from ..envelope._frontiers import SCORE_COST
 from ..resampling._runner import Run, collect
-from ._lasting import Lasting
+from ._copula import GaussianCopula
 from ._replicates import Smoothed
 
 
@@ -16,7 +16,7 @@ class _Totals:
     """Gives each group's total efficiency, under the null and under VRS, in samples of the null."""
 
     smoothed: Smoothed
-    lasting: Lasting | None
+    lasting: GaussianCopula | None
 
     def __call__(self, uniforms: Floats) -> tuple[Floats, int]:
         law, lasting, null = self.smoothed, self.lasting, self.smoothed.frontiers
@@ -34,7 +34,7 @@ class _Totals:
 
 
 def scale_statistics(
-    null: Smoothed, variable: Floats, lasting: Lasting | None, run: Run
+    null: Smoothed, variable: Floats, lasting: GaussianCopula | None, run: Run
 ) -> tuple[Floats, int]:
     """Return the statistic of all the units and of each group, in the sample and each replicate.
 

@@ -1,5 +1,1 @@
 """Truncated and censored normal regression."""
-
-from .._loading import submodules
-
-__getattr__, __dir__ = submodules(__name__)

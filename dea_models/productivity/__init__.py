@@ -1,5 +1,1 @@
 """Productivity change between periods."""
-
-from .._loading import submodules
-
-__getattr__, __dir__ = submodules(__name__)

@@ -15,20 +15,19 @@ from ..envelope._technology import RESOLUTION
 from ..formula._data import labelled
 from ..frontier._measure import Measure
 from ..frontier._tables import Column, Report
-from ..storage._saving import Migrated
 from ._panel import Panel
 from ._steps import PARTS, log_part
 
 
 @dataclass(frozen=True)
-class Changes(Migrated):
+class Changes:
     """The logarithms of the changes, a line for each pair of rows, in the later rows' order.
 
     Those of an ``additive`` indicator are the changes themselves.
     """
 
     panel: Panel
-    gauge: Measure
+    measure: Measure
     order: Ints  # From the steps' pairs, one step after another, to that order.
     matched: Ints
     logs: Floats
@@ -58,12 +57,12 @@ class Changes(Migrated):
 
     def infeasible(self, rows: str) -> str:
         """Say why some pairs have no index, and what would give them one."""
-        if not self.gauge.super_efficiency:
+        if not self.measure.super_efficiency:
             doubt = (
                 "No {} takes {} to the other period's frontier, so their index and technical "
                 "change are NaN. With {reference:global} every unit has an index."
             )
-            return Advice(doubt, self.gauge.move, rows)
+            return Advice(doubt, self.measure.move, rows)
         doubt = (
             "The index of {} is NaN, since a row lies outside the range of the others. Leave out "
             "{super_efficiency}, and with {reference:global} every unit has an index."
@@ -73,23 +72,23 @@ class Changes(Migrated):
     @property
     def frontiers(self) -> Frontiers:
         """The engine's view of the periods."""
-        return self.gauge.frontiers(self.panel.units)
+        return self.measure.frontiers(self.panel.units)
 
     @property
     def rts(self) -> ReturnsToScale:
         """The returns to scale of the index."""
-        return self.gauge.rts
+        return self.measure.rts
 
     def rate(self, name: str) -> float:
         """Return the rate at which a part's error falls: that of VRS, if the part uses it."""
-        uses_vrs = any(PARTS[name][2:]) and "vrs" in self.gauge.shapes
-        measure = self.gauge.under("vrs") if uses_vrs else self.gauge
+        uses_vrs = any(PARTS[name][2:]) and "vrs" in self.measure.shapes
+        measure = self.measure.under("vrs") if uses_vrs else self.measure
         return measure.rate(self.panel.units)
 
     @property
     def plain(self) -> bool:
         """Whether this is the radial index between adjacent frontiers."""
-        return self.gauge.plain and self.reference == "adjacent" and not self.additive
+        return self.measure.plain and self.reference == "adjacent" and not self.additive
 
     @property
     def rows(self) -> pd.Index:
@@ -171,9 +170,11 @@ class Changes(Migrated):
         left: Facts = (),
     ) -> Report:
         """Gather a summary that opens with the panel's facts."""
-        (_, side), *setting = self.gauge.setting
-        setting += [("Measure", self.gauge.name), ("Reference", self.reference)] * (not self.plain)
-        setting += [("Super-efficiency", "yes")] * self.gauge.super_efficiency
+        (_, side), *setting = self.measure.setting
+        setting += [("Measure", self.measure.name), ("Reference", self.reference)] * (
+            not self.plain
+        )
+        setting += [("Super-efficiency", "yes")] * self.measure.super_efficiency
         right = [("Pairs of rows", len(self.logs)), ("Rows in no pair", self.n_unmatched)]
         facts = [("Orientation", side), *setting], left, right
         return Report(self.panel.units, title, columns, notes, *facts, lines, "Rows")

@@ -60,7 +60,7 @@ def within_halves(changes: Changes, rts: ReturnsToScale, run: Run) -> tuple[Floa
     """Return each half's changes, as ``step_changes`` does. They are NaN outside the half."""
     panel = changes.panel
     splitter = Splitter.of(panel.codes, panel.units.group_codes)
-    measure = changes.gauge.under(rts)
+    measure = changes.measure.under(rts)
     task = _HalfSampleChanges(panel, measure, changes.reference, changes.additive, splitter)
     splits = run._replace(nrep=(run.nrep + 1) // 2)
     return splits.shared(task, splitter.width, _SPLITS_IN_BLOCK)

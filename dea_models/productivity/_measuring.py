@@ -41,10 +41,10 @@ def remembered(levels: Levels, reference: str) -> Levels:
     """Solve each frontier once, if the rows that face it are among those that span it."""
     known: dict[bytes, Floats] = {}
 
-    def among(spanning: Ints, rows: Ints) -> Floats:
-        if (key := spanning.tobytes()) not in known:
-            known[key] = levels(spanning, spanning)
-        return known[key][..., spanning.searchsorted(rows)]
+    def among(reference_set: Ints, rows: Ints) -> Floats:
+        if (key := reference_set.tobytes()) not in known:
+            known[key] = levels(reference_set, reference_set)
+        return known[key][..., reference_set.searchsorted(rows)]
 
     return among if reference in POOLED else levels
 
@@ -95,8 +95,10 @@ def dependent_variable(changes: Changes, which: str) -> DependentVariable:
     check_choice("which", which, PARTS)
     panel = changes.panel
     own_weights, pure_weights = PARTS[which][:2], PARTS[which][2:]
-    if any(pure_weights) and "vrs" not in changes.gauge.shapes:
-        raise ValueError(f"The {changes.gauge.name} score has constant returns alone: no {which}.")
+    if any(pure_weights) and "vrs" not in changes.measure.shapes:
+        raise ValueError(
+            f"The {changes.measure.name} score has constant returns alone: no {which}."
+        )
 
     def rescore(rescoring: Rescoring) -> Floats:
         def changes_under(measure: Measure, weights: Sequence[int]) -> Floats:
@@ -104,20 +106,20 @@ def dependent_variable(changes: Changes, which: str) -> DependentVariable:
             return step_changes(panel, changes.reference, levels, parted=weights[0] != weights[1])
 
         if not any(pure_weights):
-            logs = joined(changes_under(changes.gauge, own_weights), None)
+            logs = joined(changes_under(changes.measure, own_weights), None)
         else:
-            pure = changes_under(changes.gauge.under("vrs"), pure_weights)
-            own = changes_under(changes.gauge, own_weights) if any(own_weights) else pure
+            pure = changes_under(changes.measure.under("vrs"), pure_weights)
+            own = changes_under(changes.measure, own_weights) if any(own_weights) else pure
             logs = joined(own, pure)
         return log_part(logs, which)[..., changes.order]
 
     return DependentVariable(
         name="indicator" if changes.additive and which == "index" else which,
-        title=f"{changes.title}, {changes.gauge.name}, {changes.reference}",
+        title=f"{changes.title}, {changes.measure.name}, {changes.reference}",
         values=changes.values(which),
         units=panel.units,
         rows=changes.matched[1],
-        rescore=rescore if changes.gauge.scores_beyond else None,
+        rescore=rescore if changes.measure.scores_beyond else None,
         rate=changes.rate(which),
         is_index=True,
         additive=changes.additive,
@@ -136,15 +138,15 @@ def measure_changes(
     others = [measure.under("vrs")] if measure.rts != "vrs" and "vrs" in measure.shapes else []
     data, resolved, furthest = measure.rows(panel.units), list[int](), np.zeros(panel.units.nobs)
 
-    def levels(gauge: Measure, spanning: Ints, rows: Ints) -> Floats:
-        measuring = Measuring(gauge, data, workers, resolved=resolved)
-        if gauge.super_efficiency:
-            found = measuring.against_others(np.arange(len(furthest)), spanning, rows)
+    def levels(measure: Measure, reference_set: Ints, rows: Ints) -> Floats:
+        measuring = Measuring(measure, data, workers, resolved=resolved)
+        if measure.super_efficiency:
+            found = measuring.against_others(np.arange(len(furthest)), reference_set, rows)
         else:
-            found = measuring.between(spanning, rows, workers)
-        if gauge is measure:
+            found = measuring.between(reference_set, rows, workers)
+        if measure is measure:
             np.fmax.at(furthest, rows, inverse(np.where(found > 0, found, np.nan)))
-        return to_levels(gauge, additive, found)
+        return to_levels(measure, additive, found)
 
     def laid_out(parts: list[Floats]) -> Floats:
         return joined(parts[0], parts[-1] if "vrs" in measure.shapes else None)

@@ -12,7 +12,7 @@ from ..base._checks import check_alpha, check_choice
 from ..base._typing import Data, Floats, Ints, Labelled, Mask
 from ..base._warnings import warn
 from ..base.exceptions import InferenceWarning
-from ..display._views import Glance
+from ..display._views import ReprData
 from ..frontier._results import Source
 from ..frontier._tables import Column, Report, count_of
 from ..inference._half_samples import class_means
@@ -74,9 +74,9 @@ class MalmquistBootstrapResults(Saveable, Generic[Source]):
     def _complete(self) -> None:
         """Add the logarithms under variable returns, from the same samples."""
         if self._draws.shape[-1] < 4:
-            gauge, pure, again = self._changes.gauge, None, 0
-            if "vrs" in gauge.shapes:
-                pure, again = (self._draws, 0) if gauge.rts == "vrs" else self._draw_pure()
+            measure, pure, again = self._changes.measure, None, 0
+            if "vrs" in measure.shapes:
+                pure, again = (self._draws, 0) if measure.rts == "vrs" else self._draw_pure()
             self._draws = joined(self._draws, pure)
             self.n_resolved += again
 
@@ -199,7 +199,7 @@ class MalmquistBootstrapResults(Saveable, Generic[Source]):
             ``estimate``, ``lower`` and ``upper``, for each row of `MalmquistResults.means`.
         """
         table, n_units = self._means(which, alpha, population, by)
-        is_radial = self._changes.gauge.plain and not self._changes.additive
+        is_radial = self._changes.measure.plain and not self._changes.additive
         if not (population or is_radial) and (n_units > 1).any():
             table.loc[n_units > 1, ["lower", "upper"]] = np.nan
             warn(_NOT_AT_HAND, InferenceWarning)
@@ -270,8 +270,8 @@ class MalmquistBootstrapResults(Saveable, Generic[Source]):
         """
         return self._report(alpha, which).summary(title)
 
-    def _glance(self) -> Glance:
-        return self._report(0.05, "index").glance()
+    def _repr_data(self) -> ReprData:
+        return self._report(0.05, "index").repr_data()
 
     def _report(self, alpha: float, which: str) -> Report:
         cautions = [TOO_NARROW] if self._cautions is None else self._cautions

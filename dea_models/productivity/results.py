@@ -11,7 +11,7 @@ from ..base._checks import check_choice
 from ..base._parallel import worker_count
 from ..base._progress import Progress
 from ..base._typing import Axes, Data, Figure, Ints, Label, Labelled, Seed
-from ..display._views import Glance
+from ..display._views import ReprData
 from ..frontier._rescoring import DependentVariable, LeaveUnitOut
 from ..frontier._results import Reported, Source
 from ..frontier._tables import Column, Report
@@ -166,17 +166,17 @@ class MalmquistResults(Reported, Generic[Source]):
             units.variables_note(),
             f"{changes.meaning} The index is efficiency change "
             f"{'plus' if changes.additive else 'times'} technical change.",
-            *changes.gauge.index_notes(units),
-            *(text for text, _ in changes.gauge.cautions(units)),
+            *changes.measure.index_notes(units),
+            *(text for text, _ in changes.measure.cautions(units)),
         ]
         if changes.reference in POOLED:
             notes.append(
                 "Technical change is the change in the gap between a period's own frontier and the "
                 f"frontier of {'all the' if changes.reference == 'global' else 'both'} periods."
             )
-        if changes.gauge.super_efficiency:
+        if changes.measure.super_efficiency:
             notes.append("An efficient row is scored against the other rows alone.")
-        if "vrs" not in changes.gauge.shapes:
+        if "vrs" not in changes.measure.shapes:
             notes.append("This measure has constant returns alone, so no pure or scale parts.")
             del columns["pure eff."], columns["scale eff."]
         for name in ["index"] + ["pure_technical_change"] * ("pure eff." in columns):
@@ -192,8 +192,8 @@ class MalmquistResults(Reported, Generic[Source]):
         notes += units.small_frontier_notes()
         return changes.report(f"{changes.title} Results", self._lines, columns, notes)
 
-    def _glance(self) -> Glance:
-        found, mean = super()._glance(), self._changes.mean("index", np.arange(self.nobs))
+    def _repr_data(self) -> ReprData:
+        found, mean = super()._repr_data(), self._changes.mean("index", np.arange(self.nobs))
         return found._replace(facts=[*found.facts, ("Mean index", mean)])
 
     def plot(self, ax: Axes | None = None, *, by: Data = None, which: str = "index") -> Figure:

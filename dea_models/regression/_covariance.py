@@ -11,7 +11,7 @@ from ..base._checks import check_keywords, listing, name_rows, suggestion
 from ..base._typing import Data, Floats, Ints
 from ..base._warnings import warn
 from ..base.exceptions import InferenceWarning
-from ..formula._sample import Rows
+from ..formula._sample import UsedRows
 from ._basis import triangle
 
 _KINDS = {"nonrobust": "nonrobust", "hc0": "HC0", "hc1": "HC1", "cluster": "cluster"}
@@ -72,7 +72,7 @@ class CovarianceType:
 
 
 def read_covariance_type(
-    cov_type: str, cov_kwds: Mapping[str, Any] | None, rows: Rows, two_way: bool = False
+    cov_type: str, cov_kwds: Mapping[str, Any] | None, rows: UsedRows, two_way: bool = False
 ) -> CovarianceType:
     """Check the ``cov_type`` and ``cov_kwds`` of a ``fit`` method."""
     kind, options = _KINDS.get(str(cov_type).lower()), dict(cov_kwds or {})
@@ -94,7 +94,7 @@ def read_covariance_type(
     return replace(CovarianceType.clustered(groupings), **options)
 
 
-def cluster_columns(groups: Data, rows: Rows, option: str, two_way: bool) -> list[pd.Series]:
+def cluster_columns(groups: Data, rows: UsedRows, option: str, two_way: bool) -> list[pd.Series]:
     """Read the labels of one clustering, or of two, from the ``option`` of that name."""
     several = isinstance(groups, tuple | list) and len(groups) <= 3 < rows.total
     picked = [rows.pick(each, option) for each in (groups if several else [groups])]
@@ -106,7 +106,7 @@ def cluster_columns(groups: Data, rows: Rows, option: str, two_way: bool) -> lis
     return columns
 
 
-def cluster_codes(labels: pd.Series, rows: Rows, option: str) -> Ints:
+def cluster_codes(labels: pd.Series, rows: UsedRows, option: str) -> Ints:
     """Give each cluster a number, from 0."""
     codes = pd.factorize(labels)[0]
     if (codes < 0).any():

@@ -17,9 +17,8 @@ from ..formula._data import Columns, labelled, match_columns
 from ..formula._extras import Wanted
 from ..formula._factors import parse
 from ..formula._formula import caller_namespace
-from ..formula._sample import Rows, Sample, constant_column, sample_from_formula
+from ..formula._sample import Sample, UsedRows, constant_column, sample_from_formula
 from ..formula._selection import select
-from ..storage._saving import Migrated
 from ._compat import DesignNames
 from ._observations import Observations, need_data
 
@@ -66,7 +65,7 @@ class ModelData(DesignNames, PandasData):
         return super().wrap_output(obj, how, names)
 
 
-class SampleModel(Migrated, GenericLikelihoodModel):
+class SampleModel(GenericLikelihoodModel):
     """The base of models that are built on a ``Sample``."""
 
     _keeps_intercept: ClassVar[bool] = True
@@ -143,7 +142,7 @@ class SampleModel(Migrated, GenericLikelihoodModel):
             ]
         sample = sample_from_formula(
             formula,
-            Rows.of_table(select(data, subset)),
+            UsedRows.of_table(select(data, subset)),
             caller_namespace(eval_env),
             weights=weights,
             missing=missing,

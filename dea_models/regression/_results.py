@@ -30,7 +30,7 @@ from ..base._warnings import warn
 from ..base.exceptions import InferenceWarning
 from ..display._summary import estimates_table, facts_table, make_summary
 from ..display._summary2 import make_summary2
-from ..display._views import Facts, Glance, estimates_glance
+from ..display._views import Facts, ReprData, estimates_glance
 from ..formula._data import Columns
 from ..storage._saving import Saveable, save
 from ._compat import patsy_engine
@@ -120,7 +120,7 @@ class FittedResults(SaveableFit, GenericLikelihoodModelResults):
             "cov_params(), or evaluate it on a bootstrap's draws."
         )
 
-    def _glance(self) -> Glance:
+    def _repr_data(self) -> ReprData:
         facts = [("Model", type(self.model).__name__), ("Dep. Variable", self.model.endog_names)]
         facts += [("Rows", self.nobs), ("Covariance", self.cov_type)]
         facts += [("Converged", "NO, so these are not estimates")] * (not self.converged)
@@ -428,8 +428,8 @@ class FittedResultsWrapper(SaveableFit, LikelihoodResultsWrapper):
 
     _wrap_methods: ClassVar[dict[str, str]] = {"conf_int": "columns"}
 
-    def _glance(self) -> Glance:
-        return self._results._glance()
+    def _repr_data(self) -> ReprData:
+        return self._results._repr_data()
 
     def cov_params(
         self,

@@ -12,7 +12,7 @@ from statsmodels.iolib.summary import Summary
 from ..base._checks import check_alpha
 from ..base._typing import Data, Floats, Labelled
 from ..display._summary import estimates_table, facts_table, make_summary
-from ..display._views import Glance, Shown
+from ..display._views import ReprData, Shown
 from ..formula._data import labelled
 
 __all__ = ["MarginalEffects", "PredictionResults"]
@@ -142,10 +142,10 @@ class PredictionResults(_Estimates):
             bounds = expit(np.log(p) - np.log(q) + self._reach(alpha) / (p * q))
         return np.where((p * q == 0) & ~np.isnan(self._errors[:, None]), p, bounds)
 
-    def _glance(self) -> Glance:
+    def _repr_data(self) -> ReprData:
         rows = range(len(self._values)) if self._index is None else self._index
         facts = [("Rows", len(rows)), ("Mean prediction", pd.Series(self._values).mean())]
-        return Glance(facts, rows, {"predicted": self._values, "se": self._errors})
+        return ReprData(facts, rows, {"predicted": self._values, "se": self._errors})
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Gather the predictions in a table.
@@ -236,11 +236,11 @@ class MarginalEffects(_Estimates):
             "ex", "d(lnx)"
         )
 
-    def _glance(self) -> Glance:
+    def _repr_data(self) -> ReprData:
         columns = {self._heading: self._values, "std err": self._errors}
         if self._cov_root is None:
             columns = {f"mean {self._heading}": self._values.mean(axis=0)}
-        return Glance(
+        return ReprData(
             [*self._facts, ("Effects", len(self._names))], self._names, columns, self._notes
         )
 

@@ -1,5 +1,1 @@
 """The replicate runner and bootstrap results."""
-
-from .._loading import submodules
-
-__getattr__, __dir__ = submodules(__name__)

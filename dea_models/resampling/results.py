@@ -14,7 +14,7 @@ from ..base._typing import Figure, Floats, Ints, Labelled, Mask
 from ..base._warnings import warn
 from ..base.exceptions import BootstrapWarning
 from ..display._summary import estimates_table, facts_table, make_summary
-from ..display._views import Glance, estimates_glance
+from ..display._views import ReprData, estimates_glance
 from ..formula._data import labelled
 from ..storage._saving import Saveable
 from . import _intervals
@@ -209,7 +209,7 @@ class BootstrapResults(Saveable):
             "statistics use the others, and may understate the uncertainty."
         ]
 
-    def _glance(self) -> Glance:
+    def _repr_data(self) -> ReprData:
         facts = [("Dep. Variable", self._yname), ("Scheme", self.scheme), ("Replicates", self.nrep)]
         return estimates_glance(
             self, self._names, [*facts, ("Failed", self.n_failed)], self._cautions()

@@ -10,7 +10,7 @@ from ._index import Index
 from ._link import PILOT, Link
 from ._objective import Objective
 from ._order import Order
-from ._search import Peak, Search
+from ._search import OptimizeResult, Search
 
 # Weights from an imprecise first fit favour the rows that agree with it, so they are made again.
 _ROUNDS = {"index": 1, "general": 2}
@@ -20,17 +20,17 @@ _ROUNDS = {"index": 1, "general": 2}
 class Estimate:
     """The final peak, the weights under which it was found, and the peak of each start."""
 
-    peak: Peak
+    peak: OptimizeResult
     objective: Objective
-    starts: dict[str, Peak]
+    starts: dict[str, OptimizeResult]
     variance: Floats | None
     second_sample: Mask
-    plain: tuple[Peak, Objective] | None = None  # The first step of an efficient fit.
+    plain: tuple[OptimizeResult, Objective] | None = None  # The first step of an efficient fit.
 
     def arranged(self, order: Order) -> "Estimate":
         """Put the rows and the coefficients in another order."""
 
-        def moved(peak: Peak) -> Peak:
+        def moved(peak: OptimizeResult) -> OptimizeResult:
             return peak._replace(point=peak.point[order.entries])
 
         return Estimate(
@@ -43,14 +43,14 @@ class Estimate:
         )
 
 
-def link_at(objective: Objective, index: Index, peak: Peak) -> Link:
+def link_at(objective: Objective, index: Index, peak: OptimizeResult) -> Link:
     """Smooth the response on a peak's index."""
     values = index.values(peak.point)
     return Link.like(objective.kernel, peak.bandwidth, values, objective.y, objective.smoothing)
 
 
 def _relative_variance(
-    objective: Objective, index: Index, peak: Peak, efficient: str, known: Floats
+    objective: Objective, index: Index, peak: OptimizeResult, efficient: str, known: Floats
 ) -> Floats:
     """Estimate each row's variance over the criterion's variance function."""
     y, criterion, values = objective.y, objective.criterion, index.values(peak.point)

@@ -19,7 +19,7 @@ from ..regression.effects import PredictionResults
 from ._band import LocalPolynomial
 from ._blend import Blend, Guide
 from ._link import Link
-from ._search import Peak
+from ._search import OptimizeResult
 from ._specification import Specification
 from ._table import LEAST_NEIGHBOURS, look_up, tabulate
 
@@ -27,7 +27,7 @@ from ._table import LEAST_NEIGHBOURS, look_up, tabulate
 class FittedLink(FittedResults):
     """The part of `SingleIndexResults` that evaluates the link."""
 
-    _peak: Peak
+    _peak: OptimizeResult
     _link: Link
     _trimmed: Mask
     _left_out_resid: Floats

@@ -11,7 +11,7 @@ from ._estimate import link_at
 from ._index import Index
 from ._link import PILOT
 from ._objective import Objective
-from ._search import Climb, Peak
+from ._search import Climb, OptimizeResult
 
 # The step of the central differences, and the least curvature that is not rounding, both for
 # coordinates whose unit is about a standard error.
@@ -41,7 +41,7 @@ class Sandwich(NamedTuple):
 
 
 def by_weights(
-    objective: Objective, index: Index, peak: Peak, weights: Floats, nonrobust: bool
+    objective: Objective, index: Index, peak: OptimizeResult, weights: Floats, nonrobust: bool
 ) -> Sandwich | None:
     """Differentiate the estimate in each row's weight, or return None where the criterion is flat.
 
@@ -91,7 +91,7 @@ def by_weights(
 
 
 def by_pilot(
-    objective: Objective, index: Index, peak: Peak, weights: Floats, nonrobust: bool
+    objective: Objective, index: Index, peak: OptimizeResult, weights: Floats, nonrobust: bool
 ) -> Sandwich | None:
     """Estimate the parts for a bandwidth that may be narrow, or return None if M is singular.
 

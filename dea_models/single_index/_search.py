@@ -25,7 +25,7 @@ _WIDE = 1.25
 _NEAR = 0.01
 
 
-class Peak(NamedTuple):
+class OptimizeResult(NamedTuple):
     """Where a climb ended. The bandwidth is in the units of that point's index."""
 
     point: Floats
@@ -55,13 +55,15 @@ class Climb:
     """
 
     index: Index
-    origin: Peak
+    origin: OptimizeResult
     moves: Floats
     dispersion: float
     relative: bool
 
     @classmethod
-    def around(cls, objective: Objective, index: Index, origin: Peak, relative: bool) -> "Climb":
+    def around(
+        cls, objective: Objective, index: Index, origin: OptimizeResult, relative: bool
+    ) -> "Climb":
         """Scale the coordinates by the Gauss-Newton matrix."""
         point, bandwidth = origin.point, origin.bandwidth
         moves = index.turns(point) if relative else index.free(point)
@@ -85,7 +87,7 @@ class Climb:
             bandwidth *= self.index.spread(point)[0] / self.index.spread(self.origin.point)[0]
         return point, float(bandwidth)
 
-    def run(self, objective: Objective, tune: bool, tol: float, maxiter: int) -> Peak:
+    def run(self, objective: Objective, tune: bool, tol: float, maxiter: int) -> OptimizeResult:
         """Climb. ``tune`` lets the bandwidth move too."""
         index, spread = self.index, self.index.spread(self.origin.point)[0]
         widest = spread * objective.kernel.width / self.origin.bandwidth
@@ -119,7 +121,7 @@ class Climb:
         left = abs(found.jac[:-1] if bound else found.jac).max()
         value = level[0] - found.fun * self.dispersion
         converged = bool(left <= max(tol, 0.01))
-        return Peak(*self._locate(found.x, stretch), value, converged, bound, found.nit)
+        return OptimizeResult(*self._locate(found.x, stretch), value, converged, bound, found.nit)
 
 
 @dataclass(frozen=True)
@@ -133,7 +135,7 @@ class Search:
     joint: bool
     tol: float = _FINE
 
-    def explore(self, objective: Objective, start: Floats | None) -> dict[str, Peak]:
+    def explore(self, objective: Objective, start: Floats | None) -> dict[str, OptimizeResult]:
         """Climb from each start. Returns their peaks, the best first."""
         present = np.flatnonzero(objective.smoothing)
         rows = present[spaced(len(present), SEARCH_ROWS)]
@@ -145,7 +147,7 @@ class Search:
         for peak in rough.values():
             common &= dense_rows(objective, index, peak.point, self.trim)
         kept = objective.weighted(common)
-        peaks: dict[str, Peak] = {}
+        peaks: dict[str, OptimizeResult] = {}
         for name, peak in rough.items():
             same = [n for n in peaks if _same_direction(index, rough[n].point, peak.point)]
             peaks[name] = peaks[same[0]] if same else search._rated(kept, peak)
@@ -160,14 +162,16 @@ class Search:
             for name, peak in ranked
         }
 
-    def _rough(self, objective: Objective, point: Floats) -> Peak:
+    def _rough(self, objective: Objective, point: Floats) -> OptimizeResult:
         """Climb at a wide, fixed bandwidth, which irons out the criterion's small local peaks."""
         index, width = self.index, objective.kernel.width * rule_of_thumb(len(objective.y))
-        origin = Peak(point, width * (1.0 if self.joint else _WIDE) * index.spread(point)[0])
+        origin = OptimizeResult(
+            point, width * (1.0 if self.joint else _WIDE) * index.spread(point)[0]
+        )
         kept = objective.weighted(dense_rows(objective, index, point, 0.05))
         return Climb.around(kept, index, origin, True).run(kept, False, _ROUGH, self.maxiter)
 
-    def _rated(self, objective: Objective, origin: Peak) -> Peak:
+    def _rated(self, objective: Objective, origin: OptimizeResult) -> OptimizeResult:
         """Climb roughly, to a peak whose value can be compared with another's."""
         peak = self._climb(objective, origin, _ROUGH)
         if self.joint or self.bandwidth is not None:
@@ -176,7 +180,9 @@ class Search:
         values = self.index.values(peak.point)
         return peak._replace(value=cross_validated(objective, values, peak.bandwidth)[1])
 
-    def _look_further(self, objective: Objective, peaks: dict[str, Peak]) -> dict[str, Peak]:
+    def _look_further(
+        self, objective: Objective, peaks: dict[str, OptimizeResult]
+    ) -> dict[str, OptimizeResult]:
         """Try scattered starts until three in all agree on the best peak. Return a better one."""
         found, better = list(peaks.values()), {}
         for point in scattered(self.index):
@@ -190,11 +196,11 @@ class Search:
                 better = {"scattered": found[-1]}
         return better
 
-    def _climb(self, objective: Objective, origin: Peak, tol: float) -> Peak:
+    def _climb(self, objective: Objective, origin: OptimizeResult, tol: float) -> OptimizeResult:
         """Climb with the model's bandwidth rule, and normalise the result."""
         index, tune = self.index, self.bandwidth is None
         if self.bandwidth is not None:
-            origin = Peak(index.point(index.params(origin.point)), self.bandwidth)
+            origin = OptimizeResult(index.point(index.params(origin.point)), self.bandwidth)
         if tune and not self.joint:
             peak = self._balance(objective, origin, tol)
         else:
@@ -204,7 +210,7 @@ class Search:
         stretch = index.spread(point)[0] / index.spread(peak.point)[0]
         return peak._replace(point=point, bandwidth=self.bandwidth or peak.bandwidth * stretch)
 
-    def _balance(self, objective: Objective, peak: Peak, tol: float) -> Peak:
+    def _balance(self, objective: Objective, peak: OptimizeResult, tol: float) -> OptimizeResult:
         """Set the bandwidth by its rule and climb, in turn, until it settles."""
         index, free = self.index, self.index.free(peak.point).shape[1]
         settled = max(5 * tol, 0.005)  # A relative change in the bandwidth.
@@ -216,11 +222,15 @@ class Search:
             )
             if done and abs(np.log(wanted / before)) < settled:
                 break
-            climb = Climb.around(objective, index, Peak(peak.point, wanted * spread), True)
+            climb = Climb.around(
+                objective, index, OptimizeResult(peak.point, wanted * spread), True
+            )
             peak = climb.run(objective, False, tol, self.maxiter)._replace(bound=bound)
         return peak
 
-    def finish(self, objective: Objective, origin: Peak) -> tuple[Peak, Objective]:
+    def finish(
+        self, objective: Objective, origin: OptimizeResult
+    ) -> tuple[OptimizeResult, Objective]:
         """Trim by the index at ``origin``, and climb. Returns the trimmed objective too."""
         objective = objective.weighted(dense_rows(objective, self.index, origin.point, self.trim))
         peak = self._climb(objective, origin, self.tol)

@@ -20,7 +20,7 @@ from ._kernels import Kernel
 from ._link import Link
 from ._objective import Objective
 from ._sandwich import Sandwich, by_pilot, by_weights
-from ._search import Peak, Search
+from ._search import OptimizeResult, Search
 
 Bandwidth: TypeAlias = float | tuple[float, float] | Literal["joint"] | None
 
@@ -59,7 +59,9 @@ class Specification:
         """Set up the search on so many rows."""
         return Search(self.index, self.given_bandwidth(nobs), self.trim, maxiter, not self.by_rule)
 
-    def links(self, fitted: Objective, whole: Objective, peak: Peak) -> tuple[Link, Blend | None]:
+    def links(
+        self, fitted: Objective, whole: Objective, peak: OptimizeResult
+    ) -> tuple[Link, Blend | None]:
         """Smooth all the rows on a peak's index, at a bandwidth that suits the ``fitted`` ones."""
         if self.by_rule:
             values = self.index.values(peak.point)
@@ -67,7 +69,9 @@ class Specification:
         link = link_at(whole, self.index, peak)
         return link, Blend.fit(whole, link) if self.shrink and whole.smoothing.all() else None
 
-    def sandwich(self, peak: Peak, objective: Objective, nonrobust: bool) -> Sandwich | None:
+    def sandwich(
+        self, peak: OptimizeResult, objective: Objective, nonrobust: bool
+    ) -> Sandwich | None:
         """Return the parts of the covariance at a peak, or None where the criterion is flat."""
         method = by_weights if self.by_rule else by_pilot
         return method(objective, self.index, peak, self.objective().counted, nonrobust)
@@ -78,7 +82,7 @@ class Fit:
     """The estimates, the row weights under which they were found, and the link."""
 
     spec: Specification
-    peak: Peak
+    peak: OptimizeResult
     smoothing: Floats
     counted: Floats
     trimmed: Mask

@@ -23,7 +23,7 @@ from ._estimate import estimate
 from ._index import Index, NonlinearIndex
 from ._kernels import KERNELS, KernelName
 from ._objective import Objective
-from ._search import Peak
+from ._search import OptimizeResult
 from ._specification import Bandwidth, Specification
 from .results import SingleIndexResults, SingleIndexResultsWrapper
 
@@ -204,7 +204,7 @@ class SingleIndexM(SampleModel):
             twins=self._twins,
         )
 
-    def _remember(self, peak: Peak, smoothing: Floats, counted: Floats) -> None:
+    def _remember(self, peak: OptimizeResult, smoothing: Floats, counted: Floats) -> None:
         """Set the state at which the criterion is evaluated."""
         self._latest = peak.bandwidth / self._follows(peak.point)[0], smoothing, counted
 
@@ -220,17 +220,17 @@ class SingleIndexM(SampleModel):
             moves = moves - np.outer(index.values(point), self._follows(point)[1])
         return moves @ index.free(point)
 
-    def _state(self, params: ArrayLike) -> tuple[Objective, Peak]:
+    def _state(self, params: ArrayLike) -> tuple[Objective, OptimizeResult]:
         self._need_data()
         spec, point = self._specification(), self._index.point(self._read_params(params))
         if self._latest is not None:
-            return spec.objective(*self._latest[1:]), Peak(
+            return spec.objective(*self._latest[1:]), OptimizeResult(
                 point, self._latest[0] * self._follows(point)[0]
             )
         # The rule must not depend on the parameters, or the score would miss a term.
         spread = self._index.spread(self._index.point(np.zeros(self.nparams)))[0]
         rule = spread * KERNELS[self.kernel].width * rule_of_thumb(self.nobs)
-        return spec.objective(), Peak(point, spec.given_bandwidth(self.nobs) or rule)
+        return spec.objective(), OptimizeResult(point, spec.given_bandwidth(self.nobs) or rule)
 
     def loglikeobs(self, params: ArrayLike) -> Floats:
         """Evaluate each row's criterion, which is zero for a trimmed row.

@@ -14,7 +14,7 @@ from ..base._checks import check_choice, check_count, check_keywords
 from ..base._progress import Progress
 from ..base._typing import Data, Floats, Ints, Seed
 from ..base._warnings import warn
-from ..formula._sample import Rows, Sample
+from ..formula._sample import Sample, UsedRows
 from ..formula._selection import column_names, named_columns
 from ..frontier._identity import Identity, identify
 from ..frontier._measure import Caution
@@ -51,7 +51,7 @@ class BoundaryTest(NamedTuple):
     df: int
 
 
-def labels_of(labels: Data, rows: Rows, what: str) -> pd.DataFrame:
+def labels_of(labels: Data, rows: UsedRows, what: str) -> pd.DataFrame:
     """Read a column's name, several names, or a label per row."""
     names = None if rows.frame is None else column_names(labels, rows.frame)
     if isinstance(labels, str) and rows.frame is None:
@@ -75,7 +75,7 @@ def read_units(unit: Data, sample: Sample) -> Identity:
 
 
 def read_choice(
-    cov_type: str | None, cov_kwds: Mapping[str, Any] | None, rows: Rows, units: Ints | None
+    cov_type: str | None, cov_kwds: Mapping[str, Any] | None, rows: UsedRows, units: Ints | None
 ) -> CovarianceType:
     """Check a fit's covariance. By default it is clustered by any ``units``."""
     if cov_type is None:

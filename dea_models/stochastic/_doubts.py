@@ -16,7 +16,7 @@ from ..frontier._measure import Caution
 from ._base import FEWEST_UNITS
 from ._maximum import has_no_level, has_no_noise, has_no_spread
 from ._problem import Problem
-from ._solver import Peak, inverse_root
+from ._solver import OptimizeResult, inverse_root
 
 FEWEST_ROWS = 100
 _FLAT = 10.0  # In working coordinates, a standard error that is no use.
@@ -69,7 +69,7 @@ def _has_trend(problem: Problem) -> bool:
     return bool(np.linalg.norm(left) < 1e-6 * np.linalg.norm(age))
 
 
-def describe_passed_over(problem: Problem, other: Peak) -> str:
+def describe_passed_over(problem: Problem, other: OptimizeResult) -> str:
     """Describe a higher peak that is no estimate."""
     if has_no_noise(problem, other):
         flaw = "there is no noise (sigma_v is 0)"
@@ -87,7 +87,7 @@ def describe_passed_over(problem: Problem, other: Peak) -> str:
     )
 
 
-def _outcome(model: Any, problem: Problem, peak: Peak) -> str | None:
+def _outcome(model: Any, problem: Problem, peak: OptimizeResult) -> str | None:
     """Describe a peak on a boundary, or on a flat."""
     if problem.has_no_inefficiency(peak):
         return _no_inefficiency(model)
@@ -113,7 +113,7 @@ def _outcome(model: Any, problem: Problem, peak: Peak) -> str | None:
     )
 
 
-def doubts(model: Any, problem: Problem, peak: Peak) -> list[Caution]:
+def doubts(model: Any, problem: Problem, peak: OptimizeResult) -> list[Caution]:
     """List the warnings of a fit, which its summary repeats."""
     found: list[Caution] = []
     if not peak.converged:

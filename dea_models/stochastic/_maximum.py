@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from ..base._typing import Floats
 from ._problem import SAME, Problem, highest
-from ._solver import Peak, inverse_root
+from ._solver import OptimizeResult, inverse_root
 
 _NO_SIGMA = -6.0  # In working coordinates, the logarithm of a sigma that is about 0.
 
@@ -15,31 +15,31 @@ _NO_SIGMA = -6.0  # In working coordinates, the logarithm of a sigma that is abo
 class Maximum(NamedTuple):
     """The estimate, the fit with no inefficiency, and any higher peak that is no estimate."""
 
-    peak: Peak
-    null: Peak
-    passed_over: Peak | None
+    peak: OptimizeResult
+    null: OptimizeResult
+    passed_over: OptimizeResult | None
 
 
-def has_no_noise(problem: Problem, peak: Peak) -> bool:
+def has_no_noise(problem: Problem, peak: OptimizeResult) -> bool:
     """Tell whether sigma_v is about 0 in any row."""
     like = problem.likelihood
     least = (peak.at[like.blocks[2]] @ like.v).min()
     return bool(least < _NO_SIGMA)
 
 
-def has_no_spread(problem: Problem, peak: Peak) -> bool:
+def has_no_spread(problem: Problem, peak: OptimizeResult) -> bool:
     """Tell whether sigma_u is about 0 in the typical row."""
     return bool(peak.at[problem.levels[0]] < _NO_SIGMA)
 
 
-def inefficiency_floor(problem: Problem, peak: Peak) -> float:
+def inefficiency_floor(problem: Problem, peak: OptimizeResult) -> float:
     """Return the mean of u below which a row's sigma_u is on its boundary, or 0 if none is."""
     blocks = problem.likelihood.blocks
     on_its_way = peak.drifting[blocks[1]].any() or peak.drifting[blocks[3]].any()
     return float(np.exp(_NO_SIGMA) * problem.unit) if on_its_way else 0.0
 
 
-def has_no_level(problem: Problem, peak: Peak) -> bool:
+def has_no_level(problem: Problem, peak: OptimizeResult) -> bool:
     """Tell whether nothing fixes how far below the frontier all the units lie.
 
     A truncated normal far above 0 is a normal, whose mean the frontier's constant can cancel. Only
@@ -58,7 +58,7 @@ def has_no_level(problem: Problem, peak: Peak) -> bool:
     return bool(mean.mean() < ndtri(0.975) * error)
 
 
-def choose(problem: Problem, null: Peak, peaks: list[Peak]) -> Maximum:
+def choose(problem: Problem, null: OptimizeResult, peaks: list[OptimizeResult]) -> Maximum:
     """Prefer the highest interior maximum that is above least squares, or else the highest peak.
 
     With many regressors, a frontier through as many rows and with no noise is often higher by
@@ -85,7 +85,7 @@ def maximize(problem: Problem) -> Maximum:
     return choose(problem, problem.without_inefficiency(), problem.search(200, None))
 
 
-def refit(problem: Problem, start: Floats, weights: Floats) -> Peak:
+def refit(problem: Problem, start: Floats, weights: Floats) -> OptimizeResult:
     """Find the estimate of a resample, from ``start`` and from the first of the usual starts."""
     peaks = [problem.ascend(each, weights=weights) for each in (start, next(problem.starts()))]
     return choose(problem, problem.without_inefficiency(weights), peaks).peak

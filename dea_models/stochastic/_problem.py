@@ -14,7 +14,7 @@ from scipy.linalg import block_diag
 from ..base._typing import Floats, Mask
 from ..regression._basis import orthonormalize
 from ._likelihood import Likelihood
-from ._solver import Evaluate, Peak, Point, climb
+from ._solver import Evaluate, OptimizeResult, Point, climb
 
 # A sigma goes no further than e to this power from the residuals' spread. It is then about zero.
 _LIMIT, _NONE = 13.5, -30.0
@@ -137,7 +137,7 @@ class Problem:
         maxiter: int = 200,
         callback: Callable[[Floats], object] | None = None,
         weights: Floats | None = None,
-    ) -> Peak:
+    ) -> OptimizeResult:
         """Climb from one start.
 
         A truncated normal may tend to an exponential, as its mean falls with the square of
@@ -163,7 +163,9 @@ class Problem:
         rest = climb(evaluate, peak.at, self.limits, maxiter - peak.iterations, callback)
         return rest._replace(iterations=peak.iterations + rest.iterations)
 
-    def search(self, maxiter: int, callback: Callable[[Floats], object] | None) -> list[Peak]:
+    def search(
+        self, maxiter: int, callback: Callable[[Floats], object] | None
+    ) -> list[OptimizeResult]:
         """Return the peaks that the starts lead to."""
         like, starts = self.likelihood, list(self.starts())
         if like.count > 2 * _THINNED:
@@ -179,9 +181,9 @@ class Problem:
 
     def _peaks(
         self, starts: list[Floats], maxiter: int, callback: Callable[[Floats], object] | None
-    ) -> list[Peak]:
+    ) -> list[OptimizeResult]:
         """Climb from each start, but only until it comes near a peak that is known."""
-        peaks: list[Peak] = []
+        peaks: list[OptimizeResult] = []
 
         def known(at: Floats) -> bool:
             gaps = (abs(at.clip(_SMALL) - p.at.clip(_SMALL)).max() for p in peaks if p.converged)
@@ -203,7 +205,7 @@ class Problem:
                 peaks.append(self.ascend(start, maxiter, watch))
         return peaks
 
-    def without_inefficiency(self, weights: Floats | None = None) -> Peak:
+    def without_inefficiency(self, weights: Floats | None = None) -> OptimizeResult:
         """Fit the normal regression that is left where sigma_u is zero."""
         like, start = self.likelihood, np.zeros(len(self.origin))
         x, v, free = like.x, like.v, np.r_[like.blocks[0], like.blocks[2]]
@@ -223,7 +225,7 @@ class Problem:
         drifting[free] = peak.drifting
         return peak._replace(at=start, drifting=drifting)
 
-    def has_no_inefficiency(self, peak: Peak) -> bool:
+    def has_no_inefficiency(self, peak: OptimizeResult) -> bool:
         """Tell whether a peak is that of `without_inefficiency`."""
         return bool(peak.at[self.levels[0]] == _NONE)
 
@@ -252,7 +254,7 @@ class Problem:
         return np.count_nonzero(abs(self.to_params[:, drifting]) > 1e-9, axis=1) > 0
 
 
-def highest(peaks: list[Peak]) -> Peak:
+def highest(peaks: list[OptimizeResult]) -> OptimizeResult:
     """Choose the highest peak. Among equals, choose the first that converged."""
     values = np.array([peak.point.value if peak.point.finite else -np.inf for peak in peaks])
     equal = [

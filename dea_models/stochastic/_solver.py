@@ -27,7 +27,7 @@ class Point(NamedTuple):
         return bool(np.isfinite(self.value + self.gradient.sum() + self.hessian.sum()))
 
 
-class Peak(NamedTuple):
+class OptimizeResult(NamedTuple):
     """Where a search ended. The likelihood still rises, ever less, along ``drifting`` axes."""
 
     at: Floats
@@ -56,7 +56,7 @@ def climb(
     limits: Floats | float = np.inf,
     maxiter: int = 200,
     callback: Callable[[Floats], object] | None = None,
-) -> Peak:
+) -> OptimizeResult:
     """Maximise within plus or minus ``limits``. ``callback`` may return True to give up."""
     here, step, converged, iterations = start.clip(-limits, limits), 0.0 * start, False, 0
     with np.errstate(all="ignore"):  # A trial step may overflow, and is then refused.
@@ -79,7 +79,9 @@ def climb(
             converged = bool(gain < _ROUNDING and (last or stalls > _STALLS))
             if (callback is not None and callback(here) is True) or converged:
                 break
-    return Peak(here, point, converged, iterations, (abs(step) > 0.05) | (abs(here) >= limits))
+    return OptimizeResult(
+        here, point, converged, iterations, (abs(step) > 0.05) | (abs(here) >= limits)
+    )
 
 
 def _step(

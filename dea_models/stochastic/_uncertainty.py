@@ -18,7 +18,7 @@ from ..regression._covariance import CovarianceType, cluster_sums, sandwich_root
 from ._likelihood import Likelihood
 from ._problem import Problem, highest
 from ._quadrature import PanelLikelihood
-from ._solver import Peak, Point, climb, inverse_root
+from ._solver import OptimizeResult, Point, climb, inverse_root
 
 # benchmarks/stochastic_constants.py selects these three.
 _PENALTY = 8.0
@@ -126,7 +126,7 @@ def jackknifed(choice: CovarianceType) -> bool:
     return choice.kind == "cluster" and choice.use_correction
 
 
-def log_sigma_error(problem: Problem, peak: Peak) -> float:
+def log_sigma_error(problem: Problem, peak: OptimizeResult) -> float:
     """Return the larger Hessian standard error of the mean ln sigma_u and the mean ln sigma_v.
 
     It is infinite on a boundary, and wherever the likelihood is not concave.
@@ -143,14 +143,14 @@ def log_sigma_error(problem: Problem, peak: Peak) -> float:
     return float(max(error_u, error_v))
 
 
-def penalty_for(problem: Problem, peak: Peak) -> float:
+def penalty_for(problem: Problem, peak: OptimizeResult) -> float:
     """Return the penalty's strength, which is 0 where the data tell noise from inefficiency."""
     if log_sigma_error(problem, peak) < _PENALIZED_FROM:
         return 0.0
     return _PENALTY
 
 
-def penalized_mle(problem: Problem, peak: Peak, penalty: float) -> Floats:
+def penalized_mle(problem: Problem, peak: OptimizeResult, penalty: float) -> Floats:
     """Maximise the penalised likelihood, in working coordinates."""
     if penalty == 0:
         return peak.at
@@ -160,7 +160,11 @@ def penalized_mle(problem: Problem, peak: Peak, penalty: float) -> Floats:
 
 
 def uncertainty(
-    problem: Problem, peak: Peak, penalty: float, choice: CovarianceType, clusters: Ints | None
+    problem: Problem,
+    peak: OptimizeResult,
+    penalty: float,
+    choice: CovarianceType,
+    clusters: Ints | None,
 ) -> Uncertain:
     """Find the penalised estimate and the covariance there, in the data's own coordinates."""
     like = problem.likelihood

@@ -16,7 +16,7 @@ from ..base._typing import Data, EvalEnv, Floats, Ints, Mask, Missing, Subset, T
 from ..formula._data import Columns, as_frame, get_column
 from ..formula._extras import Wanted
 from ..formula._formula import Design, caller_namespace
-from ..formula._sample import Rows, sample_from_arrays
+from ..formula._sample import UsedRows, sample_from_arrays
 from ..formula._selection import select
 from ..formula._translog import spelt_out
 from ..frontier._identity import number_units
@@ -200,7 +200,7 @@ class StochasticFrontier(Differentiable, SampleModel):
 
     __getstate__ = without_caches
 
-    def _read_panel(self, unit: Data, time: Data, rows: Rows) -> tuple[Floats | None, float]:
+    def _read_panel(self, unit: Data, time: Data, rows: UsedRows) -> tuple[Floats | None, float]:
         """Return how long before the last period each row lies, and that period."""
         codes = self._identity.codes
         if codes is None and (self.panel or time is not None):

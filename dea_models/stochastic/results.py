@@ -30,7 +30,7 @@ from ._score_tests import (
     inefficiency_ratio,
     inefficiency_score,
 )
-from ._solver import Peak
+from ._solver import OptimizeResult
 from ._uncertainty import Uncertain, penalty_for, uncertainty
 
 __all__ = ["StochasticFrontierResults"]
@@ -128,7 +128,7 @@ class StochasticFrontierResults(FrontierPredictingResults):
         self.mle_retvals = {"converged": self.converged, "iterations": peak.iterations}
         self._data_attr += ["_efficiency"]
 
-    def _peak(self) -> Peak:
+    def _peak(self) -> OptimizeResult:
         """Return the estimate of a fit that converged, in working coordinates."""
         problem = self.model._problem
         if self._llf == self._llnull:

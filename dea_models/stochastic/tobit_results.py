@@ -20,7 +20,7 @@ from ..regression._results import FittedResultsWrapper
 from ..regression.effects import PredictionResults
 from ._base import DRAWS, FEWEST_UNITS, BoundaryTest, MaximumResults, of_units
 from ._score_tests import Statistic, unit_effects_score
-from ._solver import Peak
+from ._solver import OptimizeResult
 
 __all__ = ["RandomEffectsTobitResults"]
 
@@ -69,7 +69,12 @@ class RandomEffectsTobitResults(MaximumResults, PredictingResults):
     _title = "Random-Effects Tobit Results"
 
     def __init__(
-        self, model: Any, peak: Peak, fit: Integrated, choice: CovarianceType, use_t: bool | None
+        self,
+        model: Any,
+        peak: OptimizeResult,
+        fit: Integrated,
+        choice: CovarianceType,
+        use_t: bool | None,
     ) -> None:
         self.converged = bool(np.isfinite(fit.root).all())
         super().__init__(model, fit.params, fit.root, choice, use_t)
@@ -89,7 +94,7 @@ class RandomEffectsTobitResults(MaximumResults, PredictingResults):
             "nodes": fit.nodes,
         }
 
-    def _doubts(self, fit: Integrated, peak: Peak) -> list[Caution]:
+    def _doubts(self, fit: Integrated, peak: OptimizeResult) -> list[Caution]:
         if not self.converged:
             cause = (
                 "the likelihood keeps rising as sigma shrinks or a coefficient grows. Check that "

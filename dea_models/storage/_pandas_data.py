@@ -1,4 +1,4 @@
-"""pandas' columns and types as plain values, which every version of pandas can rebuild."""
+"""pandas' tables, columns and types as plain values, which every version of pandas can rebuild."""
 
 import datetime
 import importlib.util
@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from ..base._typing import Label
 
 # pandas renamed its yearly periods from A to Y, and some shorter ones to lower case.
 _PERIOD_NAMES = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
@@ -107,3 +109,57 @@ def _by_name(kind: str, objects: np.ndarray) -> Any:
     except (TypeError, ValueError, ImportError, NotImplementedError, KeyError):
         # pandas cannot read back every name that it prints, and Arrow may be absent here.
         return pd.Series(objects, dtype=object).infer_objects().array
+
+
+def make_index(levels: list[Any], names: list[Label], multi: bool) -> pd.Index:
+    """Rebuild an index."""
+    arrays = [level if isinstance(level, range) else unpack_values(*level) for level in levels]
+    if multi:
+        return pd.MultiIndex.from_arrays(arrays, names=names)
+    return pd.Index(arrays[0], name=names[0], tupleize_cols=False)
+
+
+def make_series(values: tuple[Any, ...], index: pd.Index, name: Label) -> pd.Series:
+    """Rebuild a Series."""
+    return pd.Series(unpack_values(*values), index=index, name=name)
+
+
+def make_frame(columns: list[Any], index: pd.Index, names: pd.Index) -> pd.DataFrame:
+    """Rebuild a DataFrame."""
+    data = {j: unpack_values(*column) for j, column in enumerate(columns)}
+    return pd.DataFrame(data, index=index).set_axis(names, axis=1)
+
+
+def make_array(values: tuple[Any, ...]) -> Any:
+    """Rebuild an extension array."""
+    return pd.array(unpack_values(*values))
+
+
+def make_scalar(values: tuple[Any, ...]) -> Any:
+    """Rebuild a date, a duration or an interval."""
+    return pd.Index(unpack_values(*values))[0]
+
+
+def make_period(ordinal: int, name: str) -> pd.Period:
+    """Rebuild a period."""
+    return pd.Period(ordinal=ordinal, freq=period_type(name).freq)
+
+
+def reduce_pandas(obj: object) -> Any:
+    """Tell pickle how to rebuild a pandas object from plain values. Others are NotImplemented."""
+    if isinstance(obj, pd.RangeIndex):
+        return make_index, ([range(obj.start, obj.stop, obj.step)], [obj.name], False)
+    if isinstance(obj, pd.Index):
+        levels = [pack_values(obj.get_level_values(j)) for j in range(obj.nlevels)]
+        return make_index, (levels, list(obj.names), isinstance(obj, pd.MultiIndex))
+    if isinstance(obj, pd.Series):
+        return make_series, (pack_values(obj), obj.index, obj.name)
+    if isinstance(obj, pd.DataFrame):
+        return make_frame, ([pack_values(c) for _, c in obj.items()], obj.index, obj.columns)
+    if isinstance(obj, pd.Period):
+        return make_period, (obj.ordinal, obj.freqstr)
+    if isinstance(obj, pd.Timestamp | pd.Timedelta | pd.Interval):
+        return make_scalar, (pack_values(pd.Index([obj])),)
+    if isinstance(obj, pd.api.extensions.ExtensionArray):
+        return make_array, (pack_values(pd.Series(obj)),)
+    return NotImplemented

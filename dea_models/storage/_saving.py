@@ -1,8 +1,7 @@
-"""Saved results: a pickle that carries a format version and none of pandas' internals.
+"""Saved results: a pickle within a pickle, whose outer one carries the format's version.
 
-Files in users' hands name ``open_saved``, the ``_make_*`` functions, and the modules, classes and
-attributes of the results. Changing any of those needs a new ``FORMAT``, and a line in
-``_loading.MOVED`` or in ``_migrations``. The frozen files in tests/saved fail until it is there.
+A class or an attribute that is only renamed needs a line in ``_names``. Any other change in what
+results hold needs a new ``FORMAT``, and a line in ``_migrations``.
 """
 
 import io
@@ -13,64 +12,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO, Self, TypeAlias
 
-import pandas as pd
-
 from .._version import __version__
-from ..base._typing import Label
 from ..display._views import Shown
-from ._pandas_data import pack_values, period_type, unpack_values
+from ._pickling import PROTOCOL, Pickler, Unpickler
 
-FORMAT = 6
-_PROTOCOL = 4
+FORMAT = 7
 File: TypeAlias = str | os.PathLike[str] | BinaryIO
-
-
-def _make_index(levels: list[Any], names: list[Label], multi: bool) -> pd.Index:
-    arrays = [level if isinstance(level, range) else unpack_values(*level) for level in levels]
-    if multi:
-        return pd.MultiIndex.from_arrays(arrays, names=names)
-    return pd.Index(arrays[0], name=names[0], tupleize_cols=False)
-
-
-def _make_series(values: tuple[Any, ...], index: pd.Index, name: Label) -> pd.Series:
-    return pd.Series(unpack_values(*values), index=index, name=name)
-
-
-def _make_frame(columns: list[Any], index: pd.Index, names: pd.Index) -> pd.DataFrame:
-    data = {j: unpack_values(*column) for j, column in enumerate(columns)}
-    return pd.DataFrame(data, index=index).set_axis(names, axis=1)
-
-
-def _make_array(values: tuple[Any, ...]) -> Any:
-    return pd.array(unpack_values(*values))
-
-
-def _make_scalar(values: tuple[Any, ...]) -> Any:
-    return pd.Index(unpack_values(*values))[0]
-
-
-def _make_period(ordinal: int, name: str) -> pd.Period:
-    return pd.Period(ordinal=ordinal, freq=period_type(name).freq)
-
-
-class _Pickler(pickle.Pickler):
-    def reducer_override(self, obj: Any) -> Any:
-        if isinstance(obj, pd.RangeIndex):
-            return _make_index, ([range(obj.start, obj.stop, obj.step)], [obj.name], False)
-        if isinstance(obj, pd.Index):
-            levels = [pack_values(obj.get_level_values(j)) for j in range(obj.nlevels)]
-            return _make_index, (levels, list(obj.names), isinstance(obj, pd.MultiIndex))
-        if isinstance(obj, pd.Series):
-            return _make_series, (pack_values(obj), obj.index, obj.name)
-        if isinstance(obj, pd.DataFrame):
-            return _make_frame, ([pack_values(c) for _, c in obj.items()], obj.index, obj.columns)
-        if isinstance(obj, pd.Period):
-            return _make_period, (obj.ordinal, obj.freqstr)
-        if isinstance(obj, pd.Timestamp | pd.Timedelta | pd.Interval):
-            return _make_scalar, (pack_values(pd.Index([obj])),)
-        if isinstance(obj, pd.api.extensions.ExtensionArray):
-            return _make_array, (pack_values(pd.Series(obj)),)
-        return NotImplemented
 
 
 class _Envelope:
@@ -78,7 +25,7 @@ class _Envelope:
 
     def __init__(self, results: object) -> None:
         self.payload = io.BytesIO()
-        _Pickler(self.payload, _PROTOCOL).dump(results)
+        Pickler(self.payload, PROTOCOL).dump(results)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return open_saved, (FORMAT, __version__, self.payload.getvalue())
@@ -92,7 +39,6 @@ def open_saved(version: int, written_by: str, payload: bytes) -> Any:
             f"release reads formats up to {FORMAT}. Upgrade dea-models."
         )
     from ..formula._functions import SAFE_READER
-    from ._migrations import Unpickler
 
     read_safely = SAFE_READER.get()
     results = read_safely(payload) if read_safely else Unpickler(io.BytesIO(payload)).load()
@@ -107,7 +53,7 @@ open_saved.__module__ = "dea_models.base._storage"
 
 def save(results: object, fname: File) -> None:
     """Write results. An earlier file is replaced only once the new one is complete."""
-    content = pickle.dumps(_Envelope(results), _PROTOCOL)
+    content = pickle.dumps(_Envelope(results), PROTOCOL)
     if hasattr(fname, "write"):
         fname.write(content)
         return
@@ -164,16 +110,7 @@ def without_caches(instance: object) -> dict[str, Any]:
     }
 
 
-class Migrated:
-    """An object whose attributes differed in an earlier format."""
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        from ._migrations import upgraded
-
-        vars(self).update(upgraded(type(self), state))
-
-
-class Saveable(Shown, Migrated):
+class Saveable(Shown):
     """Gives results ``save`` and ``load``, and a view of themselves."""
 
     _needs_rows = True

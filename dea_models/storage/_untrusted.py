@@ -1,13 +1,12 @@
 """Opening a file without running code of its author's choice.
 
-A pickle calls whatever it names. Here it may name only what rebuilds plain data, and this package's
-classes. Those are created blank and given attributes: no constructor of ours runs. Formulas check
-themselves against the safe grammar as they are restored.
+A pickle calls whatever it names. Here it may name only what rebuilds plain data, and the classes in
+``_names``. Those are created blank and given attributes: no constructor of ours runs. Formulas
+check themselves against the safe grammar as they are restored.
 """
 
 import io
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -15,7 +14,8 @@ import numpy as np
 import pandas as pd
 
 from ..formula._functions import SAFE_READER, NeedsTrustError
-from ._migrations import Unpickler
+from ._migrations import earlier_name
+from ._pickling import WARNINGS_MODULE, Unpickler, sealed, stand_in
 
 # What makes plain data, by module. Earlier formats left single dates and their zones to pandas.
 _DATA = {
@@ -36,29 +36,10 @@ _RECORDS = {
     "dateutil.tz.tz": "_ttinfo tzfile tzoffset tzutc",
     "uuid": "UUID",
 }
-_OUR_FUNCTIONS = (
-    "open_saved _make_index _make_series _make_frame _make_array _make_scalar _make_period"
-)
-# These hold no results, and some of their modules act when they are imported.
-_NEVER_SAVED = ("__main__", "datasets", "study")
 
 
 def _listed(table: dict[str, str], module: str, name: str) -> bool:
     return name in table.get(module, "").split()
-
-
-def _sealed(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Let a file call a function, and not set its attributes."""
-    return partial(function)
-
-
-def _blank(kind: type[Any]) -> type:
-    """Stand in for a class, so that calling it runs no ``__init__``."""
-
-    def create(_: type, *fields: object) -> object:
-        return kind.__new__(kind, *fields)
-
-    return type(kind.__name__, (), {"__new__": create})
 
 
 def _empty_array(*_: object) -> np.ndarray:
@@ -79,36 +60,31 @@ def _zone_reader(owner: object, name: str) -> Callable[..., ZoneInfo]:
 class _DataUnpickler(Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         package = module.split(".")
-        if package[0] == "dea_models" and not set(package) & set(_NEVER_SAVED):
+        if package[0] == "dea_models":
             return self._ours(module, name)
         if _listed(_DATA, module, name):
-            return _sealed(super().find_class(module, name))
+            return sealed(super().find_class(module, name))
         if _listed(_RECORDS, module, name):
-            return _blank(super().find_class(module, name))
+            return stand_in(super().find_class(module, name))
         if package[0] == "pandas" and name == "NA":
             return pd.NA
         if (module, name) == ("zoneinfo", "ZoneInfo"):
             return _ZONE
         if (module, name) == ("builtins", "getattr"):
-            return _sealed(_zone_reader)
+            return sealed(_zone_reader)
         if package[0] == "numpy" and name in ("_reconstruct", "ndarray"):
-            return _sealed(_empty_array)
+            return sealed(_empty_array)
         if package[0] == "numpy" and isinstance(vars(np).get(name), np.ufunc):
             return vars(np)[name]
         raise NeedsTrustError(f"{module}.{name}")
 
     def _ours(self, module: str, name: str) -> Any:
-        if not name.isidentifier():  # A dotted name could reach whatever a module imports.
-            raise NeedsTrustError(f"{module}.{name}")
-        found = super().find_class(module, name)
-        if not str(getattr(found, "__module__", "")).startswith("dea_models."):
-            raise NeedsTrustError(f"{module}.{name}")
-        if isinstance(found, type) and issubclass(found, Warning):
-            return found  # Results keep the kinds of their warnings.
-        if isinstance(found, type):
-            return _blank(found)
-        if name in _OUR_FUNCTIONS.split():
-            return _sealed(found)
+        if saved_name := earlier_name(module, name):
+            return self.persistent_load(saved_name)
+        if (module, name) == ("dea_models.base._storage", "open_saved"):
+            return sealed(super().find_class(module, name))
+        if module == WARNINGS_MODULE and name.isidentifier() and name.endswith("Warning"):
+            return super().find_class(module, name)
         raise NeedsTrustError(f"{module}.{name}")
 
 

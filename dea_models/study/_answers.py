@@ -10,8 +10,8 @@ from statsmodels.iolib.summary import Summary
 
 from ..base._checks import percent_level
 from ..display._summary import facts_table, make_summary, text_table
+from ..score_regression.comparison import FIRST_COLUMN, PUBLISHED, STARS_KEY, stars
 from ..two_stage._tables import RobustEstimates
-from ..two_stage.comparison import FIRST_COLUMN, PUBLISHED, STARS_KEY, stars
 from ._choices import EXTRAS
 from ._effects import Effects, signed, with_level
 from ._inference import Inference, rejection

@@ -14,7 +14,7 @@ from statsmodels.iolib.summary import Summary
 
 from .._version import __version__
 from ..base._checks import count
-from ..base._warnings import withheld
+from ..base._warnings import capture_warnings
 from ..base.exceptions import FontWarning
 from ..display._summary import make_summary, text_table
 from ..tables._files import read_bytes
@@ -85,7 +85,7 @@ def _study(name: str, content: bytes, options: Options, n_jobs: int | None) -> S
     study = run_study(name, content, options, None, n_jobs)
     result_tables(study)  # They may add to the cautions.
     answers = study.answers
-    with withheld():  # The cautions and the notes have these.
+    with capture_warnings():  # The cautions and the notes have these.
         stage = study.stage_summary()
         _print_summary(
             _first_summary(answers, stage) if answers else stage or study.frontier.summary()
@@ -279,7 +279,7 @@ def execute(args: Namespace) -> int:
         "app": lambda _: serve(args.port, not args.no_browser),
     }
     try:
-        with withheld(FontWarning) as said:
+        with capture_warnings(FontWarning) as said:
             commands[args.command](args)
         for caution in dict.fromkeys(said):
             _say("warning", caution)

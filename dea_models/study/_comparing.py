@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ..storage._migrations import as_format, still_computed
+from ..storage._studies import as_format, still_computed
 
 # Rounding differs between machines, and a bootstrap's draws are exact to about eight digits.
 _SAME = 1e-6

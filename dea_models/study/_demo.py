@@ -4,10 +4,10 @@ import pandas as pd
 from statsmodels.datasets import grunfeld
 
 from ..datasets import simulate_hospitals
-from ..frontier.model import DEA
+from ..frontier.panel import lag
+from ..measures.radial.model import DEA
+from ..score_regression.model import ScoreRegression
 from ..two_stage.model import TwoStageDEA
-from ..two_stage.panel import lag
-from ..two_stage.score_model import ScoreRegression
 
 _WHICH = """Use ScoreRegression to learn what explains efficiency, by any measure. Use TwoStageDEA
 when you need the published method of Simar and Wilson. The table above has both."""

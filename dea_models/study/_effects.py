@@ -13,8 +13,8 @@ from ..base._checks import percent_level
 from ..base._quoting import plain_name
 from ..regression.effects import MarginalEffects
 from ..resampling._spread import Replicated
-from ..two_stage._score_effects import Widened
-from ..two_stage.effects import Described, described
+from ..score_regression._effects import Widened
+from ..score_regression.efficiency_effects import Described, described
 
 # A study stores each subject as one string, so this joins the two sides of a comparison.
 _AGAINST = ", against those "

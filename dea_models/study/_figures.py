@@ -15,8 +15,8 @@ from PIL import Image
 from ..base._warnings import silenced
 from ..display._fonts import with_fonts
 from ..display._plots import literal
+from ..regression._plots import plot_coefficients, plot_fit
 from ..resampling.results import BootstrapResults
-from ..two_stage._plots import plot_coefficients, plot_fit
 from ._blocks import Picture
 from ._effects import Effects
 

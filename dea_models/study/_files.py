@@ -1,7 +1,7 @@
 """The files of a study.
 
 A folder in users' hands must open in every later release. Changing what ``study.json`` or
-``draws.csv`` holds needs a new ``FORMAT`` and a line in ``storage._migrations``. The frozen
+``draws.csv`` holds needs a new ``FORMAT`` and a line in ``storage._studies``. The frozen
 folders in tests/saved fail until it is there.
 """
 
@@ -14,7 +14,7 @@ import pandas as pd
 
 from .._version import __version__
 from ..base._quoting import plain_name
-from ..base._warnings import withheld
+from ..base._warnings import capture_warnings
 from ..tables._snapshot import original_hash, snapshot
 from . import _tables
 from ._answers import Answers
@@ -125,7 +125,7 @@ def _record(study: Study, files: Mapping[str, bytes]) -> dict[str, Any]:
 def output(study: Study, without: Collection[str] = ()) -> Output:
     """Write every file, but for those named in ``without``."""
     options, answers = study.options, study.answers
-    with withheld() as said:
+    with capture_warnings() as said:
         tables, sections = result_tables(study), study_sections(study)
         files = {name: as_csv(table, options) for name, table in tables.items()}
         if answers is None:
@@ -137,7 +137,7 @@ def output(study: Study, without: Collection[str] = ()) -> Output:
     first = {"findings": pd.DataFrame({"findings": notes})} if notes else {}
     if answers is not None:
         first |= answers.sentence_table()
-    with withheld() as said:
+    with capture_warnings() as said:
         files["results.xlsx"] = workbook(first | tables)
     cautions += said
     files["report.docx"] = word_report(f"Efficiency study of {study.name}", sections, cautions)

@@ -12,16 +12,16 @@ from statsmodels.iolib.summary import Summary
 from ..base._advice import Advice
 from ..base._quoting import plain_name
 from ..base._typing import Floats, Ints
-from ..base._warnings import warn, withheld
+from ..base._warnings import capture_warnings, warn
 from ..base.exceptions import BootstrapWarning, InferenceWarning
 from ..display._summary import facts_table, make_summary
 from ..resampling._methods import IntervalMethod
 from ..resampling.results import BootstrapResults
-from ..two_stage._score_notes import AS_GIVEN
+from ..score_regression._notes import AS_GIVEN
+from ..score_regression.comparison import PUBLISHED
+from ..score_regression.efficiency_effects import efficiency_effects
 from ..two_stage._stages import STAGES
 from ..two_stage._tables import RobustEstimates, published_tables
-from ..two_stage.comparison import PUBLISHED
-from ..two_stage.effects import efficiency_effects
 from ._choices import readable
 from ._effects import Effects, stored, with_level
 from ._labels import coefficient_labels, relabelled
@@ -43,7 +43,7 @@ def rebuild(facts: Mapping[str, Any], numbers: Ints, draws: Floats) -> Bootstrap
         name: np.array(facts[name], dtype=float) for name in ("acceleration", "importance")
     }
     texts = {name: facts[name] for name in ("names", "scheme", "failures", "yname", "notes")}
-    with withheld(BootstrapWarning):  # Its summary counts the failures.
+    with capture_warnings(BootstrapWarning):  # Its summary counts the failures.
         return BootstrapResults(
             np.array(facts["estimates"], dtype=float), every, is_pandas=True, **arrays, **texts
         )
@@ -106,7 +106,7 @@ class Inference:
         """Return the table of params.csv."""
         boot, robust = self.boot, None if options.method else self.robust
         if robust is None:
-            with withheld(BootstrapWarning):  # The summary has these cautions.
+            with capture_warnings(BootstrapWarning):  # The summary has these cautions.
                 bounds = boot.conf_int(options.alpha, cast(IntervalMethod, options.interval))
             inference = boot.bse, boot.pvalues, *bounds.to_numpy().T
         else:
@@ -177,7 +177,7 @@ def _stage(found: Mapping[str, Any], options: Options, nrows: int) -> tuple[dict
 
 def _effects(results: Any, compute: Callable[[], Any], alpha: float, of: str) -> dict[str, Any]:
     try:
-        with withheld() as said:
+        with capture_warnings() as said:
             found = {"effects": Effects.of(results, compute(), alpha, of).record()}
     except ValueError as error:
         found, said = {}, [f"There are none. {error}"]
@@ -267,7 +267,7 @@ def infer(
     if "explained" in found and "effects" in fits[0]:
         others = [found[name] for name in compared(found, options)]
         try:
-            with withheld():  # Its notes repeat the warnings of the other methods.
+            with capture_warnings():  # Its notes repeat the warnings of the other methods.
                 comparison = found["explained"].compare(*others, rng=options.seed)
         except ValueError as error:
             warn(f"There is no comparison of methods. {error}", InferenceWarning)

@@ -12,20 +12,20 @@ from ..base._quoting import quoted
 from ..formula._data import to_floats
 from ..frontier._peers import PeerResults
 from ..frontier._refusals import model_of
-from ..frontier.economic import CostDEA, RevenueDEA
-from ..frontier.metafrontier import TechnologyGap
-from ..frontier.model import DEA
-from ..frontier.partial import PartialFrontier
-from ..frontier.scale import ScaleEfficiency
 from ..inference._half_samples import FEWEST_HALF_SAMPLES
 from ..limited._response import ON_LIMIT
 from ..limited.model import DoubleCensoredModel, LogTobitModel, TobitModel, TruncatedNormalModel
+from ..measures.economic import CostDEA, RevenueDEA
+from ..measures.metafrontier import TechnologyGap
+from ..measures.partial import PartialFrontier
+from ..measures.radial.model import DEA
+from ..measures.scale import ScaleEfficiency
 from ..productivity.model import Luenberger, Malmquist
 from ..productivity.windows import WindowAnalysis
+from ..score_regression.model import ScoreRegression
 from ..stochastic.model import StochasticFrontier
 from ..two_stage._stages import STAGES
 from ..two_stage.model import TwoStageDEA
-from ..two_stage.score_model import ScoreRegression
 from ._choices import EXTRAS
 from ._options import Options
 from ._prices import pairs

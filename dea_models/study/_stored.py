@@ -14,7 +14,7 @@ from typing import Any, Literal, get_args, get_origin, get_type_hints
 import numpy as np
 import pandas as pd
 
-from ..storage._migrations import upgraded_study
+from ..storage._studies import upgraded_study
 from ..tables._files import MAX_BYTES
 from ._answers import Answers
 from ._comparing import Comparison, compare

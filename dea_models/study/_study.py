@@ -14,13 +14,13 @@ from ..base._advice import Advice
 from ..base._checks import name_rows
 from ..base._progress import Progress
 from ..base._quoting import quoted
-from ..base._warnings import withheld
+from ..base._warnings import capture_warnings
 from ..formula._grammar import NAMESPACE
 from ..frontier._identity import Identity, number_units, unit_columns
+from ..frontier.panel import lag
+from ..score_regression._notes import AS_GIVEN
 from ..tables._panels import suggestions
 from ..tables._record import Table
-from ..two_stage._score_notes import AS_GIVEN
-from ..two_stage.panel import lag
 from ._answers import Answers
 from ._checks import checked
 from ._choices import readable
@@ -87,7 +87,7 @@ def once(build: Callable[[Study], T]) -> Callable[[Study], T]:
     @wraps(build)
     def kept(study: Study) -> T:
         if build not in study.tables:
-            with withheld() as said:
+            with capture_warnings() as said:
                 study.tables[build] = build(study)
             study.cautions.extend(text for text in said if text not in study.cautions)
         return study.tables[build]
@@ -162,7 +162,7 @@ class _Runner:
                 self.failed[name] = ValueError(f"It rests on the {self.options.stage} regression.")
             return
         try:
-            with withheld() as self.said[name]:
+            with capture_warnings() as self.said[name]:
                 results = self._call(name, step)
         except ValueError as error:
             if not step.spared:
@@ -240,7 +240,7 @@ def run_study(
             raise ValueError(Advice("{} {}", error.args[0], hints[0])) from None
         raise
     options, recognised = _with_recognised_units(table.frame, options)
-    with withheld() as messages:
+    with capture_warnings() as messages:
         data = _prepared(table.frame, options)
         check_coefficients(options, data)
         runner = _Runner(data, options, {"n_jobs": n_jobs, "progress": progress})

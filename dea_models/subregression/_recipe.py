@@ -9,14 +9,13 @@ import numpy as np
 from ..base._typing import Floats, Ints
 from ..formula._functions import pack, screened, unpack
 from ..regression._basis import check_rank, triangle
-from ..storage._saving import Migrated
 from ._estimation import Estimate, Estimator
 from ._selection import Selection
 from ._system import Coefficients, System
 
 
 @dataclass(frozen=True)
-class Recipe(Migrated):
+class Recipe:
     """``marginal`` and ``start`` are for centred covariates. ``penalties`` are tuned if None."""
 
     method: str
@@ -37,7 +36,7 @@ class Recipe(Migrated):
     def __setstate__(self, state: dict[str, Any]) -> None:
         if isinstance(state["selection"], tuple):
             state = state | {"selection": screened("selection", *state["selection"])}
-        super().__setstate__(state)
+        vars(self).update(state)
 
     @property
     def no_errors(self) -> str | None:

@@ -8,7 +8,7 @@ from statsmodels.iolib.summary import Summary
 
 from ..base._typing import Floats
 from ..display._summary import facts_table, make_summary, numbers_table
-from ..display._views import Facts, Glance, Shown
+from ..display._views import Facts, ReprData, Shown
 from ._hausman import Hausman
 
 __all__ = ["ConstraintTestResults"]
@@ -53,9 +53,9 @@ class ConstraintTestResults(Shown):
         label = f"Constraint F({self.df_num}, {self.df_denom})"
         return [(label, self.statistic)], [("Prob (constraint)", pvalue)]
 
-    def _glance(self) -> Glance:
+    def _repr_data(self) -> ReprData:
         left, right = self._facts()
-        return Glance([*left, *right], self.table.index, dict(self.table.items()))
+        return ReprData([*left, *right], self.table.index, dict(self.table.items()))
 
     def summary(self) -> Summary:
         """Tabulate the joint test and that of each coefficient.

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..base._typing import Axes, Figure, Mask
-from ..display._views import Glance
+from ..display._views import ReprData
 from ..storage._saving import Saveable
 from ._links import write_formula
 
@@ -97,9 +97,9 @@ class Structure(Saveable):
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Structure) and self.to_dict() == other.to_dict()
 
-    def _glance(self) -> Glance:
+    def _repr_data(self) -> ReprData:
         facts = [("Covariates", len(self.covariates)), ("Sub-regressions", len(self.redundant))]
-        return Glance(facts, self.redundant, {"formula": self.formulas})
+        return ReprData(facts, self.redundant, {"formula": self.formulas})
 
     def __repr__(self) -> str:
         return f"Structure({self.formulas!r})"

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base._advice import Advice
 from ..base._typing import Floats, Ints
-from ..base._warnings import withheld
+from ..base._warnings import capture_warnings
 from ..base.exceptions import ConvergenceWarning
 from ..envelope._frontiers import SCORE_COST, Frontiers
 from ..limited._bootstrap import draw_truncated
@@ -21,7 +21,7 @@ from ._stages import Stage
 def regress(plan: Plan, distances: Floats) -> LimitedResults:
     """Fit the second stage, or say why it has no estimate."""
     model = plan.stage.build(plan.sample, distances[plan.explained])
-    with withheld(ConvergenceWarning):
+    with capture_warnings(ConvergenceWarning):
         results = model.fit()
     if not results.converged:
         stages = ("log-truncated", "two-limit", "tobit")

@@ -9,11 +9,11 @@ from ..base._parallel import run_threads
 from ..base._typing import Floats, Ints
 from ..envelope._deletions import Deletions
 from ..envelope._technology import column_means
-from ..frontier._radial import Radial
 from ..limited._expectations import expectation
 from ..limited._likelihood import Law
 from ..limited._newton import Status
 from ..limited._refits import Refits, Refitted
+from ..measures.radial._measure import Radial
 from ._jackknife import PROBE, Jackknife
 from ._plan import Plan
 

@@ -14,10 +14,10 @@ from ..base._warnings import warn
 from ..base.exceptions import InferenceWarning
 from ..limited.results import LimitedResults
 from ..regression._basis import triangle
+from ..regression._clustered import ClusteredTests
 from ..regression._covariance import CovarianceType
 from ..regression._results import FittedResults, Hypothesis
 from ..resampling._spread import Draws, Replicated, Spread
-from ._clustered import ClusteredTests
 from ._jackknife import Jackknife
 
 

@@ -7,14 +7,14 @@ from ..base._advice import Advice
 from ..base._checks import listing
 from ..base._typing import Floats
 from ..base.exceptions import CollinearityError
+from ..frontier._half_samples import HalfSamples
 from ..frontier._rescoring import LeaveUnitOut
-from ..frontier.results import DEAResults
 from ..inference._half_samples import FEWEST_HALF_SAMPLES
+from ..measures.radial.results import DEAResults
+from ..regression._environment import term_columns
 from ..regression._least_squares import LeastSquares, identified
 from ._diagnostics import TRY_SCORE_REGRESSION
-from ._environment import term_columns
 from ._plan import Plan
-from ._score_fit import HalfSamples
 
 # These decide when a warning is given, and change no number.
 # A term has no effect here above the first p-value, and a clear one there below the second.

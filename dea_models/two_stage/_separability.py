@@ -9,7 +9,7 @@ from scipy import stats
 from ..base._typing import Floats, Ints
 from ..envelope._frontiers import Frontiers
 from ..formula._sample import Sample
-from ..inference._lasting import Lasting
+from ..inference._copula import GaussianCopula
 from ._correction import MovedFrontiers
 
 
@@ -41,11 +41,13 @@ def cells(values: Floats | pd.Categorical, explained: Ints, groups: Ints) -> lis
     return found
 
 
-def lasting_inefficiency(null: MovedFrontiers, codes: Ints) -> Lasting:
+def lasting_inefficiency(null: MovedFrontiers, codes: Ints) -> GaussianCopula:
     """Estimate how much of a unit's place in its fitted law lasts."""
     responses = null.stage.from_distances(null.distances[null.moving])
     low, high = ((limit - null.means) / null.sigma for limit in (null.law.left, null.law.right))
-    return Lasting.of(stats.truncnorm.cdf(responses, low, high, null.means, null.sigma), codes)
+    return GaussianCopula.of(
+        stats.truncnorm.cdf(responses, low, high, null.means, null.sigma), codes
+    )
 
 
 def mean_gaps(frontiers: Frontiers, splits: list[list[Ints]], ratios: Floats) -> tuple[Floats, int]:
@@ -84,7 +86,7 @@ class NullSamples:
 
     null: MovedFrontiers
     splits: list[list[Ints]]
-    lasting: Lasting
+    lasting: GaussianCopula
 
     def __call__(self, uniforms: Floats) -> tuple[Floats, int]:
         ratios = self.null.ratios(self.lasting.joined(uniforms))

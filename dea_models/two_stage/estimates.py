@@ -7,9 +7,9 @@ from statsmodels.iolib.summary import Summary
 
 from ..base._typing import Labelled
 from ..display._summary import facts_table, make_summary, numbers_table
-from ..display._views import Glance, Shown
+from ..display._views import ReprData, Shown
 from ..frontier._results import Efficiencies
-from ..frontier.results import DEAResults
+from ..measures.radial.results import DEAResults
 
 __all__ = ["TwoStageEstimates"]
 
@@ -45,9 +45,9 @@ class TwoStageEstimates(Efficiencies, Shown):
             table.insert(1, "score_corrected", self.scores_corrected)
         return table
 
-    def _glance(self) -> Glance:
+    def _repr_data(self) -> ReprData:
         facts = [("Rows in regression", self.nobs), ("Parameters", len(self._names))]
-        return Glance(facts, self._names, {"coef": self.params}, [self._note, _DOUBT])
+        return ReprData(facts, self._names, {"coef": self.params}, [self._note, _DOUBT])
 
     def summary(self, xname: list[str] | None = None) -> Summary:
         """Tabulate the coefficients.

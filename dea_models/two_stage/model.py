@@ -15,21 +15,21 @@ from ..base._typing import Data, EvalEnv, Floats, Ints, Missing, Seed, Table
 from ..base._warnings import warn
 from ..formula._data import Columns, as_frame, complete_rows
 from ..formula._formula import Design, caller_namespace
-from ..formula._sample import Rows, Sample, sample_from_formula
+from ..formula._sample import Sample, UsedRows, sample_from_formula
 from ..frontier._model import FromFormula
 from ..frontier._reading import Evaluated, side_columns
-from ..frontier.model import DEA
-from ..frontier.results import DEAResults
 from ..limited.results import LimitedResults
+from ..measures.radial.model import DEA
+from ..measures.radial.results import DEAResults
 from ..regression._basis import check_rank, triangle, with_constant
-from ..resampling._runner import Run, read_seed
-from ._correction import MovedFrontiers, correct, regress
-from ._environment import (
+from ..regression._environment import (
     blank_response,
     environment_formula,
     environment_rule,
     is_names,
 )
+from ..resampling._runner import Run, read_seed
+from ._correction import MovedFrontiers, correct, regress
 from ._folds import Regression, run_folds
 from ._plan import Plan
 from ._second_opinion import second_opinion
@@ -145,12 +145,12 @@ class TwoStageDEA(FromFormula):
         kept = frontier._units.kept
         if named:
             text = environment_formula(environment, inputs.table.whole)
-            rows = Rows.of_table(inputs.table).take(kept)
+            rows = UsedRows.of_table(inputs.table).take(kept)
             blank = Columns(np.zeros((frontier.nobs, 1)), ["score"], rows.labels)
             sample = sample_from_formula(text, rows, inputs.namespace, missing=rule, endog=blank)
             keep = cast(Design, sample.design).keep
         else:
-            rows, z = Rows.of_arrays(z.index, len(z.values)).take(kept), z.take(kept)
+            rows, z = UsedRows.of_arrays(z.index, len(z.values)).take(kept), z.take(kept)
             keep = complete_rows(z.gaps(), rows.labels, rule)
             exog = with_constant(z.take(keep))
             sample = Sample(

@@ -16,12 +16,12 @@ from ..base._warnings import warn
 from ..base.exceptions import InferenceWarning, PanelWarning, SecondStageWarning
 from ..display._summary import facts_table, make_summary
 from ..display._summary2 import make_summary2
-from ..display._views import Facts, Glance, estimates_glance
-from ..frontier._radial import Radial
+from ..display._views import Facts, ReprData, estimates_glance
 from ..frontier._results import Efficiencies, Source
-from ..frontier.model import DEA
-from ..frontier.results import DEAResults
 from ..limited._newton import Status
+from ..measures.radial._measure import Radial
+from ..measures.radial.model import DEA
+from ..measures.radial.results import DEAResults
 from ..regression._compat import OwnWrapper
 from ..resampling._methods import IntervalMethod
 from ..resampling._runner import Run
@@ -108,7 +108,7 @@ class TwoStageResults(Saveable, Efficiencies, OwnWrapper, Generic[Source]):
     def _fit(self) -> Radial:
         return self.frontier._fit
 
-    def _glance(self) -> Glance:
+    def _repr_data(self) -> ReprData:
         plan = self._plan
         facts: list[Any] = [("Dep. Variable", plan.endog_names), ("Units", self.n_units)]
         facts += [("Rows in regression", self.nobs), ("Second stage", plan.second_stage)]
@@ -349,7 +349,7 @@ class TwoStageResults(Saveable, Efficiencies, OwnWrapper, Generic[Source]):
         -------
         matplotlib.figure.Figure
         """
-        from ._plots import plot_fit
+        from ..regression._plots import plot_fit
 
         return plot_fit(*self._responses(), self._plan.endog_names, fig)
 
@@ -376,7 +376,7 @@ class TwoStageResults(Saveable, Efficiencies, OwnWrapper, Generic[Source]):
         -------
         matplotlib.figure.Figure
         """
-        from ._plots import plot_coefficients
+        from ..regression._plots import plot_coefficients
 
         known, constant = self._plan.exog_names, self.regression.model.data.const_idx
         slopes = [j for j in range(len(known) - 1) if j != constant] or [0]

@@ -13,9 +13,9 @@ from ..base._typing import Floats
 from ..base._warnings import warn
 from ..base.exceptions import PanelWarning
 from ..envelope._frontiers import SCORE_COST
-from ..frontier._radial import Radial
 from ..frontier._results import TestResults
 from ..frontier._tables import Report
+from ..measures.radial._measure import Radial
 from ..resampling._runner import Run, collect
 from ._correction import MovedFrontiers, correct, regress
 from ._plan import Plan

@@ -8,7 +8,7 @@ import pytest
 
 import dea_models as dm
 from dea_models.base._parallel import run_threads
-from dea_models.base._warnings import silenced, warn, withheld
+from dea_models.base._warnings import capture_warnings, silenced, warn
 from dea_models.study._options import Options
 from dea_models.study._study import run_study
 from tests.support import PACKAGE
@@ -23,7 +23,7 @@ def test_another_threads_warnings_still_show():
     inside, done, before = threading.Event(), threading.Event(), list(warnings.filters)
 
     def quiet():
-        with silenced(), withheld() as said:
+        with silenced(), capture_warnings() as said:
             warnings.warn("theirs", UserWarning, stacklevel=1)
             run_threads(lambda k: warn(k, dm.TableWarning), ["a", "b", "c"], 2)
             inside.set()
@@ -42,7 +42,7 @@ def test_another_threads_warnings_still_show():
 
 
 def test_only_the_category_asked_for_is_withheld():
-    with withheld(dm.BootstrapWarning) as said, pytest.warns(dm.TableWarning):
+    with capture_warnings(dm.BootstrapWarning) as said, pytest.warns(dm.TableWarning):
         warn("shown", dm.TableWarning)
         warn("kept", dm.BootstrapWarning)
     assert said == ["kept"]

@@ -9,8 +9,8 @@ import dea_models as dm
 from dea_models.envelope import _fallback, _pricing, _programmes
 from dea_models.envelope._convex import constraints
 from dea_models.envelope._ordering import compact_order
-from tests.frontier import oracle
-from tests.frontier.oracle import CONVEX, ORIENTATIONS, smooth_units
+from tests.measures import oracle
+from tests.measures.oracle import CONVEX, ORIENTATIONS, smooth_units
 
 
 @given(st.integers(1, 700), st.sampled_from([4, 32]))

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from dea_models.envelope._convex import ConvexTechnology
-from tests.frontier import oracle
+from tests.measures import oracle
 
 
 @pytest.mark.parametrize("rts", ["crs", "vrs", "nirs", "ndrs"])

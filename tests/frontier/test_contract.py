@@ -12,7 +12,7 @@ from statsmodels.iolib.summary import Summary
 
 import dea_models as dm
 from dea_models.frontier._refusals import kinds
-from tests.frontier import oracle, programmes
+from tests.measures import oracle, programmes
 
 FORMULA = "power ~ fuel + staff"
 DATA = dm.datasets.simulate_plants(20, 2, rng=1).rename(index="row {}".format)

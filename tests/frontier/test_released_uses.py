@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import dea_models as dm
-from tests.frontier import oracle
+from tests.measures import oracle
 
 FORMULA = "inpatients ~ labor + capital"
 DATA = dm.datasets.simulate_hospitals(20, 2, rng=0)

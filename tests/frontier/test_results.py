@@ -7,8 +7,8 @@ from scipy import sparse
 from statsmodels.iolib.summary import Summary
 
 import dea_models as dm
-from tests.frontier import oracle
-from tests.frontier.oracle import ALL_RTS, CONVEX, ORIENTATIONS, awkward_units, smooth_units
+from tests.measures import oracle
+from tests.measures.oracle import ALL_RTS, CONVEX, ORIENTATIONS, awkward_units, smooth_units
 from tests.support import FRONTIERS, toy_frontiers
 
 pytestmark = toy_frontiers

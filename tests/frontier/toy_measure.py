@@ -15,8 +15,8 @@ class FirstInputMeasure(Measure):
     name, label, purpose = "first-input", "First input", "What one input could save"
     sides, scores_beyond = ("input",), False
 
-    def distances(self, spanning, rows, workers):
-        columns, points = (constraints(*each.sides[:2], self.rts) for each in (spanning, rows))
+    def distances(self, reference_set, rows, workers):
+        columns, points = (constraints(*each.sides[:2], self.rts) for each in (reference_set, rows))
         directions = np.zeros_like(points)
         directions[:, 0] = points[:, 0]
         answers, n_resolved = maximise(Programme(columns, points, directions, self.rts == "vrs"))

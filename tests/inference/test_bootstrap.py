@@ -9,8 +9,8 @@ import dea_models as dm
 from dea_models.envelope import _programmes
 from dea_models.inference._smoothing import choose_bandwidth, draw_distances, draw_pairs
 from dea_models.resampling._runner import read_seed
-from tests.frontier import oracle
-from tests.frontier.oracle import ALL_RTS, ORIENTATIONS, smooth_units
+from tests.measures import oracle
+from tests.measures.oracle import ALL_RTS, ORIENTATIONS, smooth_units
 from tests.support import FRONTIERS, dataset, reference, toy_frontiers
 
 pytestmark = pytest.mark.filterwarnings("ignore::dea_models.InferenceWarning")

@@ -11,8 +11,8 @@ import dea_models as dm
 from dea_models.envelope import _programmes
 from dea_models.inference._half_samples import Splitter
 from dea_models.resampling._runner import read_seed
-from tests.frontier import oracle
-from tests.frontier.oracle import ALL_RTS, smooth_units
+from tests.measures import oracle
+from tests.measures.oracle import ALL_RTS, smooth_units
 from tests.support import FRONTIERS, dataset
 
 quiet = pytest.mark.filterwarnings("ignore::dea_models.InferenceWarning")

@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose
 
 import dea_models as dm
 from dea_models.frontier._rescoring import LeaveUnitOut
-from tests.frontier import programmes
-from tests.frontier.oracle import CONVEX
-from tests.frontier.programmes import arguments, awkward_plants, unit_of
-from tests.frontier.test_measures import awkward
+from tests.measures import programmes
+from tests.measures.oracle import CONVEX
+from tests.measures.programmes import arguments, awkward_plants, unit_of
+from tests.measures.test_measures import awkward
 from tests.support import toy_frontiers
 
 FORMULA = "power ~ fuel + staff"

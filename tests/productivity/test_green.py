@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import dea_models as dm
-from tests.frontier import oracle, programmes
+from tests.measures import oracle, programmes
 from tests.support import dataset, reference, toy_frontiers
 
 FORMULA, KEYS = "power ~ fuel + staff", {"unit": "plant", "time": "year"}
@@ -20,10 +20,12 @@ def sets_of(data):
     return [data[side].to_numpy() for side in (["fuel", "staff"], ["power"], ["so2"])]
 
 
-def level(kind, spanning, row):
+def level(kind, reference_set, row):
     """Return a row's log distance, or for an indicator its distance, by HiGHS."""
-    spanning = spanning.drop(row, errors="ignore") if kind.startswith("super") else spanning
-    sets, unit = sets_of(spanning), programmes.unit_of(sets_of(DATA.loc[[row]]), 0)
+    reference_set = (
+        reference_set.drop(row, errors="ignore") if kind.startswith("super") else reference_set
+    )
+    sets, unit = sets_of(reference_set), programmes.unit_of(sets_of(DATA.loc[[row]]), 0)
     if kind == "super radial":
         return np.log(oracle.score(*sets[:2], *unit[:2], "output", "crs"))
     if kind.endswith("sbm"):

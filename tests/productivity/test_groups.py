@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import dea_models as dm
-from dea_models.frontier._radial import RadialMeasure
+from dea_models.measures.radial._measure import RadialMeasure
 
 FORMULA, DATA = "power ~ fuel + staff", dm.datasets.simulate_plants(30, 3, rng=0)
 

@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import dea_models as dm
-from tests.frontier import oracle
-from tests.frontier.oracle import ORIENTATIONS
+from tests.measures import oracle
+from tests.measures.oracle import ORIENTATIONS
 from tests.support import FRONTIERS, dataset, reference
 
 FORMULA, KEYS = FRONTIERS["hospitals"], {"unit": "hospital", "time": "year"}

@@ -5,15 +5,15 @@ import pytest
 from numpy.testing import assert_allclose
 
 import dea_models as dm
-from tests.frontier import oracle, programmes
+from tests.measures import oracle, programmes
 
 FORMULA, KEYS = "power ~ fuel + staff", {"unit": "plant", "time": "year"}
 DATA = dm.datasets.simulate_plants(11, 3, rng=0).drop(index=4)
 
 
-def distance(measure, orientation, rts, spanning, row):
+def distance(measure, orientation, rts, reference_set, row):
     bad = [] if measure == "radial" else ["so2"]
-    sets = [spanning[names].to_numpy() for names in (["fuel", "staff"], ["power"], bad)]
+    sets = [reference_set[names].to_numpy() for names in (["fuel", "staff"], ["power"], bad)]
     x, y, b = unit = [
         DATA.loc[row, names].to_numpy(float) for names in (["fuel", "staff"], ["power"], bad)
     ]
@@ -59,8 +59,8 @@ def test_every_index_agrees_with_highs(measure, orientation, reference):
         ]
         for rts, prefix in (("crs", ""), ("vrs", "pure_")):
 
-            def d(spanning, row, rts=rts):
-                return distance(measure, orientation, rts, spanning, row)
+            def d(reference_set, row, rts=rts):
+                return distance(measure, orientation, rts, reference_set, row)
 
             catching_up = d(sets[0], old) / d(sets[1], new)
             ratios = [

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import dea_models as dm
-from tests.frontier import oracle
+from tests.measures import oracle
 
 FORMULA, KEYS = "power ~ fuel + staff", {"unit": "plant", "time": "year"}
 DATA = dm.datasets.simulate_plants(12, 5, rng=0).drop([2, 5]).sample(frac=1, random_state=0)

@@ -12,7 +12,7 @@ import pytest
 from dateutil import tz
 
 import dea_models as dm
-from dea_models.storage import _saving
+from dea_models.storage import _pandas_data, _saving
 
 pa = pytest.importorskip("pyarrow")
 JUNE = "A-JUN" if pd.__version__.startswith("2.1.") else "Y-JUN"
@@ -99,7 +99,7 @@ def test_a_fit_comes_back_with_such_labels(kind):
 def test_what_format_1_wrote_for_such_types_opens(name, objects):
     class Written:
         def __reduce__(self):
-            return _saving._make_series, ((name, np.array(objects, object)), range(2), None)
+            return _pandas_data.make_series, ((name, np.array(objects, object)), range(2), None)
 
     back = _saving.open_saved(1, "0.1.0", pickle.dumps(Written(), 4))
     assert back[0] == objects[0] and pd.isna(back[1])

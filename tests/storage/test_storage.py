@@ -26,7 +26,7 @@ def fit(index=None):
 def test_any_index_comes_back(index):
     file = io.BytesIO()
     fit(index).save(file)
-    assert b"pandas" not in file.getvalue() or not isinstance(index, pd.MultiIndex)
+    assert b"pandas" not in file.getvalue()
     file.seek(0)
     pd.testing.assert_frame_equal(dm.DEAResults.load(file).to_frame(), fit(index).to_frame())
 

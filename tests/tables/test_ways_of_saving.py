@@ -11,7 +11,7 @@ from hypothesis import given, strategies as st
 from pandas.testing import assert_frame_equal
 
 import dea_models as dm
-from dea_models.base._warnings import withheld
+from dea_models.base._warnings import capture_warnings
 from dea_models.tables import _numbers, _text
 from tests.tables.test_table import as_ods, read
 
@@ -129,7 +129,7 @@ def test_a_pivot_of_one_year_or_with_two_keys(save, last):
     ],
 )
 def test_years_that_may_be_names_or_data_are_pointed_out(text, rows):
-    with withheld() as said:
+    with capture_warnings() as said:
         assert len(read(text)) == rows
     assert any("could be years" in note or "If it is data" in note for note in said)
 
@@ -186,7 +186,7 @@ def test_a_long_file_reads_as_a_short_one_does(monkeypatch):
     text = "\n".join([*rows, ";;", "Source: simulated;;"])
 
     def outcome():
-        with withheld() as said:
+        with capture_warnings() as said:
             return read(text), said
 
     monkeypatch.setattr(_text, "SAMPLE_ROWS", 1000)
@@ -212,7 +212,7 @@ CELLS += " 1,234,567 1.234.567 12,345.678 12.345,6 -1.234 1234.567 1.234e2 1.2e2
 )
 def test_the_quick_reading_of_numbers_is_the_careful_one(pools):
     def outcome(text):
-        with withheld() as said:
+        with capture_warnings() as said:
             try:
                 table = read(text, sep=";", header=1)
             except ValueError as error:

@@ -6,7 +6,7 @@ from statsmodels.iolib.summary2 import summary_col
 
 import dea_models as dm
 from dea_models.resampling._runner import read_seed
-from tests.frontier import oracle
+from tests.measures import oracle
 from tests.support import FRONTIERS, dataset, reference, toy_frontiers
 
 FORMULA = FRONTIERS["hospitals"]

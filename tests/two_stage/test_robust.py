@@ -15,7 +15,7 @@ from dea_models.envelope._deletions import Deletions
 from dea_models.formula._data import Columns
 from dea_models.limited._refits import Refits
 from dea_models.two_stage import _folds
-from tests.frontier import oracle
+from tests.measures import oracle
 from tests.support import FRONTIERS, dataset, toy_frontiers
 from tests.two_stage.test_model import FORMULA, QUICK, make, regress
 

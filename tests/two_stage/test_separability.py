@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import dea_models as dm
-from tests.frontier import oracle
+from tests.measures import oracle
 
 pytestmark = pytest.mark.filterwarnings("ignore::dea_models.SecondStageWarning")
 QUICK = {"nrep": 2, "nrep_bias": 20, "rng": 0, "cov_type": "simar-wilson"}

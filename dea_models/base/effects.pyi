@@ -1,4 +1,0 @@
-from ..regression.effects import (
-    MarginalEffects as MarginalEffects,
-    PredictionResults as PredictionResults,
-)

@@ -1,1 +1,0 @@
-from ..productivity.model import Malmquist as Malmquist

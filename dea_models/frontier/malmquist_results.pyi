@@ -1,2 +1,0 @@
-from ..productivity.bootstrap import MalmquistBootstrapResults as MalmquistBootstrapResults
-from ..productivity.results import MalmquistResults as MalmquistResults

@@ -1,1 +1,0 @@
-from .returns_to_scale import ScaleTestResults as ScaleTestResults

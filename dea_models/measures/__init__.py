@@ -1,0 +1,1 @@
+"""The measures of efficiency, a file for each."""

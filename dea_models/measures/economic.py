@@ -1,0 +1,292 @@
+"""Cost and revenue efficiency, and their technical and allocative parts."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, Self, cast
+
+import numpy as np
+
+from ..base._options import Orientation, ReturnsToScale
+from ..base._progress import Progress
+from ..base._typing import Axes, Data, EvalEnv, Figure, Floats, Ints, Labelled, Mask, Missing, Table
+from ..envelope._frontiers import error_rate
+from ..envelope._priced import PricedFrontiers, best_quantities
+from ..envelope._technology import snap
+from ..formula._data import index_of
+from ..formula._formula import caller_namespace
+from ..frontier._measure import CONVEX, Counted, Measure, NewRows, Rows, Scored
+from ..frontier._model import Model
+from ..frontier._reading import check_all_signs, reusable, table_of
+from ..frontier._results import MeasureResults
+from ..frontier._tables import Report, count_of, mean_of
+from ..frontier._units import Units
+from ._prices import by_variable, priced_names, read_prices
+from .radial._measure import Radial, RadialMeasure
+from .radial.model import DEA
+from .radial.results import DEAResults, Resampleable
+
+__all__ = ["CostDEA", "EconomicResults", "RevenueDEA"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PricedMeasure(Measure):
+    """Cost over the least cost, or the most revenue over revenue. ``own`` holds the prices."""
+
+    name, shapes, move = "priced", (*CONVEX, "fdh"), "change of mix"
+    stacks_to = RadialMeasure.stacks_to
+
+    orientation: Orientation
+
+    @property
+    def title(self) -> str:
+        return f"{'Cost' if self.orientation == 'input' else 'Revenue'} Efficiency"
+
+    def rate(self, units: Units) -> float:
+        held = units.output_names if self.orientation == "input" else units.input_names
+        return error_rate(len(held) + 1, self.rts)  # Prices make their side one variable.
+
+    def on_new(self, new: NewRows) -> Self:
+        prices, names = self.for_new("prices", new), priced_names(new.units, self.orientation)
+        return replace(self, own=read_prices(prices, new.units, names, *new[1:3], "drop")[0])
+
+    def distances(self, reference_set: Rows, rows: Rows, workers: int) -> Counted:
+        (x, y, _), prices = reference_set.sides, np.asarray(rows.own)
+        known, setting = np.nan_to_num(prices, nan=1.0), (self.orientation, self.rts)
+        priced = PricedFrontiers(rows.sides[0], rows.sides[1], [], *setting, known)
+        sets = (x, y) if x.ndim == 3 else (x[None], y[None])
+        found, n_resolved = priced.measure(sets, np.arange(len(prices)))
+        unpriced = np.isnan(prices).any(axis=-1)
+        return np.where(unpriced, np.nan, found.reshape(unpriced.shape)), n_resolved
+
+    def efficient_subset(self, rows: Rows, workers: int) -> Ints:
+        return RadialMeasure(orientation=self.orientation, rts=self.rts).efficient_subset(
+            rows, workers
+        )
+
+
+class _Economic(Model["EconomicResults"]):
+    _orientation: ClassVar[Orientation]
+
+    def __init__(
+        self,
+        *,
+        inputs: Data,
+        outputs: Data,
+        prices: Data,
+        rts: ReturnsToScale = "vrs",
+        groups: Data = None,
+        unit: Data = None,
+        missing: Missing = "none",
+    ) -> None:
+        data = {"inputs": inputs, "outputs": outputs, "groups": groups, "unit": unit}
+        self.frontier = DEA(**data, orientation=self._orientation, rts=rts, missing=missing)
+        units, table = self.frontier._units, table_of(inputs)
+        check_all_signs(units, ())
+        names = priced_names(units, self._orientation)
+        found = read_prices(prices, units, names, index_of(inputs), table, missing)
+        self.prices, self.n_missing_prices = found
+        self._source = table and reusable(by_variable(prices, names))
+
+    @classmethod
+    def from_formula(  # type: ignore[override]
+        cls, formula: str, data: Table, prices: Data, *, eval_env: EvalEnv = 0, **options: Any
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula, data, eval_env, **options
+            As in `DEA.from_formula`.
+        prices : dict, list or str
+            A dict from each priced variable to its price's column, or to one number for all units.
+            A list, or a sum such as ``"wage + rent"``, gives them in the formula's order.
+
+        Returns
+        -------
+        model
+        """
+        scope = caller_namespace(eval_env)
+        return super().from_formula(formula, data, prices=prices, eval_env=scope, **options)
+
+    def _fit(self, n_jobs: int | None, progress: Progress) -> "EconomicResults":
+        frontier = self.frontier.fit(n_jobs=n_jobs, progress=progress)
+        units, prices = frontier._units, (self.prices[rows] for rows in frontier._units.members)
+        found = frontier._fit.per_frontier(lambda t, s: best_quantities(t, s, next(prices)))
+        best, resolved = zip(*found, strict=True)
+        return EconomicResults(self, frontier, units.gather(best), sum(resolved))
+
+
+class CostDEA(_Economic):
+    r"""Cost efficiency: the least cost of a unit's outputs at its prices, over its actual cost.
+
+    `fit` gives `EconomicResults`.
+
+    Parameters
+    ----------
+    inputs, outputs, rts, groups, unit
+        As in `DEA`.
+    prices : array_like or dict
+        Positive input prices: a row per unit, or one row for all. Columns go by position, unless
+        they are named as the inputs are.
+    missing : {"none", "drop", "raise"}
+        As in `DEA`. With "drop", a unit that lacks only a price shapes the frontier, and is
+        counted in ``n_missing_prices``.
+
+    See Also
+    --------
+    RevenueDEA : When you have the prices of the outputs.
+    DEA : When you have no prices.
+
+    Notes
+    -----
+    The least cost is :math:`\min \{w'X'\lambda : Y'\lambda \ge y_0\}`, with the weights of `DEA`.
+
+    References
+    ----------
+    Farrell, M. J. (1957). The measurement of productive efficiency. *Journal of the Royal
+    Statistical Society, Series A*, 120, 253-290.
+
+    Färe, R., Grosskopf, S. and Lovell, C. A. K. (1985). *The measurement of efficiency of
+    production*. Boston: Kluwer-Nijhoff.
+
+    Examples
+    --------
+    >>> import dea_models as dm
+    >>> inputs = [[1, 2], [2, 1], [2, 4], [3, 4]]
+    >>> dm.CostDEA(inputs=inputs, outputs=[1, 1, 1, 1], prices=[2, 1]).fit().scores.round(2)
+    array([1. , 0.8, 0.5, 0.4])
+    """
+
+    _orientation = "input"
+
+
+class RevenueDEA(_Economic):
+    """Revenue efficiency: the most revenue from a unit's inputs, over its actual revenue.
+
+    `fit` gives `EconomicResults`. Scores are 1 or more, and 1 is efficient.
+
+    Parameters
+    ----------
+    inputs, outputs, prices, rts, groups, unit, missing
+        As in `CostDEA`, but the prices are those of the outputs.
+
+    See Also
+    --------
+    CostDEA : When you have the prices of the inputs.
+    DEA : When you have no prices.
+
+    References
+    ----------
+    Färe, R., Grosskopf, S. and Lovell, C. A. K. (1985). *The measurement of efficiency of
+    production*. Boston: Kluwer-Nijhoff.
+
+    Examples
+    --------
+    >>> import dea_models as dm
+    >>> outputs = [[4, 2], [2, 4], [2, 1], [1, 2]]
+    >>> dm.RevenueDEA(inputs=[1, 1, 1, 1], outputs=outputs, prices=[2, 1]).fit().scores.round(2)
+    array([1.  , 1.25, 2.  , 2.5 ])
+    """
+
+    _orientation = "output"
+
+
+class EconomicResults(Resampleable, MeasureResults[_Economic]):
+    """Cost efficiency (up to 1) or revenue efficiency (1 or more), as a product of two parts.
+
+    Made by `CostDEA.fit` and `RevenueDEA.fit`. `scores` are the optimal cost or revenue over the
+    observed one. `to_frame` has ``cost_efficiency``, ``technical_efficiency``,
+    ``allocative_efficiency``, ``cost`` and ``optimal_cost``, or the same for revenue. `plot` draws
+    allocative against technical efficiency.
+
+    `bootstrap` takes prices as known. Its smoothed samples redraw technical inefficiency, and keep
+    each unit's mix of inputs or outputs. For the technical part itself, use
+    ``frontier.bootstrap()``.
+
+    Attributes
+    ----------
+    frontier : DEAResults
+        The technical scores.
+    n_missing_prices : int
+        The number of units that lack a price, and so have only a technical score.
+    """
+
+    def __init__(
+        self, model: _Economic, frontier: DEAResults, best: Floats, n_resolved: int
+    ) -> None:
+        self.model, self.frontier, self._best = model, frontier, best
+        self.n_resolved = frontier.n_resolved + n_resolved
+        self.n_missing_prices = model.n_missing_prices
+        used = frontier._units.sides[self._kind == "revenue"]
+        self._observed, self._optimal = ((model.prices * part).sum(axis=1) for part in (used, best))
+
+    @cached_property
+    def _scored(self) -> Scored:  # type: ignore[override]
+        fit, prices = self.frontier._fit, {"own": self.model.prices, "source": self.model._source}
+        measure = PricedMeasure(orientation=fit.orientation, rts=fit.rts, **cast(Any, prices))
+        scores = snap(self._optimal / self._observed)
+        return replace(self.frontier._scored, measure=measure, scores=scores)
+
+    @property
+    def _kind(self) -> str:
+        return "cost" if self.frontier._scored.measure.orientation == "input" else "revenue"
+
+    @property
+    def _score_name(self) -> str:  # type: ignore[override]
+        return f"{self._kind}_efficiency"
+
+    @property
+    def _efficient(self) -> Mask:
+        return self._scored.scores == 1
+
+    @property
+    def technical_efficiency(self) -> Labelled:
+        """The radial score of `DEA`, which takes no account of prices."""
+        return self._units.label(np.asarray(self.frontier.scores), "technical_efficiency")
+
+    @property
+    def allocative_efficiency(self) -> Labelled:
+        """How well the unit's mix suits its prices, as `scores` over `technical_efficiency`."""
+        ratios = np.asarray(self.scores) / np.asarray(self.frontier.scores)
+        return self._units.label(snap(ratios), "allocative_efficiency")
+
+    @property
+    def targets(self) -> Labelled:
+        """The inputs that minimise cost, or the outputs that maximise revenue."""
+        units = self._units
+        return units.label(self._best, priced_names(units, self.frontier._fit.orientation))
+
+    def _resampled(self) -> tuple[Radial, Floats]:
+        technical, scored = self.frontier._fit, self._scored
+        priced = technical.to_scores(scored.scores), scored.measure.own
+        return replace(technical, distances=priced[0], prices=priced[1]), technical.distances
+
+    def _columns(self) -> dict[str, Data]:
+        return {
+            self._score_name: self.scores,
+            "technical_efficiency": self.technical_efficiency,
+            "allocative_efficiency": self.allocative_efficiency,
+            self._kind: self._observed,
+            f"optimal_{self._kind}": self._optimal,
+        }
+
+    def _report(self) -> Report:
+        kind, units, measure = self._kind, self._units, self._scored.measure
+        priced = np.isfinite(self._scored.scores)
+        columns = {"priced units": count_of(priced), "efficient": count_of(self._efficient)}
+        for name, values in list(self._columns().items())[:3]:
+            columns[name.removesuffix("_efficiency")] = mean_of(np.where(priced, values, np.nan))
+        meaning = (
+            f"Figures are means. A unit's {kind} efficiency is technical times allocative "
+            "efficiency."
+        )
+        notes = [units.variables_note(), meaning]
+        title, right = f"{measure.title} Results", [("No prices", self.n_missing_prices)]
+        return Report(units, title, columns, notes, measure.setting, right=right)
+
+    def _draw(self, plots: Any, ax: Axes | None) -> Figure:
+        labels = {
+            "technical_efficiency": "technical efficiency (1 is efficient)",
+            "allocative_efficiency": "allocative efficiency",
+        }
+        return plots.plot_against(self.to_frame(), labels, ax)

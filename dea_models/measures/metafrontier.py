@@ -1,0 +1,159 @@
+"""The gap between each group's frontier and that of all the groups."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..base._options import ReturnsToScale
+from ..base._progress import Progress
+from ..base._typing import Axes, Data, Figure, Floats, Labelled, Missing
+from ..envelope._technology import snap
+from ..frontier._model import Model, frontier_of, units_of
+from ..frontier._rescoring import DependentVariable, Rescoring
+from ..frontier._results import ExplainableResults
+from ..frontier._tables import Column, Report, count_of, mean_of
+from ..frontier._units import Units
+
+__all__ = ["TechnologyGap", "TechnologyGapResults"]
+
+
+class TechnologyGap(Model["TechnologyGapResults"]):
+    """How near each group's frontier comes to the pooled one, where each unit meets it.
+
+    The pooled frontier is also called the metafrontier. `fit` gives `TechnologyGapResults`.
+
+    Parameters
+    ----------
+    inputs, outputs, unit, missing
+        As in `DEA`.
+    groups : array_like
+        A label per unit, such as the region or the kind of owner.
+    orientation, rts : str, optional
+        As in the measure's model, and with its defaults. The pooled frontier is that of all the
+        units, with the same returns to scale.
+    measure : {"radial", "sbm", "directional", "nonradial", "additive", "network", "order-m"}
+        The score: that of `DEA`, `SBM`, `DirectionalDEA`, `NonRadialDEA`, `AdditiveDEA` with
+        ``weights="own"``, `NetworkDEA` or `PartialFrontier`.
+    bad : array_like, optional
+        Undesirable outputs, for a measure that takes them.
+    **options
+        That model's other options, such as ``fixed`` or ``m``.
+
+    See Also
+    --------
+    DEA : With ``groups``, to score each unit within its group without comparing the frontiers.
+    Malmquist : To compare the frontiers of successive periods.
+
+    References
+    ----------
+    O'Donnell, C. J., Rao, D. S. P. and Battese, G. E. (2008). Metafrontier frameworks for the study
+    of firm-level efficiencies and technology ratios. *Empirical Economics*, 34, 231-255.
+
+    Examples
+    --------
+    >>> import dea_models as dm
+    >>> x, y = [1, 2, 3, 4] * 2, [2, 4, 6, 4, 1, 2, 3, 2]
+    >>> dm.TechnologyGap(inputs=x, outputs=y, groups=list("aaaabbbb")).fit().scores
+    array([1. , 1. , 1. , 1. , 0.5, 0.5, 0.5, 0.5])
+    """
+
+    def __init__(
+        self,
+        *,
+        inputs: Data,
+        outputs: Data,
+        groups: Data,
+        orientation: str | None = None,
+        rts: ReturnsToScale | None = None,
+        measure: str = "radial",
+        bad: Data = None,
+        unit: Data = None,
+        missing: Missing = "none",
+        **options: Any,
+    ) -> None:
+        options.update(inputs=inputs, outputs=outputs, bad=bad, groups=groups, unit=unit)
+        options.update(orientation=orientation, rts=rts, missing=missing)
+        self.frontier = frontier_of(measure, "gap", options)
+        if len(self.frontier._units.members) < 2:
+            raise ValueError("A technology gap needs two groups or more. Name them with groups=.")
+
+    def _fit(self, n_jobs: int | None, progress: Progress) -> "TechnologyGapResults":
+        own, units = self.frontier, units_of(self.frontier)
+        members = [np.arange(units.nobs)]
+        pooled = own._variant(
+            replace(units, members=members, group_labels=None, group_columns=None)
+        )
+        return TechnologyGapResults(self, own._fit(n_jobs, progress), pooled._fit(n_jobs, progress))
+
+
+class TechnologyGapResults(ExplainableResults):
+    """Technology gap ratios, made by `TechnologyGap.fit`.
+
+    `efficiency` is the ratio. `to_frame` has ``score_group``, ``score_pooled`` and ``gap_ratio``,
+    and `plot` draws a box of the ratios for each group.
+
+    Attributes
+    ----------
+    own, pooled : results
+        The measure's results against each unit's own group and against all the units.
+    """
+
+    _noun = "gap ratio"
+
+    def __init__(self, model: TechnologyGap, own: Any, pooled: Any) -> None:
+        self.model, self.own, self.pooled = model, own, pooled
+
+    @property
+    def _units(self) -> Units:
+        return self.own._units
+
+    @property
+    def _efficiency(self) -> Floats:
+        return snap(self.pooled._efficiency / self.own._efficiency)
+
+    @property
+    def scores(self) -> Labelled:
+        """The ratios of pooled efficiency to that within the group. Only order-m's can exceed 1."""
+        return self._units.label(self._efficiency, "gap_ratio")
+
+    def _dependent_variable(self) -> DependentVariable:
+        def rescore(rescoring: Rescoring) -> Floats:
+            pooled = rescoring.log_efficiencies(self.pooled._scored)
+            return pooled - rescoring.log_efficiencies(self.own._scored)
+
+        own = self.own._dependent_variable()
+        return replace(
+            own,
+            name=self._noun,
+            title="Technology Gap",
+            values=self._efficiency,
+            rescore=None if own.rescore is None else rescore,
+            super_efficiency=False,
+        )
+
+    def _columns(self) -> dict[str, Data]:
+        scores = {"score_group": self.own.scores, "score_pooled": self.pooled.scores}
+        return scores | {"gap_ratio": self.scores}
+
+    def _report(self) -> Report:
+        units, measure = self._units, self.own._scored.measure
+        meaning = (
+            "Figures are means. A gap ratio of 0.8 means that the group's frontier reaches 80% of "
+            "the pooled one. A small group's estimated frontier falls further short of its true "
+            "frontier than a large group's does, so its ratio is too low."
+        )
+        columns: dict[str, Column] = {
+            "units": len,
+            "own score": mean_of(self.own._scored.scores),
+            "pooled score": mean_of(self.pooled._scored.scores),
+            "gap ratio": mean_of(self._efficiency),
+            "no gap": count_of(self._efficient),
+        }
+        notes = [units.variables_note(), meaning, *self.own._cautions()]
+        facts = measure.setting, measure.named
+        return Report(units, "Technology Gap Results", columns, notes, *facts)
+
+    def _draw(self, plots: Any, ax: Axes | None) -> Figure:
+        captions = "Technology gaps", "gap ratio (1 is on the pooled frontier)"
+        return plots.plot_scores(self._units, self._efficiency, self._efficient, *captions, ax, 30)

@@ -1,0 +1,193 @@
+"""A network of two stages in series."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..base._advice import Advice
+from ..base._checks import count
+from ..base._options import read_rts
+from ..base._typing import Data, Floats, Ints, Labelled, Mask, Missing
+from ..envelope._frontiers import error_rate
+from ..envelope._technology import snap
+from ..frontier._measure import Advance, Counted, Found, Measure, Rows
+from ..frontier._model import FrontierModel
+from ..frontier._results import MeasureResults, Source
+from ..frontier._tables import Report, count_of, mean_of
+from ..frontier._units import Units
+
+if TYPE_CHECKING:
+    from ..envelope._network import Network
+
+__all__ = ["NetworkDEA", "NetworkResults"]
+
+_STAGES = ["stage_1", "stage_2"]
+_RANGES = [f"{stage}_{end}" for stage in _STAGES for end in ("min", "max")]
+_SAME = 1e-7  # Bounds of a stage's score that differ by less are one.
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkMeasure(Measure):
+    name, label, title = "network", "Two-stage network", "Network DEA"
+    purpose = "Two stages in series, joined by intermediate products"
+    options, third = ("orientation", "rts", "intermediate"), "intermediate"
+    sides, shapes, stacks_to, move = ("input",), ("crs",), 80, "cut in inputs"
+
+    def rate(self, units: Units) -> float:
+        widest = max(len(units.input_names), len(units.output_names))
+        return error_rate(widest + len(units.bad_names), self.rts)
+
+    def _engine(self, rows: Rows, workers: int) -> "Network":
+        from ..envelope._network import Network
+
+        return Network(rows.sides, workers)
+
+    def distances(self, reference_set: Rows, rows: Rows, workers: int) -> Counted:
+        return self._engine(reference_set, workers).distances(rows.sides)
+
+    def efficient_subset(self, rows: Rows, workers: int) -> Ints:
+        return self._engine(rows, workers).efficient_subset()
+
+    def solve(self, rows: Rows, workers: int, advance: Advance) -> Found:
+        scores, bounds, n_resolved = self._engine(rows, workers).solve()
+        advance(len(scores))
+        tight = bounds[:, 1:] - bounds[:, :1] < _SAME * bounds[:, 1:]
+        return Found(scores, n_resolved, np.where(tight, bounds[:, 1:], bounds))
+
+    def notes(self, units: Units) -> list[str]:
+        return [
+            "The score is that of stage 1 (inputs to intermediate products) times that of stage 2 "
+            "(those products to outputs). It is 1 only for a unit that is best at both, so often "
+            "no unit is efficient."
+        ]
+
+
+class NetworkResults(MeasureResults[Source]):
+    """A network's scores, in (0, 1], and their split between the two stages.
+
+    Made by `NetworkDEA.fit`. `to_frame` has ``score``, ``efficient``, `stage_scores` and
+    `stage_ranges`.
+
+    Attributes
+    ----------
+    model, n_resolved
+        As in `DEAResults`.
+    """
+
+    @property
+    def _ranges(self) -> Floats:
+        first = self._units.gather(self._scored.evidence)
+        return np.hstack([first, snap(self._scored.scores[:, None] / first[:, ::-1])])
+
+    @property
+    def _unique(self) -> Mask:
+        return self._ranges[:, 0] == self._ranges[:, 1]
+
+    @property
+    def stage_scores(self) -> Labelled:
+        """The two scores whose product is the unit's. Stage 1 gets the most that it can."""
+        return self._units.label(self._ranges[:, 1:3], _STAGES)
+
+    @property
+    def stage_ranges(self) -> Labelled:
+        """The least and the greatest score of each stage that go with the unit's overall score."""
+        return self._units.label(self._ranges, _RANGES)
+
+    @property
+    def unique_split(self) -> Labelled:
+        """Whether only one pair of stage scores goes with the unit's overall score."""
+        return self._units.label(self._unique, "unique_split")
+
+    def _columns(self) -> dict[str, Data]:
+        values = np.hstack([self._ranges[:, 1:3], self._ranges]).T
+        return super()._columns() | dict(zip(_STAGES + _RANGES, values, strict=True))
+
+    def _report(self) -> Report:
+        report, (first, second), ranges = super()._report(), self._ranges.T[1:3], self._ranges
+        columns = {
+            name: report.columns[name] for name in ("units", "efficient", "mean", "min", "max")
+        }
+        columns |= {"stage 1": mean_of(first), "stage 2": mean_of(second)}
+        notes = [*report.notes, "The stages' figures are means."]
+        if tied := int((~self._unique).sum()):
+            columns["several splits"] = count_of(~self._unique)
+            notes.append(
+                f"The split between the stages is not unique in {count(tied, 'row')}, where stage "
+                f"1 could be up to {(ranges[:, 1] - ranges[:, 0]).max():.3g} lower. It is given "
+                "the most that it can have. Report the stages' ranges too."
+            )
+        return report._replace(columns=columns, notes=notes)
+
+
+class NetworkDEA(FrontierModel["NetworkResults[NetworkDEA]"]):
+    r"""Two stages in series: inputs make intermediate products, and those make the outputs.
+
+    `fit` gives `NetworkResults`.
+
+    Parameters
+    ----------
+    inputs, outputs, groups, unit, missing
+        As in `DEA`. No value may be negative.
+    intermediate : array_like
+        The outputs of stage 1, which are the only inputs of stage 2. With `from_formula`, a sum of
+        columns or a list of names.
+    rts : {"crs"}
+        The score is the product of the stages' only under constant returns.
+    orientation : {"input"}
+        The output score is its inverse.
+
+    See Also
+    --------
+    DEA : To ignore the stages. The product of two of its scores overstates the network's.
+
+    Notes
+    -----
+    The score is the largest :math:`u'y_0` with :math:`v'x_0 = 1`, and :math:`w'z_j \le v'x_j` and
+    :math:`u'y_j \le w'z_j` for every unit j. So an intermediate product has one weight in both
+    stages. Stage 1 scores :math:`w'z_0`, and stage 2 :math:`u'y_0 / w'z_0`.
+
+    References
+    ----------
+    Kao, C. and Hwang, S.-N. (2008). Efficiency decomposition in two-stage data envelopment
+    analysis: an application to non-life insurance companies in Taiwan. *European Journal of
+    Operational Research*, 185, 418-429.
+
+    Examples
+    --------
+    >>> import dea_models as dm
+    >>> model = dm.NetworkDEA(inputs=[1, 1, 1, 1], intermediate=[4, 2, 2, 1], outputs=[2, 2, 1, 1])
+    >>> results = model.fit()
+    >>> results.scores, results.stage_scores[0]
+    (array([0.5 , 0.5 , 0.25, 0.25]), array([1. , 0.5]))
+    """
+
+    _kind, _results = NetworkMeasure, NetworkResults
+
+    def __init__(
+        self,
+        *,
+        inputs: Data,
+        outputs: Data,
+        intermediate: Data = None,
+        rts: str = "crs",
+        orientation: str = "input",
+        groups: Data = None,
+        unit: Data = None,
+        missing: Missing = "none",
+    ) -> None:
+        if intermediate is None:
+            raise ValueError(
+                Advice("A network needs {intermediate}: the products that pass between its stages.")
+            )
+        if read_rts(rts) != "crs":
+            fault = "rts must be 'crs': under other returns the score is no product of the stages'."
+            raise ValueError(fault)
+        data = {"inputs": inputs, "outputs": outputs, "groups": groups, "unit": unit}
+        options = {"intermediate": intermediate, "orientation": orientation, "rts": rts}
+        super().__init__(**data, missing=missing, **options)
+
+    @property
+    def intermediate(self) -> Floats:
+        """The intermediate products of the units kept."""
+        return self._units.sides.bad

@@ -1,0 +1,225 @@
+"""Scale efficiency, and each unit's returns to scale."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from ..base._checks import check_choice
+from ..base._options import OTHER_NAMES
+from ..base._progress import Progress
+from ..base._typing import Axes, Data, Figure, Floats, Labelled, Missing, Seed
+from ..envelope._technology import snap
+from ..frontier._measure import Measure, NewRows, Rows, Scored
+from ..frontier._model import Model, frontier_of
+from ..frontier._reading import check_all_signs
+from ..frontier._rescoring import DependentVariable, Rescoring
+from ..frontier._results import MeasureResults
+from ..frontier._tables import Column, Report, count_of, mean_of
+from ..frontier._units import Units
+from ..inference._smoothing import Bandwidth
+from ..resampling._runner import Run
+from .radial.returns_to_scale import ScaleTestResults
+
+__all__ = ["ScaleEfficiency", "ScaleResults"]
+
+KINDS = ("increasing", "constant", "decreasing")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScaleMeasure(Measure):
+    """Efficiency by another measure under constant returns, over that under variable ones."""
+
+    name, title, rising = "scale", "Scale Efficiency", True
+
+    base: Measure
+
+    def on_new(self, new: NewRows) -> Self:
+        return replace(self, base=self.base.on_new(new))
+
+    def rows(self, units: Units) -> Rows:
+        return self.base.rows(units)
+
+    def distances(self, reference_set: Rows, rows: Rows, workers: int) -> tuple[Floats, int]:
+        variable, first = self.base.distances(reference_set, rows, workers)
+        constant, second = self.base.under("crs").distances(reference_set, rows, workers)
+        return snap(constant / np.where(variable > 0, variable, np.nan)), first + second
+
+
+class ScaleEfficiency(Model["ScaleResults"]):
+    """How far each unit is from the most productive size, and on which side.
+
+    `fit` gives `ScaleResults`.
+
+    Parameters
+    ----------
+    inputs, outputs, groups, unit, missing
+        As in `DEA`.
+    orientation : str, optional
+        As in the measure's model, and with its default.
+    measure : {"radial", "sbm", "directional"}
+        The score: that of `DEA`, `SBM` or `DirectionalDEA`.
+    bad : array_like, optional
+        Undesirable outputs, for a measure that takes them.
+    **options
+        That model's other options, such as ``fixed``.
+
+    See Also
+    --------
+    DEA : For scores under one assumption on returns to scale.
+    Malmquist : For the change in scale efficiency over time.
+
+    References
+    ----------
+    Banker, R. D., Charnes, A. and Cooper, W. W. (1984). Some models for estimating technical and
+    scale inefficiencies in data envelopment analysis. *Management Science*, 30, 1078-1092.
+
+    Färe, R., Grosskopf, S. and Lovell, C. A. K. (1985). *The measurement of efficiency of
+    production*. Boston: Kluwer-Nijhoff.
+
+    Simar, L. and Wilson, P. W. (2002). Non-parametric tests of returns to scale. *European Journal
+    of Operational Research*, 139, 115-132.
+
+    Examples
+    --------
+    >>> import dea_models as dm
+    >>> dm.ScaleEfficiency(inputs=[1, 2, 4], outputs=[1, 4, 6]).fit().returns_to_scale.tolist()
+    ['increasing', 'constant', 'decreasing']
+    """
+
+    def __init__(
+        self,
+        *,
+        inputs: Data,
+        outputs: Data,
+        orientation: str | None = None,
+        groups: Data = None,
+        measure: str = "radial",
+        bad: Data = None,
+        unit: Data = None,
+        missing: Missing = "none",
+        **options: Any,
+    ) -> None:
+        if "rts" in options:
+            raise TypeError("ScaleEfficiency compares the returns to scale, so it takes no rts.")
+        options.update(inputs=inputs, outputs=outputs, bad=bad, groups=groups, unit=unit)
+        options.update(orientation=orientation, missing=missing)
+        self.frontier = frontier_of(measure, "scale", options)
+        check_all_signs(self.frontier._units, ())
+
+    def _fit(self, n_jobs: int | None, progress: Progress) -> "ScaleResults":
+        models = (self.frontier._variant(rts=rts) for rts in ("vrs", "crs", "nirs"))
+        return ScaleResults(self, *(each.fit(n_jobs=n_jobs, progress=progress) for each in models))
+
+
+class ScaleResults(MeasureResults[ScaleEfficiency]):
+    """Scale efficiencies and returns to scale, made by `ScaleEfficiency.fit`.
+
+    `scores` and `efficiency` are the `scale_efficiency`. `to_frame` has that column, ``score_vrs``,
+    ``score_crs`` and ``returns_to_scale``. `plot` draws it against size, coloured by the returns.
+
+    Attributes
+    ----------
+    vrs, crs, nirs : results
+        The measure's results on the three frontiers behind them.
+    """
+
+    _score_name, _noun = "scale_efficiency", "scale efficiency"
+
+    def __init__(self, model: ScaleEfficiency, vrs: Any, crs: Any, nirs: Any) -> None:
+        self.model, self.vrs, self.crs, self.nirs = model, vrs, crs, nirs
+
+    def _ratios(self, other: MeasureResults) -> Floats:
+        return snap(other._efficiency / self.vrs._efficiency)
+
+    @cached_property
+    def _scored(self) -> Scored:  # type: ignore[override]
+        base = self.vrs._scored.measure
+        measure = ScaleMeasure(orientation=base.orientation, rts="vrs", base=base)
+        return replace(self.vrs._scored, measure=measure, scores=self._ratios(self.crs))
+
+    @property
+    def scale_efficiency(self) -> Labelled:
+        """The ratio of efficiency under constant returns to that under variable ones, at most 1."""
+        return self.scores
+
+    @property
+    def returns_to_scale(self) -> Labelled:
+        """The returns to scale at the point where each unit meets the frontier.
+
+        Each is "increasing", "constant" or "decreasing".
+        """
+        kinds = np.where(self._efficient, 1, np.where(self._ratios(self.nirs) == 1, 2, 0))
+        return self._units.label(np.array(KINDS, dtype=object)[kinds], "returns_to_scale")
+
+    def test(
+        self,
+        null: Literal["crs", "nirs"] = "crs",
+        nrep: int = 2000,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        *,
+        bandwidth: Bandwidth = "silverman",
+        unit: Data = None,
+        progress: Progress = None,
+    ) -> ScaleTestResults:
+        """Test constant or non-increasing returns against variable ones, by the bootstrap.
+
+        It needs the radial measure.
+
+        Parameters
+        ----------
+        null : {"crs", "nirs"}
+            The hypothesis, under which the samples are drawn.
+        nrep, rng, n_jobs, bandwidth, unit, progress
+            As in `DEAResults.bootstrap`.
+
+        Returns
+        -------
+        ScaleTestResults
+        """
+        check_choice("null", shape := OTHER_NAMES.get(null, null), ("crs", "nirs"))
+        if not self.vrs._scored.measure.plain:
+            raise ValueError(
+                "The test is known to be valid only for measure='radial' with no restrictions."
+            )
+        fits = getattr(self, shape)._fit, self.vrs._fit.distances
+        return ScaleTestResults(*fits, unit, bandwidth, Run.of(nrep, rng, n_jobs, progress))
+
+    def _dependent_variable(self) -> DependentVariable:
+        def rescore(rescoring: Rescoring) -> Floats:
+            constant = rescoring.log_efficiencies(self.crs._scored)
+            return constant - rescoring.log_efficiencies(self.vrs._scored)
+
+        # The ratio's error falls at the slower rate, which is that of variable returns.
+        variable = self.vrs._dependent_variable()
+        return replace(
+            super()._dependent_variable(),
+            rescore=None if variable.rescore is None else rescore,
+            rate=variable.rate,
+        )
+
+    def _columns(self) -> dict[str, Data]:
+        columns = {"score_vrs": self.vrs.scores, "score_crs": self.crs.scores}
+        return columns | {
+            name: getattr(self, name) for name in (self._score_name, "returns_to_scale")
+        }
+
+    def _report(self) -> Report:
+        units, base, kinds = self._units, self.vrs._scored.measure, self.returns_to_scale
+        columns: dict[str, Column] = {
+            "units": len,
+            "mean scale efficiency": mean_of(self._scored.scores),
+        }
+        columns |= {kind: count_of(np.asarray(kinds) == kind) for kind in KINDS}
+        meaning = (
+            "A unit with increasing returns is below the most productive size for its mix of "
+            "inputs and outputs."
+        )
+        notes, facts = [units.variables_note(), meaning, *self.vrs._cautions()], base.setting[:1]
+        return Report(units, "Scale Efficiency Results", columns, notes, facts, base.named)
+
+    def _draw(self, plots: Any, ax: Axes | None) -> Figure:
+        side = self._scored.measure.orientation
+        return plots.plot_scale(self._units, side, self.to_frame(), KINDS, ax)

@@ -1,0 +1,61 @@
+"""Tests whose errors come from leaving out units, of which there may be few."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from statsmodels.stats.contrast import ContrastResults
+
+from ..base._typing import Floats, Mask
+from ._results import FittedResults, Hypothesis
+
+
+class ClusteredTests(FittedResults):
+    """``_cov_root`` is finite, so results that rest on a single unit are masked here."""
+
+    def _supported(self, contrasts: Floats) -> Mask:
+        """Mark the combinations of the parameters that have a standard error."""
+        raise NotImplementedError
+
+    @property
+    def _is_clustered(self) -> bool:
+        return True
+
+    @property
+    def _cluster_df(self) -> int:
+        return self.df_resid_inference
+
+    def cov_params(
+        self,
+        r_matrix: ArrayLike | None = None,
+        column: int | Sequence[int] | None = None,
+        scale: float | None = None,
+        cov_p: ArrayLike | None = None,
+        other: ArrayLike | None = None,
+    ) -> Floats:
+        cov = super().cov_params(r_matrix, column, scale, cov_p, other)
+        if cov_p is not None:
+            return cov
+        chosen = np.eye(len(self.params))[slice(None) if column is None else column]
+        rows = chosen if r_matrix is None else r_matrix
+        left, right = (
+            np.where(self._supported(np.atleast_2d(m)), 1.0, np.nan)
+            for m in (rows, rows if other is None else other)
+        )
+        return cov * np.outer(left, right).reshape(np.shape(cov))
+
+    def t_test(
+        self, r_matrix: Hypothesis, cov_p: ArrayLike | None = None, use_t: bool | None = None
+    ) -> ContrastResults:
+        test = super().t_test(r_matrix, cov_p, use_t)
+        # Some statsmodels versions turn a NaN variance into a t of 0.
+        unknown = np.isnan(test.sd)
+        if unknown.any():
+            test.tvalue = test.statistic = np.where(unknown, np.nan, test.tvalue)
+            test.pvalue = np.where(unknown, np.nan, test.pvalue).reshape(np.shape(test.pvalue))
+        return test
+
+    def _wald(self, matrix: Floats, values: Floats) -> tuple[float, int]:
+        if not self._supported(matrix).all():
+            return np.nan, len(matrix)
+        return super()._wald(matrix, values)

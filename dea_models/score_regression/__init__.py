@@ -1,0 +1,1 @@
+"""The regression that explains any efficiency score or productivity index."""

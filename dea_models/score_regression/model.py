@@ -1,0 +1,402 @@
+"""The regression that explains any efficiency score or productivity index."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..base._checks import check_count, check_keywords, count, name_rows
+from ..base._parallel import one_blas_thread, worker_count
+from ..base._progress import Meter, Progress
+from ..base._typing import Data, EvalEnv, Floats, Ints, Seed, Subset, Table
+from ..base._warnings import warn
+from ..base.exceptions import CollinearityError
+from ..formula._data import Columns, as_pandas
+from ..formula._formula import caller_namespace
+from ..formula._sample import Sample, UsedRows
+from ..formula._selection import select
+from ..frontier._half_samples import HalfSamples
+from ..frontier._rescoring import LeaveUnitOut
+from ..inference._half_samples import FEWEST_HALF_SAMPLES
+from ..regression._basis import orthonormalize, spans_constant
+from ..regression._covariance import CovarianceType
+from ..regression._environment import environment_formula, is_names
+from ..regression._least_squares import LeastSquares
+from ..regression._model import SampleModel
+from ..resampling._runner import read_seed
+from ._clusters import Clusters
+from ._estimator import ScoreFit
+from ._inputs import Regressors, given_scores
+from ._matching import read_identity
+from ._notes import ScoreDescription
+from ._response import Response, dependent_variable, read_response, without_scores
+from .results import ScoreRegressionResults, ScoreRegressionResultsWrapper
+
+__all__ = ["ScoreRegression"]
+
+
+class ScoreRegression(SampleModel):
+    """What explains efficiency, or productivity growth, by any measure.
+
+    The response is the logarithm of efficiency, or of the index, so a positive coefficient is
+    always better, and 0.05 is about 5%. `fit` gives `ScoreRegressionResults`.
+
+    Parameters
+    ----------
+    scores : results or array_like
+        The results of any frontier model, such as `DEA`, `SBM`, `CostDEA`, `TechnologyGap`,
+        `WindowAnalysis` or `Malmquist`. Those of `Luenberger` are explained as they are, with no
+        logarithm. You can also pass a plain column of scores, but then nothing allows for the error
+        in their frontier, and a warning says so.
+    exog : array_like
+        The regressors, matched to the scores by index, or by position if either has none. A
+        constant is added unless they hold one, or a full set of dummies. A row with no regressors
+        still shapes the frontier.
+    unit : str, array_like or False, optional
+        The units of a panel: each is left out of the frontier that it is scored against. By
+        default, those of the scores' model, or else a column of the table that has each label once
+        in each period. It cannot put several of the model's own units together.
+    cluster : str, array_like or list of two, optional
+        Clusters for the standard errors, such as regions. It changes no estimate. A list of two
+        clusters two ways. By default each unit is a cluster.
+    which : str, optional
+        For an index: "index" (the default) or a part, such as "technical_change".
+    higher_is_better : bool, optional
+        For a plain column of scores. By default higher is better if no score is above 1, and
+        lower if none is below 1. It must be given if the scores lie on both sides of 1.
+    missing : {"none", "drop", "raise"}
+        "drop" leaves out, and counts, the rows with a missing regressor.
+
+    Attributes
+    ----------
+    endog : ndarray
+        The response: the logarithm of each row's efficiency against the other units.
+
+    See Also
+    --------
+    TwoStageDEA : When you need the published method of Simar and Wilson, for radial scores.
+
+    Notes
+    -----
+    Each unit is scored against the frontier of the other units alone, as in the super-efficiency of
+    Andersen and Petersen (1993). Its score is then the true one plus an error, which depends on its
+    size and its mix of inputs and outputs. Least squares on those scores does not shrink the
+    slopes, and assumes no distribution. The estimates are exactly those of least squares on the
+    logarithm of the scores' ``leave_unit_out()``.
+
+    The variance has three parts, which `ScoreRegressionResults.variance_parts` shows. The first is
+    the cluster jackknife (CR3, in MacKinnon, Nielsen and Webb, 2023). The others come from
+    frontiers built on random halves of the units: the frontier's chance shifts, and its bias.
+    :doc:`/frontier-error` gives the equations.
+
+    It assumes *separability*: the regressors change how far units are from the frontier, and not
+    the frontier itself.
+
+    References
+    ----------
+    Andersen, P. and Petersen, N. C. (1993). A procedure for ranking efficient units in data
+    envelopment analysis. *Management Science*, 39, 1261-1264.
+
+    MacKinnon, J. G., Nielsen, M. Ø. and Webb, M. D. (2023). Fast and reliable jackknife and
+    bootstrap methods for cluster-robust inference. *Journal of Applied Econometrics*, 38, 671-694.
+
+    Examples
+    --------
+    >>> import dea_models as dm
+    >>> plants = dm.datasets.simulate_plants(rng=0)
+    >>> scores = dm.SBM.from_formula(
+    ...     "power ~ fuel + staff", plants, bad="so2", groups="year", unit="plant"
+    ... ).fit()
+    >>> model = dm.ScoreRegression.from_formula("scrubber + C(year)", plants, scores)
+    >>> results = model.fit(rng=0)
+    >>> bool(results.params["scrubber"] > 0)
+    True
+    """
+
+    def __init__(
+        self,
+        scores: Data,
+        exog: Data,
+        *,
+        unit: Data = None,
+        cluster: Data = None,
+        which: str | None = None,
+        higher_is_better: bool | None = None,
+        missing: str = "none",
+    ) -> None:
+        regressors = exog if isinstance(exog, Regressors) else Regressors.of_arrays(exog, scores)
+        given = regressors.rows
+        response = read_response(scores, given, regressors.table, which, higher_is_better)
+        variable = response.variable
+        identity = read_identity(unit, given, variable, response.found).decided()
+        self.scores = response.results
+        self._which = which
+        self._lines = response.lines
+        self._codes = identity.codes_of(
+            len(response.values) if variable is None else variable.units.nobs
+        )
+
+        no_score, infeasible = without_scores(response, given)
+        self._whole, sample = self._samples(
+            regressors, given.take(~no_score & ~infeasible), response, missing
+        )
+        super().__init__(sample, 1, [])
+        self._data_attr += ["scores", "_whole"]
+
+        whole_rows = self._whole.rows
+        self._clusters = Clusters.read(cluster, whole_rows, self._units_of(whole_rows))
+        incomparable = np.isin(given.used, np.setdiff1d(whole_rows.used, sample.rows.used))
+        unscored = given.labels[infeasible | incomparable]
+        self._description = ScoreDescription.of(response, identity, int(no_score.sum()), unscored)
+        if self._description.remeasured and not self._description.is_index:
+            self._description = self._description.with_outliers(sample)
+        self._check()
+
+    def _samples(
+        self, regressors: Regressors, rows: UsedRows, response: Response, missing: str
+    ) -> tuple[Sample, Sample]:
+        """Return the sample of the ordinary scores, and that of the regression."""
+
+        def sample_of(some: UsedRows, numbers: Floats, label: str, rule: str) -> Sample:
+            index = None if some.index is None else some.labels
+            column = Columns(numbers[self._lines[some.used], None], [label], index)
+            return regressors.sample(some, column, rule)
+
+        if not len(rows.used):
+            raise ValueError("No row of the table has a score. They are matched by their index.")
+        variable = response.variable
+        name = "efficiency" if variable is None else variable.name
+        whole = sample_of(rows, response.values, name, missing)
+
+        logs = self._logs(response)
+        comparable = whole.rows.take(~np.isnan(logs[self._lines[whole.rows.used]]))
+        if len(comparable.used) < 3:
+            raise ValueError(
+                f"The regression needs three rows or more, and {len(comparable.used) or 'none'} "
+                "can be scored against the other units. Check unit and groups: each frontier needs "
+                "several units."
+            )
+        if variable is None or not variable.additive:
+            name = f"ln({name})"
+        sample = sample_of(comparable, logs, name, "none")
+        return whole, replace(sample, n_missing=whole.n_missing)
+
+    def _logs(self, response: Response) -> Floats:
+        """Return the log efficiencies: against the other units, if they can be measured again."""
+        variable = response.variable
+        if variable is None or variable.rescore is None:
+            with np.errstate(divide="ignore"):
+                return np.log(response.values)
+        with Meter(None, "scores against the others", variable.n_distances, "row") as meter:
+            others = LeaveUnitOut(
+                codes=self._codes, workers=worker_count(None), advance=meter.advance
+            )
+            return variable.logs(others)
+
+    def _units_of(self, rows: UsedRows) -> Ints:
+        """Return the units of some rows, numbered from 0."""
+        lines = self._lines[rows.used]
+        variable = dependent_variable(self.scores, self._which)
+        codes = self._codes[lines if variable is None else variable.rows[lines]]
+        return np.unique(codes, return_inverse=True)[1]
+
+    def _clusterings(self, rows: UsedRows) -> list[Ints]:
+        """Return the clusters of some rows, in one or two ways."""
+        if self._clusters is None:
+            return [self._units_of(rows)]
+        return self._clusters.of(rows)
+
+    def _forget_rows(self) -> None:
+        super()._forget_rows()
+        self._codes = self._lines = np.empty(0, np.intp)
+        if self._clusters is not None:
+            self._clusters = replace(self._clusters, codes=self._clusters.codes[:, :0].copy())
+
+    def _check(self) -> None:
+        n_units = self._units_of(self._sample.rows).max() + 1
+        width = self.exog.shape[1]
+        if self.nobs <= width or n_units < 3:
+            raise ValueError(
+                f"The regression has {count(self.nobs, 'row')} of {count(n_units, 'unit')} for "
+                f"{count(width, 'coefficient')}. It needs more rows than coefficients, and three "
+                "units or more."
+            )
+        n_clusters = CovarianceType.clustered(self._clusterings(self._sample.rows)).n_clusters
+        if n_clusters < 3:
+            raise ValueError(
+                f"The regression's rows lie in {count(n_clusters, 'cluster')}, and standard errors "
+                "need three or more. Leave out cluster=, and put a dummy in the formula instead."
+            )
+        try:
+            basis = orthonormalize(self.exog, None, self.exog_names)
+        except CollinearityError as error:
+            orthonormalize(self._whole.exog.values, None, self._whole.exog.names)
+            raise CollinearityError(
+                f"{error} That is so only without {name_rows(self._description.unscored)}, which "
+                "cannot be compared with the other units."
+            ) from None
+        if not spans_constant(basis, None):
+            raise ValueError(
+                "The regression needs a constant, or the mean score would pass for an effect. "
+                "Take the 0 or the -1 out of the formula."
+            )
+        if np.ptp(self.endog) < 1e-8:
+            raise ValueError(
+                f"{self.endog_names} is the same in every row: there is nothing to explain."
+            )
+
+    @classmethod
+    def from_formula(  # type: ignore[override]
+        cls,
+        formula: str | Sequence[str],
+        data: Table,
+        scores: Data = None,
+        *,
+        subset: Subset = None,
+        missing: str = "drop",
+        eval_env: EvalEnv = 0,
+        unit: Data = None,
+        cluster: Data = None,
+        which: str | None = None,
+        higher_is_better: bool | None = None,
+    ) -> Self:
+        """Create the model from a formula, a table and the scores.
+
+        Parameters
+        ----------
+        formula : str or list of str
+            The regressors, as in ``"z + C(year)"``, or a list of columns. A plain column of scores
+            may stand on the left, as in ``"score ~ z"``.
+        data : DataFrame
+            The regressors' table. Its rows are matched to the scores by index.
+        scores : results, str or array_like
+            As in `ScoreRegression`, or a column's name.
+        subset : array_like, optional
+            A mask or index labels that select rows. The others still shape the frontier.
+        missing : {"drop", "raise", "none"}
+            By default rows with a missing regressor are left out and counted.
+        eval_env : int or mapping
+            As in `DEA.from_formula`.
+        unit, cluster, which, higher_is_better
+            As in `ScoreRegression`.
+
+        Returns
+        -------
+        ScoreRegression
+        """
+        table = select(data, subset)
+        namespace = caller_namespace(eval_env)
+        text = environment_formula(formula, table.whole) if is_names(formula) else formula
+        scores = given_scores(scores, text, table.whole, namespace)
+        return cls(
+            scores,
+            Regressors.of_formula(str(text), table, namespace),
+            unit=unit,
+            cluster=cluster,
+            which=which,
+            higher_is_better=higher_is_better,
+            missing=missing,
+        )
+
+    @one_blas_thread()
+    def fit(
+        self,
+        nrep: int | None = None,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        *,
+        progress: Progress = None,
+        **kwargs: object,
+    ) -> ScoreRegressionResults:
+        """Regress, and estimate the frontier's error for the standard errors.
+
+        Parameters
+        ----------
+        nrep : int, optional
+            The number of half-samples, which come in pairs. By default it is doubled until two
+            seeds' standard errors differ by under 5%. No seed moves an estimate.
+        rng : int or numpy.random.Generator, optional
+            A seed gives the same numbers for any `n_jobs`.
+        n_jobs : int, optional
+            The number of threads; every core by default.
+        progress : bool or callable, optional
+            As in `DEA.fit`.
+        **kwargs
+            Any other keyword is an error. There is no ``cov_type``, since standard errors are
+            always clustered: by `cluster`, or else by `unit`.
+
+        Returns
+        -------
+        ScoreRegressionResults
+
+        Warns
+        -----
+        PanelWarning
+            If the table looks like a panel whose units `unit` does not keep together.
+        InferenceWarning
+            If the scores are a plain column, or a coefficient rests on very few clusters.
+        """
+        if kwargs.keys() & {"cov_type", "cov_kwds"}:
+            raise TypeError(
+                "ScoreRegression has no cov_type: its errors are always robust, and clustered by "
+                "unit. To cluster by something larger, such as a region, give the model cluster=."
+            )
+        check_keywords("fit", kwargs, ["nrep", "rng", "n_jobs", "progress"])
+        results = self._fit(nrep, rng, n_jobs, progress)
+        for caution in results._cautions():
+            warn(*caution)
+        return ScoreRegressionResultsWrapper(results)
+
+    def _fit(
+        self, nrep: int | None, rng: Seed, n_jobs: int | None, progress: Progress
+    ) -> ScoreRegressionResults:
+        if nrep is not None:
+            check_count("nrep", nrep, FEWEST_HALF_SAMPLES)
+        rows = self._need_data().rows
+        generator = np.random.default_rng(read_seed(rng))
+        variable = dependent_variable(self.scores, self._which)
+        halves = None
+        if variable is not None and variable.rescore is not None:
+            halves = HalfSamples(
+                variable,
+                self._codes,
+                self._lines[rows.used],
+                nrep=nrep,
+                rng=generator,
+                workers=worker_count(n_jobs),
+                progress=progress,
+            )
+        clusterings = self._clusterings(rows)
+        regression = LeastSquares(self.exog, self.exog_names, clusterings)
+        fit = ScoreFit.of(regression, self.endog, halves)
+        return ScoreRegressionResults(self, fit, clusterings)
+
+    def predict(self, params: ArrayLike, exog: Data = None) -> Floats:
+        """Evaluate the regression.
+
+        Parameters
+        ----------
+        params : array_like
+            The coefficients.
+        exog : array_like, optional
+            Rows of regressors; by default those of the fit.
+
+        Returns
+        -------
+        ndarray
+            The mean logarithm of efficiency, or of the index.
+        """
+        return self._regressors(exog, False).values @ self._read_params(params)
+
+    def _regressors(self, exog: Data, transform: bool) -> Columns:
+        if exog is not None and self.data.design is None and self._columns[0] == "const":
+            # The user's new rows may lack the constant that was added to the old ones.
+            width = len(self._columns) - 1
+            if isinstance(exog := as_pandas(exog), Mapping | pd.DataFrame):
+                exog = pd.DataFrame(exog).assign(const=1.0)
+            elif np.shape(exog)[-1:] == (width,) or (width == 1 and np.ndim(exog) < 2):
+                exog = np.insert(np.reshape(exog, (-1, width)), 0, 1.0, axis=1)
+        return super()._regressors(exog, transform)

@@ -1,1 +1,0 @@
-from ..tables.table import read_table as read_table
