@@ -37,4 +37,5 @@ def test_docstring_examples():
     modules = pkgutil.walk_packages(dea_models.__path__, "dea_models.")
     public = [module.name for module in modules if "._" not in module.name]
     outcomes = [doctest.testmod(importlib.import_module(name)) for name in public]
-    assert sum(o.attempted for o in outcomes) > 0 and sum(o.failed for o in outcomes) == 0
+    assert sum(o.attempted for o in outcomes) > 0
+    assert sum(o.failed for o in outcomes) == 0

@@ -58,14 +58,17 @@ def test_models_end_with_the_same_sections(model):
 def test_see_also_explains_other_public_names(model):
     for entry in re.split(r"\n(?! )", sections(model)["See Also"]):
         name, _, clause = entry.partition(" : ")
-        assert name in dm.__all__ and name != model.__name__
+        assert name in dm.__all__
+        assert name != model.__name__
         assert clause.endswith(".")
 
 
 @each_model
 def test_references_are_plain_paragraphs_of_one_source(model):
     for paragraph in sections(model)["References"].split("\n\n"):
-        assert paragraph[0].isupper() and paragraph.endswith(".") and "\n " not in paragraph
+        assert paragraph[0].isupper()
+        assert paragraph.endswith(".")
+        assert "\n " not in paragraph
         assert len(re.findall(r"\(\d{4}\)\.", paragraph)) == 1
     assert not re.search(r"\.\. \[|\]_", model.__doc__)
 

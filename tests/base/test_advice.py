@@ -18,7 +18,8 @@ def test_options_are_spelt_for_each_reader_and_users_text_is_left_alone():
 
 def test_saved_advice_is_plain_text():
     loaded = pickle.loads(pickle.dumps(MESSAGE))
-    assert type(loaded) is str and loaded == MESSAGE
+    assert type(loaded) is str
+    assert loaded == MESSAGE
 
 
 def test_a_printed_summary_names_flags(tmp_path, capsys):
@@ -27,4 +28,5 @@ def test_a_printed_summary_names_flags(tmp_path, capsys):
     options += " --id year"
     assert main(["run", str(tmp_path / "data.csv"), *options.split(), "--out", str(tmp_path)]) == 0
     printed = " ".join(capsys.readouterr().out.split())
-    assert "--id 'hospital'" in printed and "unit=" not in printed
+    assert "--id 'hospital'" in printed
+    assert "unit=" not in printed

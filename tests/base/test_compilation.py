@@ -32,7 +32,8 @@ def read_only_install(folder):
 def test_a_read_only_install_announces_once_and_caches_elsewhere(tmp_path):
     env = read_only_install(tmp_path) | {"XDG_CACHE_HOME": str(tmp_path / "cache")}
     first, second = (run_python(SCORES, tmp_path, **env) for _ in range(2))
-    assert "compiling" in first.stderr and "compiling" not in second.stderr
+    assert "compiling" in first.stderr
+    assert "compiling" not in second.stderr
     assert first.stdout == second.stdout == "[1. 1. 2.]\n"
 
 
@@ -40,7 +41,8 @@ def test_nowhere_to_cache(tmp_path):
     (tmp_path / "home").touch()
     homes = dict.fromkeys(["XDG_CACHE_HOME", "HOME"], str(tmp_path / "home"))
     done = run_python(SCORES, tmp_path, **read_only_install(tmp_path), **homes)
-    assert done.stdout == "[1. 1. 2.]\n" and "set NUMBA_CACHE_DIR" in done.stderr
+    assert done.stdout == "[1. 1. 2.]\n"
+    assert "set NUMBA_CACHE_DIR" in done.stderr
 
 
 def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path):
@@ -50,7 +52,8 @@ def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path):
         (damaged,) = tmp_path.rglob(pattern)
         damaged.write_bytes(damaged.read_bytes()[:length])
         first, second = (run_python(SCORES, tmp_path, **env) for _ in range(2))
-        assert first.stderr.count("compiling") == 1 and "compiling" not in second.stderr
+        assert first.stderr.count("compiling") == 1
+        assert "compiling" not in second.stderr
         assert first.stdout == second.stdout == "[1. 1. 2.]\n"
 
 

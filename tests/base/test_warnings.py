@@ -38,7 +38,8 @@ def test_another_threads_warnings_still_show():
                 warn("ours", dm.TableWarning)
         finally:
             done.set()
-    assert said.result() == ["a", "b", "c"] and warnings.filters == before
+    assert said.result() == ["a", "b", "c"]
+    assert warnings.filters == before
 
 
 def test_only_the_category_asked_for_is_withheld():
@@ -73,6 +74,7 @@ def test_two_studies_at_once_keep_their_own_cautions():
 
     with ThreadPoolExecutor(2) as pool:
         fuel, staff = pool.map(cautions, ["fuel", "staff"])
-    assert (
-        "'fuel'" in fuel and "'staff'" not in fuel and "'staff'" in staff and "'fuel'" not in staff
-    )
+    assert "'fuel'" in fuel
+    assert "'staff'" not in fuel
+    assert "'staff'" in staff
+    assert "'fuel'" not in staff

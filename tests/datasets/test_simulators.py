@@ -18,7 +18,8 @@ def test_estimated_scores_approach_the_true_ones_from_below():
     hospitals = dm.datasets.simulate_hospitals(2000, 1, rng=0)
     for formula, data in [("y1 + y2 ~ x1", curved), (FRONTIERS["hospitals"], hospitals)]:
         ratios = dm.DEA.from_formula(formula, data).fit().scores / data["true_score"]
-        assert ratios.max() <= 1 and ratios.median() > 0.97
+        assert ratios.max() <= 1
+        assert ratios.median() > 0.97
 
 
 @pytest.mark.parametrize("persistence", [0, 0.7])

@@ -38,7 +38,8 @@ def test_an_unquoted_name_is_shown_quoted(make, name):
 def test_people_see_plain_names_and_programs_the_quoted_ones():
     found = dm.SBM.from_formula("power ~ fuel + Q('staff hours')", ODD, bad="SO2 (t)").fit()
     texts = [text.get_text() for text in found.plot_targets().findobj(Text)]
-    assert "SO2 (t)" in texts and "Q(" not in found.summary().as_text() + "".join(texts)
+    assert "SO2 (t)" in texts
+    assert "Q(" not in found.summary().as_text() + "".join(texts)
     assert any("Q('SO2 (t)')" in name for name in found.slacks)
     cost = dm.CostDEA.from_formula("power ~ Q('staff hours')", ODD, prices={"staff hours": 1})
     assert "Q(" not in cost.fit().summary().as_text()
@@ -54,7 +55,8 @@ def run(data, folder, *options):
 def test_a_report_has_plain_names(tmp_path):
     options = "--inputs", "fuel,staff hours", "--outputs", "power", "--bad", "SO2 (t)"
     report = run(ODD, tmp_path, *options, "--measure", "sbm", "--scale")
-    assert "SO2 (t)" in report and "Q(" not in report
+    assert "SO2 (t)" in report
+    assert "Q(" not in report
 
 
 @pytest.mark.skipif(NO_FONT, reason="no font with Chinese letters is installed")

@@ -26,7 +26,8 @@ def summaries():
 
 def test_names_stay_text_in_html(summaries):
     for summary in summaries:
-        assert "<b>" not in summary.as_html() and "&lt;b&gt;x" in summary._repr_html_()
+        assert "<b>" not in summary.as_html()
+        assert "&lt;b&gt;x" in summary._repr_html_()
 
 
 def test_names_stay_text_in_latex(summaries):
@@ -37,7 +38,8 @@ def test_names_stay_text_in_latex(summaries):
 def test_names_stay_text_in_csv(summaries):
     for summary in summaries:
         cells = [cell for row in csv.reader(io.StringIO(summary.as_csv())) for cell in row]
-        assert "'=1+1" in cells and "=1+1" not in cells
+        assert "'=1+1" in cells
+        assert "=1+1" not in cells
 
 
 @pytest.mark.parametrize("value", [1.234e-12, -0.0001234, 0.01234, 1234.0, 1.234e11])

@@ -36,7 +36,8 @@ def test_every_regression_stands_beside_ols(fits):
         row = list(columns.index).index(name)
         assert [cell.rstrip("*") for cell in columns.iloc[row : row + 2, j]] == [estimate, error]
         for text in (gazed.render_html(), gazed.render_latex()):
-            assert estimate in text and error in text
+            assert estimate in text
+            assert error in text
         assert_allclose(gazed.model_data[j]["conf_int_low_values"], fit.conf_int()[0])
 
 
@@ -46,7 +47,8 @@ def test_summary2_holds_frames_and_escapes_text():
     summary = fit.summary2(alpha=0.1)
     assert_allclose(summary.tables[1].iloc[:, 4:], fit.conf_int(0.1))
     assert f"{1 - fit.llf / fit.llnull:.4f}" in summary.as_text()
-    assert "<b>" not in summary._repr_html_() and r"\&\_" in summary.as_latex()
+    assert "<b>" not in summary._repr_html_()
+    assert r"\&\_" in summary.as_latex()
 
 
 @pytest.mark.parametrize("model", [dm.TobitModel, dm.SingleIndexM])

@@ -43,8 +43,11 @@ def test_a_view_solves_nothing(everything, monkeypatch):
     monkeypatch.setattr(_runner, "_blocks", None)
     for name, results in everything.items():
         line, page = repr(results), results._repr_html_()
-        assert " at 0x" not in line and ": " in line and "\n" not in line, name
-        assert "<table" in page and page.count("<tr>") < 30, name
+        assert " at 0x" not in line, name
+        assert ": " in line, name
+        assert "\n" not in line, name
+        assert "<table" in page, name
+        assert page.count("<tr>") < 30, name
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.stem}")
@@ -70,4 +73,5 @@ def test_text_stays_text():
         tobit.get_margeff(),
         tobit.bootstrap(10, rng=0),
     ):
-        assert "<script" not in results._repr_html_() and "&lt;script" in results._repr_html_()
+        assert "<script" not in results._repr_html_()
+        assert "&lt;script" in results._repr_html_()

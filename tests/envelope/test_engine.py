@@ -77,7 +77,9 @@ def test_scoring_reports_progress_and_stops_when_interrupted(rts, capsys):
     model, calls = dm.DEA(inputs=x, outputs=y, rts=rts), []
     model.fit(progress=lambda *call: calls.append(call))
     done = [call[1] for call in calls]
-    assert calls[-1] == ("scores", 20_000, 20_000) and done == sorted(done) and len(set(done)) > 2
+    assert calls[-1] == ("scores", 20_000, 20_000)
+    assert done == sorted(done)
+    assert len(set(done)) > 2
     model.fit(progress=True)
     assert "scores" in capsys.readouterr().err
 
@@ -88,4 +90,5 @@ def test_scoring_reports_progress_and_stops_when_interrupted(rts, capsys):
     calls.clear()
     with pytest.raises(KeyboardInterrupt):
         model.fit(progress=interrupt)
-    assert len(calls) == 1 and calls[0] < 20_000
+    assert len(calls) == 1
+    assert calls[0] < 20_000

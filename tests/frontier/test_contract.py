@@ -63,8 +63,10 @@ def test_the_contract(name, tmp_path):
     data = DATA.assign(fuel=DATA["fuel"].mask(DATA.index == "row 3"))
     results, kept = fit(name, data, groups="year", unit="plant"), DATA.drop("row 3")
     efficiency = results.efficiency
-    assert (results.nobs, results.n_missing) == (39, 1) and efficiency.index.equals(kept.index)
-    assert efficiency.min() > 0 and (efficiency < 1).any()
+    assert (results.nobs, results.n_missing) == (39, 1)
+    assert efficiency.index.equals(kept.index)
+    assert efficiency.min() > 0
+    assert (efficiency < 1).any()
     assert efficiency.max() == 1 or name.startswith(("super", "order", "network"))
     assert results.efficient.equals(efficiency >= 1)
     for _, part in kept.groupby("year"):
@@ -75,9 +77,11 @@ def test_the_contract(name, tmp_path):
         assert results.rank[part.index].dropna().tolist() == places
 
     table, released = results.to_frame(efficiency=True), results.to_frame()
-    assert table[list(released)].equals(released) and "efficiency" not in released
+    assert table[list(released)].equals(released)
+    assert "efficiency" not in released
     assert all(table[c].equals(getattr(results, c)) for c in ("efficiency", "rank", "efficient"))
-    assert isinstance(results.plot(), Figure) and isinstance(results.summary(), Summary)
+    assert isinstance(results.plot(), Figure)
+    assert isinstance(results.summary(), Summary)
     assert f"efficiency: {efficiency.mean():.4f}" in repr(results)
 
     again = results.predict(data, which="efficiency")
@@ -87,7 +91,8 @@ def test_the_contract(name, tmp_path):
 
     results.save(tmp_path / "saved")
     loaded = dm.load(tmp_path / "saved")
-    assert loaded.to_frame(efficiency=True).equals(table) and repr(loaded) == repr(results)
+    assert loaded.to_frame(efficiency=True).equals(table)
+    assert repr(loaded) == repr(results)
     assert loaded.predict(data).equals(results.predict(data))
 
 

@@ -35,7 +35,8 @@ def test_a_bad_value_is_located(data, make, column, value, cause):
     data[column] = [1, 2, value, 3]
     with pytest.raises(ValueError, match=cause) as error:
         make(data, rts="crs")
-    assert f"'{column}'" in str(error.value) and "row 'r'" in str(error.value)
+    assert f"'{column}'" in str(error.value)
+    assert "row 'r'" in str(error.value)
 
 
 @both

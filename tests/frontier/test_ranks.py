@@ -22,7 +22,8 @@ def test_the_smallest_unit_takes_no_place():
 def test_the_farms_that_the_regression_leaves_out_have_no_rank():
     formula, farms = FRONTIERS["rice_farms"], dataset("rice_farms")
     results = dm.DEA.from_formula(formula, farms, groups="season", unit="id").fit()
-    assert results.rank.isna().sum() == 23 and results.scores.notna().all()
+    assert results.rank.isna().sum() == 23
+    assert results.scores.notna().all()
     assert re.search(r"No comparable unit: +23", results.summary().as_text())
 
 

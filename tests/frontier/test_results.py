@@ -36,7 +36,8 @@ def test_peers_reach_the_targets_with_the_largest_slacks(units, orientation, rts
     slacks, total = results.slacks, results.peers.sum(axis=1)
     assert_allclose(results.peers @ np.hstack([x, y]), results.targets, atol=1e-8)
     assert_allclose(np.hstack([x0 - slacks[:, :p], y0 + slacks[:, p:]]), results.targets, atol=1e-8)
-    assert slacks.min() >= 0 and results.peers.min() >= 0
+    assert slacks.min() >= 0
+    assert results.peers.min() >= 0
     assert rts in ("crs", "ndrs") or total.max() < 1 + 1e-9
     assert rts in ("crs", "nirs") or total.min() > 1 - 1e-9
     for i, row in enumerate(slacks):
@@ -60,7 +61,9 @@ def test_multipliers_solve_the_dual(units, orientation, rts):
         fixed, valued, revenue = cost, revenue + intercept, revenue + intercept
     assert_allclose(fixed.diagonal(), 1)
     assert_allclose(valued.diagonal(), results.scores)
-    assert (revenue <= cost + 1e-8).all() and v.min() >= 0 and u.min() >= 0
+    assert (revenue <= cost + 1e-8).all()
+    assert v.min() >= 0
+    assert u.min() >= 0
     assert rts != "crs" or not intercept.any()
 
 
@@ -80,7 +83,8 @@ def test_results_carry_the_index(panel, results):
 
 def test_peers_are_sparse_efficient_and_of_the_same_group(panel, results):
     pairs = results.peer_table()
-    assert sparse.issparse(results.peers) and results.peers.nnz == len(pairs)
+    assert sparse.issparse(results.peers)
+    assert results.peers.nnz == len(pairs)
     assert_array_equal(panel["year"][pairs["unit"]], panel["year"][pairs["peer"]])
     assert results.efficient[pairs["peer"]].all()
     assert_allclose(pairs.groupby("unit")["weight"].sum(), 1)

@@ -76,7 +76,8 @@ def test_smoothed_draws_follow_the_reflected_density_with_its_variance_corrected
 def test_paired_draws_keep_the_correlation():
     pairs = 1 + abs(np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.9], [0.9, 1]], 500))
     drawn = draw_pairs(pairs, 0.3, uniforms(0, (40, 500, 3))).reshape(-1, 2)
-    assert drawn.min() >= 1 and abs(np.corrcoef(drawn.T) - np.corrcoef(pairs.T)).max() < 0.03
+    assert drawn.min() >= 1
+    assert abs(np.corrcoef(drawn.T) - np.corrcoef(pairs.T)).max() < 0.03
 
 
 def test_cross_validation_adapts_where_the_rule_of_thumb_cannot():
@@ -129,7 +130,8 @@ def test_each_group_is_resampled_by_itself():
     pd.testing.assert_frame_equal(
         *(boot.to_frame().query("group == 2011") for boot in (one, other))
     )
-    assert one.bandwidth[2010] != other.bandwidth[2010] and one.bias.index.equals(data.index)
+    assert one.bandwidth[2010] != other.bandwidth[2010]
+    assert one.bias.index.equals(data.index)
     assert [row[0] for row in one.summary().tables[1].data[1:]] == ["All", "year 2010", "year 2011"]
     assert_allclose(one.plot().axes[0].lines[0].get_ydata(), one.scores_corrected.sort_values())
 

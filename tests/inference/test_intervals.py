@@ -33,7 +33,8 @@ def test_intervals_cover_the_true_scores(width):
         tables.append(boot.to_frame().assign(truth=truth))
     table = pd.concat(tables)
     covered = table.eval("lower <= truth <= upper")
-    assert covered.mean() > 0.95 and covered[table["score"] == 1].mean() > 0.9
+    assert covered.mean() > 0.95
+    assert covered[table["score"] == 1].mean() > 0.9
     assert table.eval("score <= lower <= score_corrected <= upper").all()
 
 
@@ -69,7 +70,8 @@ def test_the_default_keeps_the_smoothed_correction_and_the_others_warn():
     with pytest.warns(dm.InferenceWarning, match="too narrow"):
         smoothed = results.bootstrap(200, 5, method="smoothed")
     assert_array_equal(default.scores_corrected, smoothed.scores_corrected)
-    assert default.bandwidth == smoothed.bandwidth and "too narrow" in str(smoothed.summary())
+    assert default.bandwidth == smoothed.bandwidth
+    assert "too narrow" in str(smoothed.summary())
     with pytest.warns(dm.InferenceWarning, match="too noisy to rank"):
         results.bootstrap(200, 5, method="subsampling")
 
@@ -167,7 +169,9 @@ def test_cost_intervals_cover_and_skip_units_without_prices():
         lower, upper = boot.conf_int().T
         covered.append(((lower <= truth) & (truth <= upper))[1:])
     assert 0.9 < np.mean(covered) < 0.995
-    assert boot.to_frame().iloc[0].isna().all() and not boot.unbounded[0]
+    assert boot.to_frame().iloc[0].isna().all()
+    assert not boot.unbounded[0]
     assert_allclose(boot.scores, results.scores)
-    assert (boot.scores_corrected < boot.scores)[1:].all() and "Cost Boot" in str(boot.summary())
+    assert (boot.scores_corrected < boot.scores)[1:].all()
+    assert "Cost Boot" in str(boot.summary())
     assert boot.summary().tables[1].data[1][1] == "49"

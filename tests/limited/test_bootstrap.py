@@ -40,7 +40,8 @@ def test_failed_replicates_are_those_without_a_maximum():
     samples = results.get_distribution().ppf(uniforms(0, (300, 30))) - 1
     fine = samples.std(axis=1) < samples.mean(axis=1)
     assert_array_equal(boot.draws.index, np.flatnonzero(fine))
-    assert boot.failures == {"no finite maximum": boot.n_failed} and boot.n_failed == (~fine).sum()
+    assert boot.failures == {"no finite maximum": boot.n_failed}
+    assert boot.n_failed == (~fine).sum()
     assert f"{boot.n_failed} of 300" in boot.summary().as_text()
     for number in boot.draws["sigma"].nlargest(3).index:
         alone = dm.TruncatedNormalModel(1 + samples[number], np.ones(30)).fit()

@@ -31,7 +31,8 @@ def test_matches_r(number):
     assert_allclose((results.params - expected["params"]) / expected["bse"], 0, atol=1e-4)
     assert_allclose(results.bse, expected["bse"], rtol=1e-4)
     assert_allclose(results.llf, expected["llf"], rtol=1e-9)
-    assert results.nobs == expected["nobs"] and results.converged
+    assert results.nobs == expected["nobs"]
+    assert results.converged
 
 
 def test_psid_reaches_the_maximum_that_truncreg_misses():
@@ -82,7 +83,8 @@ def test_raw_years_and_their_squares(case):
     data = case.data().assign(year=2008 + np.arange(300) % 7)
     raw = case.make(data, "y ~ I(1e6 * z1) + year + I(year**2)").fit()
     centred = case.make(data, "y ~ z1 + I(year - 2011) + I((year - 2011)**2)").fit()
-    assert raw.converged and np.isfinite(raw.bse).all()
+    assert raw.converged
+    assert np.isfinite(raw.bse).all()
     assert_allclose(raw.tvalues.iloc[[1, 3, 4]], centred.tvalues.iloc[[1, 3, 4]], rtol=1e-6)
 
 
@@ -107,7 +109,8 @@ def test_units_of_the_response(model, factor):
 def test_no_finite_maximum(y, limits, method):
     with pytest.warns(dm.NoFiniteMaximumWarning, match="no finite maximum"):
         results = dm.TruncatedNormalModel(y, np.ones(len(y)), *limits).fit(method=method)
-    assert not results.converged and np.isnan(results.bse).all()
+    assert not results.converged
+    assert np.isnan(results.bse).all()
     assert "no finite maximum" in results.summary().as_text()
     with pytest.raises(ValueError, match="did not converge"):
         results.bootstrap()
@@ -128,7 +131,8 @@ def test_a_maximum_exists_exactly_when_dispersion_is_below_the_exponential(seed)
 def test_an_unfinished_fit_says_so():
     with pytest.warns(dm.ConvergenceWarning, match="Raise maxiter"):
         results = CASES["truncated"].make().fit(maxiter=1)
-    assert not results.converged and np.isnan(results.bse).all()
+    assert not results.converged
+    assert np.isnan(results.bse).all()
 
 
 @every_case

@@ -50,7 +50,8 @@ def test_a_category_at_both_limits_has_an_estimate():
     data = CASES["double"].data().assign(odd=0)
     data.loc[[*data.index[data["y"] == 0][:2], *data.index[data["y"] == 1][:2]], "odd"] = 1
     results = dm.DoubleCensoredModel.from_formula("y ~ z1 + odd", data).fit()
-    assert results.converged and np.isfinite(results.bse).all()
+    assert results.converged
+    assert np.isfinite(results.bse).all()
 
 
 def test_numbers_read_as_text_do_not_become_dummies():

@@ -86,5 +86,7 @@ def test_truncated_draws_have_the_right_law(mean, left, right):
     uniforms = np.append(np.random.default_rng(0).random(4000), [2.0**-54, 1 - 2.0**-53])
     draws = draw_truncated(Law(left, right, True), np.full(4002, mean), 1.0, uniforms[None])[0]
     law = stats.truncnorm(left - mean, right - mean, mean)
-    assert np.isfinite(draws).all() and left <= draws.min() and draws.max() <= right
+    assert np.isfinite(draws).all()
+    assert left <= draws.min()
+    assert draws.max() <= right
     assert_allclose(law.cdf(draws), uniforms, atol=1e-9)

@@ -197,7 +197,8 @@ def test_saved_results_predict_with_or_without_their_data(name):
     assert_array_equal(opened.get_margeff(by="variable").margeff, effects)
     opened.remove_data()
     assert_array_equal(opened.predict(new), expected)
-    assert "its limit" in str(opened.summary()) and "scale-w" in str(opened.summary2())
+    assert "its limit" in str(opened.summary())
+    assert "scale-w" in str(opened.summary2())
 
 
 def test_arrays_give_what_the_formula_does():

@@ -77,7 +77,8 @@ def test_a_unit_without_a_price_shapes_the_frontier(data):
     data.loc[best, "wage"] = np.nan
     results = dm.CostDEA.from_formula(FORMULA, data, ["wage", 2]).fit()
     assert_allclose(results.scores, full.scores.mask(data["wage"].isna()))
-    assert results.n_missing_prices == 1 and results.summary().tables[1].data[1][1] == "39"
+    assert results.n_missing_prices == 1
+    assert results.summary().tables[1].data[1][1] == "39"
     assert_allclose(full.plot().axes[0].collections[0].get_offsets(), full.to_frame().iloc[:, 1:3])
     with pytest.raises(dm.MissingDataError, match=f"'price of labor' \\(row '{best}'\\)"):
         dm.CostDEA.from_formula(FORMULA, data, ["wage", 2], missing="raise")

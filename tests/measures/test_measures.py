@@ -139,7 +139,8 @@ def test_groups_labels_tables_plots_and_files(plants, model, options, tmp_path):
     ).fit()
     table = results.to_frame(slacks=True, targets=True)
     pd.testing.assert_series_equal(table.query("group == 2016")["score"], alone.scores)
-    assert results.n_missing == 1 and "Bad outputs: co2, so2." in results.summary().extra_txt
+    assert results.n_missing == 1
+    assert "Bad outputs: co2, so2." in results.summary().extra_txt
     assert set(results.peer_table()["peer"]) <= set(plants.index)
     changes = 100 * (table["target_so2"].sum() / plants["so2"].sum() - 1)
     assert results.plot_targets().axes[0].patches[-1].get_width() == pytest.approx(changes)

@@ -56,7 +56,8 @@ def test_the_insurers_match_r():
 def test_intermediate_products_are_read_as_other_columns_are():
     data = DATA.assign(z1=DATA["z1"].mask(DATA.index == 3))
     results = dm.NetworkDEA.from_formula(FORMULA, data, intermediate=["z1", "z2"]).fit()
-    assert results.n_missing == 1 and results.model.bad is None
+    assert results.n_missing == 1
+    assert results.model.bad is None
     assert "Intermediate products: z1, z2" in " ".join(results.summary().as_text().split())
     sides = {
         k: DATA.filter(like=c)
@@ -88,7 +89,8 @@ def test_an_index_has_no_pure_parts_and_there_is_no_scale_efficiency():
     change = dm.Malmquist.from_formula(FORMULA, data, **keys, **options).fit()
     pooled = dm.NetworkDEA.from_formula(FORMULA, data, **options).fit().scores.to_numpy()
     assert_allclose(change.index, pooled[20:] / pooled[:20])
-    assert change.pure_efficiency_change.isna().all() and "pure eff" not in str(change.summary())
+    assert change.pure_efficiency_change.isna().all()
+    assert "pure eff" not in str(change.summary())
     assert change.bootstrap(16, rng=0).to_frame()["index_lower"].notna().all()
     with pytest.raises(ValueError, match="constant returns alone"):
         dm.ScaleEfficiency.from_formula(FORMULA, data, measure="network", **options)

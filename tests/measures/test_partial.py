@@ -41,7 +41,8 @@ def test_order_m_is_the_mean_over_every_draw_and_ends_at_fdh(orientation, units)
 
 def test_order_alpha_counts_in_whole_numbers():
     results = dm.PartialFrontier(inputs=np.ones(30), outputs=np.arange(1, 31), alpha=0.9).fit()
-    assert results.scores[0] == 27 and results.efficient.sum() == 4
+    assert results.scores[0] == 27
+    assert results.efficient.sum() == 4
 
 
 @each_orientation
@@ -61,7 +62,8 @@ def test_many_units_in_groups_on_any_number_of_threads(orientation):
 def test_a_slipped_decimal_point_is_found(columns, factor):
     data = dm.datasets.simulate_hospitals(150, 1, rng=0).rename(index="h{}".format)
     clean = dm.PartialFrontier.from_formula(FRONTIERS["hospitals"], data).fit()
-    assert len(clean.outliers()) <= 2 and len(clean.outliers(None)) == 150
+    assert len(clean.outliers()) <= 2
+    assert len(clean.outliers(None)) == 150
     data.loc[["h5", "h70"], columns] *= factor
     results = dm.PartialFrontier.from_formula(FRONTIERS["hospitals"], data).fit()
     assert set(results.outliers().index[:2]) == {"h5", "h70"}

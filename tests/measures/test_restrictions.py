@@ -141,7 +141,8 @@ def test_cross_efficiency_by_group_in_both_orientations(tmp_path):
     cross = fit(x, y, "output", "crs", groups=groups).cross_efficiency()
     alone = fit(x[::2], y[::2], "input", "crs").cross_efficiency()
     assert_allclose(1 / cross.scores[::2], alone.scores, rtol=1e-7)
-    assert np.isnan(cross.matrix[0, 1]) and cross.to_frame()["rank"][2 * alone.scores.argmax()] == 1
+    assert np.isnan(cross.matrix[0, 1])
+    assert cross.to_frame()["rank"][2 * alone.scores.argmax()] == 1
     assert_allclose(cross.plot().axes[0].collections[0].get_offsets()[:, 1], cross.scores)
     with pytest.raises(ValueError, match="needs rts='crs'"):
         fit(x, y).cross_efficiency()

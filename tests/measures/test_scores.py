@@ -67,7 +67,8 @@ def test_a_larger_technology_makes_no_unit_look_better(orientation, seed):
     units = smooth_units(30, seed=seed)
     power = 1 if orientation == "output" else -1
     d = {rts: fit(*units, orientation, rts).scores ** power for rts in ALL_RTS}
-    assert (d["fdh"] >= 1).all() and (d["vrs"] >= d["fdh"] - 1e-9).all()
+    assert (d["fdh"] >= 1).all()
+    assert (d["vrs"] >= d["fdh"] - 1e-9).all()
     assert_allclose(np.minimum(d["nirs"], d["ndrs"]), d["vrs"])
     assert_allclose(np.maximum(d["nirs"], d["ndrs"]), d["crs"])
 

@@ -17,7 +17,8 @@ def test_an_infeasible_programme_is_marked():
         results = model.fit()
     assert_allclose(results.scores, [2, 1.5, np.nan])
     assert results.to_frame()["infeasible"].tolist() == [False, False, True]
-    assert results.efficient.all() and "infeasible in row 2" in results.summary().as_text()
+    assert results.efficient.all()
+    assert "infeasible in row 2" in results.summary().as_text()
     assert sum(bar.get_height() for bar in results.plot_scores().axes[0].patches) == 2
     for ordinary in (lambda: results.peers, lambda: results.multipliers, results.bootstrap):
         with pytest.raises(ValueError, match="super_efficiency=False"):

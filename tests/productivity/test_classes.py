@@ -34,9 +34,8 @@ def test_means_are_geometric_within_each_class(by, columns):
     grouped = change.to_frame()[PARTS].join(DATA).groupby(columns)
     found = change.means(by=by)
     assert_allclose(found[PARTS], grouped[PARTS].agg(gmean))
-    assert list(found.index) == list(grouped.size().index) and list(found["n_pairs"]) == list(
-        grouped.size()
-    )
+    assert list(found.index) == list(grouped.size().index)
+    assert list(found["n_pairs"]) == list(grouped.size())
 
 
 def test_one_overall_mean_and_a_class_with_no_label():
@@ -85,7 +84,8 @@ def test_a_chain_is_the_running_product_in_any_order_of_rows(seed, frontier):
     change = fit(data, reference=frontier)
     steps = fit(reference=frontier).to_frame()[PARTS].reindex(DATA.index, fill_value=1.0)
     found = change.cumulative()
-    assert found.index.equals(data.index) and (found["first"] == 2015).all()
+    assert found.index.equals(data.index)
+    assert (found["first"] == 2015).all()
     assert_allclose(found[PARTS].sort_index(), steps.groupby(DATA["plant"]).cumprod())
 
 

@@ -122,7 +122,8 @@ def test_the_indicator_takes_negative_data_and_any_direction():
 def test_a_regression_explains_the_indicator_itself():
     change = fit("indicator nonradial", PLANTS, reference="global")
     results = dm.ScoreRegression.from_formula("scrubber", PLANTS, change).fit(rng=0)
-    assert results.model.endog_names == "indicator" and results.nobs == change.nobs
+    assert results.model.endog_names == "indicator"
+    assert results.nobs == change.nobs
     assert np.median(abs(results.model.endog - change.index)) < 0.005
     assert_allclose(results.get_margeff().margeff, results.params.iloc[1:])
     gap = change.index.groupby(PLANTS["scrubber"]).mean().diff().iloc[1]
@@ -170,7 +171,8 @@ def test_intervals_cover_the_true_means_and_find_growth():
         truth = np.append(truth, truth.mean())
         covered += list((table["lower"] < truth) & (truth < table["upper"]))
         grew.append(table["lower"].iloc[-1] > 0)
-    assert np.mean(covered) > 0.88 and all(grew)
+    assert np.mean(covered) > 0.88
+    assert all(grew)
 
 
 def test_means_have_intervals_by_class_and_for_a_population():
@@ -182,7 +184,8 @@ def test_means_have_intervals_by_class_and_for_a_population():
     boot = change.bootstrap(32, rng=0)
     own, wider = (boot.means(by="scrubber", population=flag) for flag in (False, True))
     assert_allclose(own["estimate"], change.means("scrubber")["index"])
-    assert (wider["lower"] < own["lower"]).all() and (own["lower"] < own["estimate"]).all()
+    assert (wider["lower"] < own["lower"]).all()
+    assert (own["lower"] < own["estimate"]).all()
     assert f"{boot.means(by='all')['upper'].iloc[0]:.4f}" in boot.summary().as_text()
     with pytest.raises(ValueError, match="nrep"):
         change.bootstrap(8)
@@ -191,7 +194,8 @@ def test_means_have_intervals_by_class_and_for_a_population():
         three = fit("sbm", DATA.query("plant < 4"), reference="global")
     with pytest.warns(dm.InferenceWarning, match="under 4 units"):
         few = three.bootstrap(16, rng=0)
-    assert few.conf_int().isna().all(axis=None) and few.means()["lower"].isna().all()
+    assert few.conf_int().isna().all(axis=None)
+    assert few.means()["lower"].isna().all()
 
 
 @pytest.mark.parametrize("reference", ["adjacent", "global"])

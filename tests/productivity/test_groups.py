@@ -26,7 +26,8 @@ def test_each_group_has_the_index_that_it_would_have_alone(reference, measure):
 def test_a_unit_has_no_index_while_it_changes_group():
     moved = DATA.assign(scrubber=DATA["scrubber"].mask(DATA.index == 2, 1 - DATA["scrubber"]))
     results = fit(moved, groups="scrubber")
-    assert 2 not in results.index.index and len(results.index) == 59
+    assert 2 not in results.index.index
+    assert len(results.index) == 59
     assert results.n_unmatched == 1
 
 

@@ -84,7 +84,8 @@ def test_a_uniform_gain_is_all_technical_change():
 def test_an_infeasible_index_is_marked(panel):
     with pytest.warns(dm.InfeasibleWarning, match="other period's frontier"):
         results = dm.Malmquist.from_formula(FORMULA, panel, rts="vrs", **KEYS).fit()
-    assert results.index.isna().any() and results.efficiency_change.notna().all()
+    assert results.index.isna().any()
+    assert results.efficiency_change.notna().all()
     assert f"for {results.index.isna().sum()} of the pairs" in results.summary().as_text()
 
 
@@ -115,7 +116,8 @@ def test_intervals_cover_the_true_changes_and_their_means():
         shares.append([((b["lower"] <= t) & (t <= b["upper"])).mean() for b, t in pairs])
     rows, efficiency, technical, at_hand, population = np.mean(shares, axis=0)
     assert min(efficiency, technical, population) > 0.88
-    assert 0.85 < rows < 0.995 and at_hand > 0.8
+    assert 0.85 < rows < 0.995
+    assert at_hand > 0.8
     assert boot.means().index.tolist() == [(2010, 2011)]
     assert boot.means()["estimate"].item() == pytest.approx(stats.gmean(results.index))
     assert "2010 to 2011" in boot.summary().as_text()

@@ -34,7 +34,8 @@ def test_the_tables_agree_with_highs():
         units["column_range"], (by_period.max() - by_period.min()).max(axis=1), atol=1e-9
     )
     assert results.to_frame()["n_windows"].sum() == len(every)
-    assert len(results.plot().axes[0].lines) == 3 and "Window width" in str(results.summary())
+    assert len(results.plot().axes[0].lines) == 3
+    assert "Window width" in str(results.summary())
 
 
 @pytest.mark.parametrize(
@@ -97,4 +98,5 @@ def test_a_row_with_no_score_in_one_window_has_no_mean():
     lost = results.windows.infeasible.groupby(["unit", "time"]).agg(["any", "all"])
     table = results.to_frame(efficiency=True).join(lost, on=["unit", "time"])
     assert table["score"].isna().equals(table["any"].rename("score"))
-    assert table["all"].any() and table["efficient"][table["all"]].all()
+    assert table["all"].any()
+    assert table["efficient"][table["all"]].all()

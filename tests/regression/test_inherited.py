@@ -43,7 +43,8 @@ def test_every_inherited_member_works_or_refuses_clearly(kind):
                 call(owner, name, arguments)
             except (NotImplementedError, ValueError, AttributeError) as error:
                 message = str(error)
-                assert message.endswith(".") and len(message.split()) > 5, (name, message)
+                assert message.endswith("."), (name, message)
+                assert len(message.split()) > 5, (name, message)
 
 
 @pytest.mark.parametrize("kind", [*FITS.split(), "two_stage"])

@@ -35,9 +35,8 @@ def engine(request, monkeypatch):
 def test_results_are_labelled_and_overrides_are_reached(data):
     model = Tobit.from_formula("y ~ z1", data)
     results, names = model.fit(), ["Intercept", "z1", "sigma"]
-    assert isinstance(model, GenericLikelihoodModel) and isinstance(
-        results, LikelihoodResultsWrapper
-    )
+    assert isinstance(model, GenericLikelihoodModel)
+    assert isinstance(results, LikelihoodResultsWrapper)
     for table in (
         results.params,
         results.bse,
@@ -191,7 +190,8 @@ def test_summary_and_predictions_survive_remove_data(data, tmp_path):
     text = Tobit.from_formula("y ~ z1 + kind", data, weights="w").fit().summary().as_text()
     results.save(tmp_path / "fit", remove_data=True)
     for light in (results, dm.load(tmp_path / "fit")):
-        assert light.model.exog is None and light.summary().as_text() == text
+        assert light.model.exog is None
+        assert light.summary().as_text() == text
         assert_allclose(light.predict(data), expected)
         with pytest.raises(ValueError, match="remove_data"):
             light.bootstrap()

@@ -114,7 +114,8 @@ class Counted:
 def test_the_data_are_sent_once(client):
     with joblib.parallel_config(backend="dask"):
         processes, _ = _runner.collect(Counted(), 1, 40, 0, None, False, cost=10**9)
-    assert Counted.sent == 1 and set(processes) <= set(client.run(os.getpid).values())
+    assert Counted.sent == 1
+    assert set(processes) <= set(client.run(os.getpid).values())
 
 
 @pytest.mark.parametrize("victims", [1, 2])

@@ -44,7 +44,8 @@ def test_the_parts_are_the_manuals_where_some_rows_are_out_of_reach(scores, resu
     halves = np.vstack([results.halves, ~results.halves])
     frontiers = (dm.DEA.from_formula(FORMULA, DATA[half], groups="year").fit() for half in halves)
     gaps = [-np.log(f.predict(DATA[~h])) - response for f, h in zip(frontiers, halves, strict=True)]
-    assert results.n_unscored > 0 and np.isnan(gaps).mean() > 0.52
+    assert results.n_unscored > 0
+    assert np.isnan(gaps).mean() > 0.52
     mean_gap = DATA[[]].assign(**{f"h{h}": gap for h, gap in enumerate(gaps)}).mean(axis=1)
     known = response.notna()
 
@@ -133,7 +134,8 @@ def test_two_clusterings_take_the_largest_variance(scores):
     first, second, both = (cr3(response, c, terms) for c in (DATA["region"], DATA["year"], cells))
     expected = np.max([first + second - both, first, second], axis=0)
     assert_allclose(found.variance_parts()["sampling"][1:], expected[1:])
-    assert found.n_clusters == (6, 4) and found.df_resid_inference == 3
+    assert found.n_clusters == (6, 4)
+    assert found.df_resid_inference == 3
     assert "by 'region' and by 'year'" in " ".join(str(found.summary()).split())
 
 

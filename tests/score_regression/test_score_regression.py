@@ -61,7 +61,8 @@ def test_every_measure_scores_a_unit_as_if_it_were_new(name):
     model, options = MEASURES[name]
     fitted = model.from_formula(FORMULA, DATA, unit="plant", **options).fit()
     found = regress(fitted)
-    assert np.isfinite(found.bse).all() and found.n_units > 14
+    assert np.isfinite(found.bse).all()
+    assert found.n_units > 14
     if "range" in name or name == "additive":  # Its direction stays that of the whole sample.
         inside = fitted.efficiency[lambda e: e < 1].index
         assert (response(found.model)[inside] >= np.log(fitted.efficiency[inside]) - 1e-9).all()
@@ -171,7 +172,8 @@ def test_a_seed_gives_the_same_numbers_on_any_threads(scores):
     model, calls = dm.ScoreRegression.from_formula("z", DATA, scores), []
     one = model.fit(rng=1, n_jobs=1, progress=lambda *news: calls.append(news))
     assert_array_equal(one.bse, model.fit(rng=1, n_jobs=2).bse)
-    assert calls[-1][1] == calls[-1][2] and not one.bse.equals(model.fit(rng=2).bse)
+    assert calls[-1][1] == calls[-1][2]
+    assert not one.bse.equals(model.fit(rng=2).bse)
 
 
 def test_rows_are_matched_by_index(scores, results):
@@ -243,7 +245,8 @@ def test_infeasible_super_efficiency_counts_as_no_comparable_unit(results):
     model = dm.DEA.from_formula(FORMULA, DATA, groups="year", unit="plant", super_efficiency=True)
     with pytest.warns(dm.InfeasibleWarning):
         found = regress(model.fit(), results.model.formula)
-    assert found.n_no_score == 0 and found.unscored.equals(results.unscored)
+    assert found.n_no_score == 0
+    assert found.unscored.equals(results.unscored)
     assert_allclose(found.params, results.params)
 
 
@@ -281,7 +284,8 @@ def test_no_method_has_an_error_that_rests_on_one_unit(scores):
     with pytest.warns(dm.InferenceWarning, match="one unit"):
         found = regress(scores, "z + rare", DATA.assign(rare=1 * (DATA["plant"] == 12)))
     errors = found.compare().bse
-    assert errors.loc["rare"].isna().all() and errors.loc["z"].iloc[:4].notna().all()
+    assert errors.loc["rare"].isna().all()
+    assert errors.loc["z"].iloc[:4].notna().all()
 
 
 def test_a_rare_reference_level_is_named_as_the_cause(scores):
@@ -307,7 +311,8 @@ def test_the_comparison_repeats_the_doubts_of_simar_and_wilson():
 def test_rows_without_regressors_are_counted_and_still_shape_the_frontier(scores, results):
     data = DATA.assign(lag=dm.lag(DATA, "z", **PANEL))
     found = regress(scores, "lag + C(year)", data)
-    assert found.n_missing == 20 and list(found.params.index) == ["Intercept", "lag"]
+    assert found.n_missing == 20
+    assert list(found.params.index) == ["Intercept", "lag"]
     assert_allclose(response(found.model), response(results.model)[response(found.model).index])
     with pytest.raises(dm.MissingDataError, match="lag"):
         regress(scores, "lag", data, missing="raise")
@@ -382,7 +387,8 @@ def test_the_comparison_holds_what_each_method_gives_alone():
         assert_allclose(table.bse[method], effects.margeff_se, 1e-4)
     linear = smf.ols("e ~ subsidy + urban", data).fit().params.iloc[1:]
     assert_allclose(table.effects["Least squares"], linear)
-    assert "from the first column" in str(table) and r"\toprule" in table.summary().as_latex()
+    assert "from the first column" in str(table)
+    assert r"\toprule" in table.summary().as_latex()
     assert table.to_frame().loc[("urban", "Tobit"), "effect"] == table.effects.loc["urban", "Tobit"]
     assert all(f.axes for f in (table.plot(), results.plot_coefficients(), results.plot_fit()))
 
@@ -414,7 +420,8 @@ def test_slopes_do_not_shrink_and_position_does_not_pass_for_an_effect():
         covered.append((low < truth) & (truth < high))
         found.append(results.pvalues["z"] < 0.05)
     assert abs(np.mean(slopes) / truth["z"] - 1) < 0.08
-    assert np.mean(covered, axis=0).min() > 0.88 and np.mean(found) > 0.75
+    assert np.mean(covered, axis=0).min() > 0.88
+    assert np.mean(found) > 0.75
 
 
 def test_intervals_in_points_allow_for_the_level_and_agree_with_the_tests():
@@ -424,7 +431,8 @@ def test_intervals_in_points_allow_for_the_level_and_agree_with_the_tests():
     ).get_margeff()
     low, high = effects.conf_int().loc["z"]
     reach = stats.t.ppf(0.975, 390) * effects.margeff_se["z"]
-    assert low < effects.margeff["z"] - reach and effects.margeff["z"] + reach < high < 0
+    assert low < effects.margeff["z"] - reach
+    assert effects.margeff["z"] + reach < high < 0
     assert abs(effects.conf_int(effects.pvalues["extreme"]).loc["extreme"]).min() < 1e-9
 
 
@@ -451,7 +459,8 @@ def test_two_stages_point_here():
     with pytest.warns(dm.SecondStageWarning) as caught:
         results = fit(half_normal(1, 300), "truncated")
     said = " ".join(str(each.message) for each in caught)
-    assert "differs with 'extreme'" in said and "use ScoreRegression" in said
+    assert "differs with 'extreme'" in said
+    assert "use ScoreRegression" in said
     assert "differs with 'extreme'" in " ".join(results.summary().as_text().split())
     wild = half_normal(0).assign(y=lambda d: d["y"] * np.where(d.index % 20, 1, 0.02))
     with pytest.raises(ValueError, match="no estimate.*use ScoreRegression"):

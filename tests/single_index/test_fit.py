@@ -99,7 +99,8 @@ def test_normalisation_follows_the_formula_as_written(data):
     data = data.assign(kind=list("ab") * 250, few=np.arange(500) % 3)
     assert make(data, "y ~ x1 + x1:x2 + x4 + x2 + few + kind + kind:x3").normalize == "x2"
     plain, other = make(data).fit(), make(data, normalize="x2").fit()
-    assert list(other.params.index) == ["x1", "x3", "x4"] and other.index_coef["x2"] == 1
+    assert list(other.params.index) == ["x1", "x3", "x4"]
+    assert other.index_coef["x2"] == 1
     assert_allclose(other.index_coef, plain.index_coef / plain.index_coef["x2"], rtol=1e-5)
     assert_allclose(other.get_margeff().margeff, plain.get_margeff().margeff, rtol=1e-4)
 
@@ -149,7 +150,8 @@ def test_a_known_nonlinear_index(data, analytic):
     }
     results = make(data, "y ~ x1 + x2 + x3", index=index, **options).fit()
     assert (abs(results.params[["size", "rate"]] - [-1.0, 0.4]) < 3 * results.bse).all()
-    assert results.bse.max() < 0.05 and list(results.wald_test_terms().table.index) == [
+    assert results.bse.max() < 0.05
+    assert list(results.wald_test_terms().table.index) == [
         "size",
         "rate",
     ]
@@ -187,7 +189,8 @@ def test_an_even_link_is_found_where_a_glm_sees_nothing(data):
 
 def test_a_large_table_is_searched_on_a_sample():
     results = make(simulate(30_000, rng=0)).fit()
-    assert (abs(results.params - TRUTH) < 3 * results.bse).all() and results.bse.max() < 0.003
+    assert (abs(results.params - TRUTH) < 3 * results.bse).all()
+    assert results.bse.max() < 0.003
 
 
 @ignore_starts
@@ -197,7 +200,8 @@ def test_means_of_zero_or_one_and_isolated_rows_give_no_nan(data, kernel, trim):
     data["y"] = (data[X] @ [*TRUTH, 1] + data["y"] - data["true_mean"] > 0) * 1
     data.loc[:1, "x1"] = [40.0, -1e4]
     results = make(data, family="binomial", kernel=kernel, trim=trim).fit()
-    assert results.fittedvalues.between(0, 1, "neither").all() and results.fittedvalues.min() < 5e-3
+    assert results.fittedvalues.between(0, 1, "neither").all()
+    assert results.fittedvalues.min() < 5e-3
     assert np.isfinite([*results.bse, results.llf, *results.get_margeff().margeff_se]).all()
     assert np.isfinite(results.get_prediction().summary_frame()).all().all()
     assert_allclose(results.params, TRUTH, atol=0.2)
@@ -265,4 +269,5 @@ def test_whole_number_regressors_with_a_slight_misfit_keep_honest_errors():
         + rng.normal(0, 0.5, 20_000)
     )
     results = dm.SingleIndexM(y, x).fit()
-    assert results.bandwidth > 0.2 and (abs(results.params - [0.4, -0.8]) < 4 * results.bse).all()
+    assert results.bandwidth > 0.2
+    assert (abs(results.params - [0.4, -0.8]) < 4 * results.bse).all()

@@ -77,7 +77,8 @@ def test_a_bootstrap_draws_the_same_directions_under_each_normaliser():
 def test_an_irrelevant_normaliser_is_seldom_found_to_have_an_effect():
     fits = [make(binary(seed), "y ~ a + b + c", family="binomial").fit() for seed in range(12)]
     found = sum(fit.get_margeff().pvalues < 0.05 for fit in fits)
-    assert found["a"] == found["b"] == 12 and found["c"] <= 2
+    assert found["a"] == found["b"] == 12
+    assert found["c"] <= 2
 
 
 def test_an_effects_error_is_a_logits_where_the_link_is_logistic():
@@ -124,7 +125,8 @@ def test_the_band_and_the_predictions_cover_a_link_that_levels_off():
     table = pd.concat(tables)
     assert table["truth"].between(table["lower"], table["upper"]).mean() > 0.85
     outwards = table[["link", "glm"]].sub(table["truth"], axis=0).mul(np.sign(table.index), axis=0)
-    assert abs(outwards["link"].mean()) < 0.02 and outwards["glm"].mean() > 0.05
+    assert abs(outwards["link"].mean()) < 0.02
+    assert outwards["glm"].mean() > 0.05
     assert np.mean(predictions) > 0.9
 
 
@@ -151,7 +153,8 @@ def test_clusters_give_t_tests_and_a_clustered_band():
     terms = each_row * (y - direct.fit(y, index, results.link_bandwidth))
     sums, shares = (part.reshape(12, 50).sum(axis=1) for part in (terms, near / near.sum()))
     assert_allclose(band["se"] ** 2, 11 / 12 * np.square(sums / (1 - shares)).sum(), rtol=1e-3)
-    assert not plain.use_t and not model.fit(**options, use_t=False).use_t
+    assert not plain.use_t
+    assert not model.fit(**options, use_t=False).use_t
 
 
 def with_a_group_apart(labels):
@@ -212,7 +215,8 @@ def test_removing_the_data_leaves_no_row_and_keeps_predictions(family):
     with pytest.warns(dm.ExtrapolationWarning, match="fewer than 5 neighbours"):
         found = loaded.predict(x)
     kept = ~np.isnan(found)
-    assert kept.mean() > 0.9 and not kept[[index.argmin(), index.argmax()]].any()
+    assert kept.mean() > 0.9
+    assert not kept[[index.argmin(), index.argmax()]].any()
     assert_allclose(found[kept], expected[kept], atol=1e-3)
     assert loaded.summary().as_text() == text
     for name in ("fittedvalues", "resid", "trimmed", "variance", "link", "get_margeff", "hessv"):

@@ -27,10 +27,12 @@ def test_predictions_for_new_rows(data):
     expected = direct.fit(data["y"].to_numpy(), index, results.link_bandwidth, at=at)
     assert_allclose(results.predict(new), expected, atol=1e-4)
     table, link = results.get_prediction(new).summary_frame(), results.link(np.delete(at, 3))
-    assert table.index.equals(new.index) and table.loc[903].isna().all()
+    assert table.index.equals(new.index)
+    assert table.loc[903].isna().all()
     by_link = np.hypot(link["se"], link["link"] - np.delete(expected, 3))
     ratios = table["se"].dropna().to_numpy() / by_link  # The coefficients add their noise.
-    assert ratios.min() > 0.95 and 1 < np.median(ratios) < 1.25
+    assert ratios.min() > 0.95
+    assert 1 < np.median(ratios) < 1.25
 
 
 def test_far_rows_get_the_nearest_value_and_a_warning(data):
@@ -46,7 +48,8 @@ def test_average_effects_are_unbiased_with_honest_errors():
     ratios = np.array(
         [(e.margeff - (np.exp(-COEF @ COEF / 2) + 0.5) * COEF) / e.margeff_se for e in effects]
     )
-    assert abs(ratios.mean(axis=0)).max() < 0.5 and 0.8 < ratios.std() < 1.2
+    assert abs(ratios.mean(axis=0)).max() < 0.5
+    assert 0.8 < ratios.std() < 1.2
 
 
 def test_the_effect_of_a_dummy_is_a_step():
@@ -64,7 +67,8 @@ def test_summary_shows_the_smoother_and_no_likelihood_statistics(data):
     text = " ".join(results.summary().as_text().split())
     for fact in ["Criterion: gaussian", "x4 = 1", "Trimmed rows: 10", f"{results.bandwidth:.4f}"]:
         assert fact in text
-    assert "AIC" not in text and "Likelihood" not in text
+    assert "AIC" not in text
+    assert "Likelihood" not in text
     with pytest.raises(AttributeError, match="not a likelihood"):
         _ = results.aic
 
@@ -102,14 +106,16 @@ def test_warns_when_the_normalising_coefficient_may_be_zero(data):
         results = make(data, FORMULA + " + noise").fit()
     assert_allclose(results.params / results.params["x4"], COEF, atol=0.06)
     assert "normalize=" in results.summary().as_text()
-    assert results.conf_int().isna().all().all() and results.pvalues.isna().all()
+    assert results.conf_int().isna().all().all()
+    assert results.pvalues.isna().all()
 
 
 def test_warns_when_the_starts_disagree(data):
     data["y"] += 0.5 * data["x1"] + 2 * np.cos(1.5 * data["x2"]) - data["true_mean"]
     with pytest.warns(dm.LocalOptimumWarning, match="'GLM'"):
         results = make(data, normalize="x2").fit()
-    assert results.starts["criterion"].is_monotonic_decreasing and abs(results.params).max() < 0.3
+    assert results.starts["criterion"].is_monotonic_decreasing
+    assert abs(results.params).max() < 0.3
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -127,7 +133,8 @@ def test_warns_when_the_bandwidth_is_on_a_bound(data, end):
 def test_an_unfinished_search_says_so(data):
     with pytest.warns(dm.ConvergenceWarning, match="maxiter"):
         results = make(data).fit(start_params=[3, 3, 3], maxiter=1)
-    assert not results.converged and results.bse.isna().all()
+    assert not results.converged
+    assert results.bse.isna().all()
 
 
 @pytest.mark.parametrize(

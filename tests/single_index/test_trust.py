@@ -36,7 +36,8 @@ def test_many_regressors_are_covered_where_the_joint_bandwidth_fits_noise():
         fits = [dm.SingleIndexM(*linear(seed), bandwidth=bandwidth).fit() for seed in seeds]
         return np.mean([abs(fit.params - 1) < 1.96 * fit.bse for fit in fits])
 
-    assert 0.91 < coverage(None, range(60)) < 0.99 and coverage("joint", range(12)) < 0.6
+    assert 0.91 < coverage(None, range(60)) < 0.99
+    assert coverage("joint", range(12)) < 0.6
 
 
 def test_the_bandwidth_narrows_for_a_sharp_link():
@@ -140,7 +141,8 @@ def test_held_out_probabilities_are_no_surer_than_logits():
         )
         found.append(np.array([abs(1 - new["low"] - fit.predict(new)) for fit in fits]))
     ours, logit = np.hstack(found)
-    assert np.log(ours).mean() / np.log(logit).mean() < 1.1 and ours.min() > 0.2 * logit.min()
+    assert np.log(ours).mean() / np.log(logit).mean() < 1.1
+    assert ours.min() > 0.2 * logit.min()
 
 
 @pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson"])
@@ -296,4 +298,5 @@ def test_a_count_is_not_extrapolated_beyond_all_that_was_seen():
     data = simulate(500, family="poisson", rng=0)
     with pytest.warns(dm.ExtrapolationWarning):
         far = make(data, family="poisson").fit().get_prediction(data[:1].assign(x4=300))
-    assert far.predicted[0] <= data["y"].max() and far.conf_int().isna().all().all()
+    assert far.predicted[0] <= data["y"].max()
+    assert far.conf_int().isna().all().all()

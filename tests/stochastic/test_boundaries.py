@@ -78,7 +78,8 @@ def test_a_trend_that_cannot_be_told_from_the_decay_is_named():
     with pytest.warns(dm.BoundaryWarning, match="trend and the decay cannot be told apart"):
         lost = decaying(trending_panel(2), **options).fit()
     assert lost.to_frame().drop(columns="unit").isna().all(axis=None)
-    assert lost.predict().isna().all() and lost.predict(which="mean").notna().all()
+    assert lost.predict().isna().all()
+    assert lost.predict(which="mean").notna().all()
     assert lost.params["x"] == pytest.approx(0.6, abs=0.02)
 
 
@@ -128,7 +129,8 @@ def test_remove_data_leaves_nothing_by_row_or_unit(kind):
     summary, file = str(fit.summary()), io.BytesIO()
     fit.save(file, remove_data=True)
     bare = dm.load(io.BytesIO(file.getvalue()))
-    assert str(bare.summary()) == summary and b"secret" not in file.getvalue()
+    assert str(bare.summary()) == summary
+    assert b"secret" not in file.getvalue()
     holders = [bare._results, bare.model, bare._cov_choice, getattr(bare.model, "_identity", bare)]
     for name, value in (item for holder in holders for item in vars(holder).items()):
         if isinstance(value, np.ndarray | pd.Index | pd.Series | dict):

@@ -57,7 +57,8 @@ def test_the_rice_farms_match_r(name):
 
 def test_the_estimates_are_near_the_truth_and_errors_follow_the_hessian():
     truth = pd.Series(dm.datasets.simulate_stochastic_frontier(1).attrs["params"])
-    assert (abs(FIT.params - truth) < 3 * FIT.bse).all() and FIT.params.index.equals(truth.index)
+    assert (abs(FIT.params - truth) < 3 * FIT.bse).all()
+    assert FIT.params.index.equals(truth.index)
     assert_allclose(FIT.cov_params(), np.linalg.inv(-FIT.model.hessian(FIT.params)), rtol=1e-5)
     assert FIT.llf == pytest.approx(FIT.model.loglike(FIT.params))
     assert FIT.aic == pytest.approx(12 - 2 * FIT.llf)
@@ -85,9 +86,9 @@ def test_arrays_other_optimisers_and_starts_give_the_same_fit():
     assert any(np.allclose(each, FIT.params, rtol=1e-3) for each in seen)
     with pytest.warns(dm.ConvergenceWarning, match="not estimates"):
         stopped = same.fit(maxiter=1)
-    assert (
-        not stopped.converged and np.isnan(stopped.bse).all() and "False" in str(stopped.summary())
-    )
+    assert not stopped.converged
+    assert np.isnan(stopped.bse).all()
+    assert "False" in str(stopped.summary())
     assert np.isnan([stopped.efficiency, stopped.rank, stopped.inefficiency, stopped.resid]).all()
     for refused in (stopped.predict, stopped.get_margeff, stopped.elasticities, stopped.to_frame):
         with pytest.raises(ValueError, match="did not converge"):
@@ -102,7 +103,8 @@ def test_wrong_skew_gives_least_squares_and_honest_intervals():
     assert fit.llf == pytest.approx(plain.llf) == pytest.approx(fit.model.loglike(fit.params))
     assert fit.to_frame()[["efficiency", "rank", "inefficiency"]].isna().all(axis=None)
     assert fit.predict(DATA, which="efficiency").isna().all()
-    assert fit.test_inefficiency().pvalue == 1 and "ranks are NaN" in " ".join(fit._notes())
+    assert fit.test_inefficiency().pvalue == 1
+    assert "ranks are NaN" in " ".join(fit._notes())
     with pytest.raises(ValueError, match="since sigma_u is 0"):
         fit.plot()
     assert_allclose(fit.bse[1:3], plain.bse[1:], rtol=0.05)
@@ -118,7 +120,8 @@ def test_no_noise_gives_the_deterministic_frontier():
     x, y = fit.model.exog, fit.model.endog
     enveloping = optimize.linprog(x.sum(axis=0), -x, -y, bounds=(None, None)).x
     assert_allclose(fit.params[:3], enveloping, atol=1e-4)
-    assert (fit.bse > 0.01).all() and (np.ptp(fit.efficiency_interval(), axis=1) > 0.05).all()
+    assert (fit.bse > 0.01).all()
+    assert (np.ptp(fit.efficiency_interval(), axis=1) > 0.05).all()
 
 
 def test_a_flat_likelihood_is_named_and_its_effects_stand():
@@ -139,7 +142,8 @@ def test_small_samples_always_give_a_usable_result_and_a_warning(options):
     for start in range(0, 150, 30):
         with pytest.warns(dm.InferenceWarning, match="only 30 rows"):
             fit = model(DATA[start : start + 30], **options).fit()
-        assert fit.converged and np.isfinite(fit.conf_int()).all(axis=None)
+        assert fit.converged
+        assert np.isfinite(fit.conf_int()).all(axis=None)
         assert np.isfinite(fit.efficiency_interval()).all(axis=None)
         assert "only 30 rows" in str(fit.summary())
         assert fit.efficiency.isna().any() == ("are NaN" in " ".join(fit._notes()))
@@ -167,7 +171,8 @@ def test_each_efficiency_lies_within_its_own_interval(options):
         for alpha, known in itertools.product((0.05, 0.99), (False, True)):
             bounds = fit.efficiency_interval(alpha, known=known)
             assert fit.efficiency.between(bounds["lower"], bounds["upper"]).all()
-            assert bounds.min(axis=None) >= 0 and bounds.max(axis=None) <= 1
+            assert bounds.min(axis=None) >= 0
+            assert bounds.max(axis=None) <= 1
 
 
 def half_normal_loglikeobs(params, y, x):
@@ -252,9 +257,8 @@ def test_intervals_for_efficiency_hold_and_widen_those_of_horrace_and_schmidt():
     known, table = FIT.efficiency_interval(0.1, known=True), FIT.to_frame(0.1)
     assert_allclose(known, np.exp(-law.ppf([[0.95], [0.05]])).T)
     assert_allclose(table["inefficiency"], law.mean())
-    assert (table["lower"] < known["lower"]).all() and table["rank"].idxmin() == table[
-        "efficiency"
-    ].idxmax()
+    assert (table["lower"] < known["lower"]).all()
+    assert table["rank"].idxmin() == table["efficiency"].idxmax()
     assert 0.86 < DATA["true_efficiency"].between(table["lower"], table["upper"]).mean() < 0.95
 
 
@@ -303,7 +307,8 @@ def test_a_panel_predicts_its_own_rows_and_reads_any_periods():
     dated = model(data.assign(year=pd.to_datetime(data["year"], format="%Y")), **options).fit()
     assert_allclose(dated.params, fit.params)
     assert fit.model.fit(cov_type="nonrobust").df_resid_inference == 58
-    assert fit.df_resid_inference == 59 and len(fit.bootstrap(10, rng=0).draws) == 10
+    assert fit.df_resid_inference == 59
+    assert len(fit.bootstrap(10, rng=0).draws) == 10
 
 
 def test_translog_is_spelt_out_and_gives_elasticities():
@@ -368,15 +373,16 @@ def test_the_bootstrap_agrees_with_the_hessian():
 
 
 def test_tables_plots_and_files(tmp_path):
-    assert "ln_sigma_u:z" in summary_col([FIT]).as_text() and "Mean efficiency" in str(
-        FIT.summary2()
-    )
-    assert FIT.plot().axes and len(FIT.plot_intervals().axes[0].lines[0].get_xdata()) == 600
+    assert "ln_sigma_u:z" in summary_col([FIT]).as_text()
+    assert "Mean efficiency" in str(FIT.summary2())
+    assert FIT.plot().axes
+    assert len(FIT.plot_intervals().axes[0].lines[0].get_xdata()) == 600
     fit = model(environment="z").fit()
     fit.save(tmp_path / "whole")
     fit.save(tmp_path / "bare", remove_data=True)
     whole, bare = dm.load(tmp_path / "whole"), dm.load(tmp_path / "bare")
-    assert whole.to_frame().equals(FIT.to_frame()) and str(bare.summary()) == str(FIT.summary())
+    assert whole.to_frame().equals(FIT.to_frame())
+    assert str(bare.summary()) == str(FIT.summary())
     assert_allclose(bare.predict(DATA, which="efficiency"), FIT.efficiency)
     with pytest.raises(ValueError, match="remove_data"):
         bare.to_frame()
@@ -429,7 +435,8 @@ def test_bad_input_is_named(changes, options, message):
 @edge
 def test_missing_rows_are_counted():
     fit = model(DATA.assign(z=DATA["z"].mask(DATA["firm"] == 0)), environment=["z"]).fit()
-    assert (fit.nobs, fit.n_missing) == (590, 10) and fit.efficiency.index.equals(DATA.index[10:])
+    assert (fit.nobs, fit.n_missing) == (590, 10)
+    assert fit.efficiency.index.equals(DATA.index[10:])
 
 
 @pytest.mark.parametrize(

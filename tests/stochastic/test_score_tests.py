@@ -31,7 +31,8 @@ def test_the_pvalue_is_that_of_the_skew_of_normal_residuals():
     skews = stats.skew(resid @ np.random.default_rng(0).normal(size=(30, 40_000)))
     expected = np.mean(skews <= stats.skew(resid @ fit.model.endog))
     pvalues = [fit.test_inefficiency(rng=seed).pvalue for seed in (0, 1, 2)]
-    assert 0.001 < expected < 0.5 and len(set(pvalues)) > 1
+    assert 0.001 < expected < 0.5
+    assert len(set(pvalues)) > 1
     assert_allclose(pvalues, expected, atol=0.003)
     assert f"{fit.test_inefficiency().pvalue:.3g}" in str(fit.summary())
 
@@ -41,7 +42,8 @@ def test_a_balanced_panels_test_is_the_f_test_of_unit_effects():
     data = DATA.assign(y=np.random.default_rng(3).lognormal(size=600))
     fit = model(data, "np.log(y) ~ 1", unit="firm", panel="constant").fit(cov_type="nonrobust")
     expected = smf.ols("np.log(y) ~ C(firm)", data).fit().f_pvalue
-    assert expected < 0.4 and fit.test_inefficiency().pvalue == pytest.approx(expected, abs=0.015)
+    assert expected < 0.4
+    assert fit.test_inefficiency().pvalue == pytest.approx(expected, abs=0.015)
 
 
 def test_a_large_sample_takes_the_limit_of_the_simulated_law():

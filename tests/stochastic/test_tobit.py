@@ -62,7 +62,8 @@ def test_the_integrals_are_exact_however_large_the_units_share(share, constant):
 
 def test_the_fit_is_a_peak_with_units_that_are_always_censored():
     values, effects = on_a_fine_grid(DATA, FIT.params.to_numpy())
-    assert FIT.llf == pytest.approx(values.sum(), abs=1e-7) and FIT.quadrature_error < 1e-6
+    assert FIT.llf == pytest.approx(values.sum(), abs=1e-7)
+    assert FIT.quadrature_error < 1e-6
     assert_allclose(FIT.unit_effects, effects, atol=1e-8)
     assert FIT.n_censored_units == (DATA.groupby("unit")["y"].min() == 1).sum() > 0
     assert abs(FIT.model.score(FIT.params) * FIT.bse).max() < 1e-5
@@ -109,7 +110,8 @@ def test_predictions_and_effects_average_over_the_unit_effect():
 
 def test_the_tests_against_smaller_models():
     pooled = dm.TobitModel.from_formula("y ~ z1 + z2", DATA, right=1).fit()
-    assert FIT.llpooled == pytest.approx(pooled.llf) and FIT.test_pooled().pvalue == 1e-4
+    assert FIT.llpooled == pytest.approx(pooled.llf)
+    assert FIT.test_pooled().pvalue == 1e-4
     smaller = model(formula="y ~ z1").fit()
     assert FIT.compare_lr_test(smaller)[0] == pytest.approx(2 * (FIT.llf - smaller.llf))
     clustered = model().fit()
@@ -125,11 +127,9 @@ def test_no_unit_effect_gives_the_pooled_fit():
         fit = model(data).fit()
     pooled = dm.TobitModel.from_formula("y ~ z1 + z2", data, right=1).fit()
     assert_allclose(fit.params.drop("sigma_unit"), pooled.params, rtol=1e-6)
-    assert (
-        fit.rho == fit.rho_interval()[0] == 0
-        and fit.test_pooled().pvalue == 1
-        and (fit.bse > 0).all()
-    )
+    assert fit.rho == fit.rho_interval()[0] == 0
+    assert fit.test_pooled().pvalue == 1
+    assert (fit.bse > 0).all()
     # No score moves with sigma_unit there, so each covariance takes its error from the curvature.
     curvature = -fit.model.hessian(fit.params)[-2, -2]
     errors = [fit.bse["sigma_unit"], fit.bsejhj[-2], fit.bsejac[-2]]
@@ -143,9 +143,8 @@ def test_robust_errors_the_bootstrap_and_files(tmp_path):
         FIT.model.fit(cov_type="cluster", cov_kwds={"groups": "period"})
     model().fit(cov_type="nonrobust").save(tmp_path / "bare", remove_data=True)
     bare = dm.load(tmp_path / "bare")
-    assert str(bare.summary()) == str(FIT.summary()) and bare.predict(DATA).equals(
-        FIT.predict(DATA)
-    )
+    assert str(bare.summary()) == str(FIT.summary())
+    assert bare.predict(DATA).equals(FIT.predict(DATA))
 
 
 def test_bad_input_is_named():
@@ -161,7 +160,8 @@ def test_bad_input_is_named():
         model(DATA[DATA["unit"] <= 10]).fit()
     with pytest.warns(dm.ConvergenceWarning, match="varies within units"):
         fit = model(DATA.assign(y=DATA.groupby("unit")["y"].transform("first"))).fit()
-    assert not fit.converged and np.isnan([*fit.unit_effects, *fit.resid, fit.rho]).all()
+    assert not fit.converged
+    assert np.isnan([*fit.unit_effects, *fit.resid, fit.rho]).all()
     for refused in (fit.predict, fit.get_prediction, fit.get_distribution, fit.rho_interval):
         with pytest.raises(ValueError, match="did not converge"):
             refused()

@@ -102,4 +102,5 @@ def test_what_format_1_wrote_for_such_types_opens(name, objects):
             return _pandas_data.make_series, ((name, np.array(objects, object)), range(2), None)
 
     back = _saving.open_saved(1, "0.1.0", pickle.dumps(Written(), 4))
-    assert back[0] == objects[0] and pd.isna(back[1])
+    assert back[0] == objects[0]
+    assert pd.isna(back[1])

@@ -60,7 +60,8 @@ def test_the_score_regression_answers_and_simar_wilson_is_compared(cli, data):
         model = dm.ScoreRegression.from_formula("scrubber + owner + so2", data, results)
         expected = model.fit(python[f"explained{name}"].nrep, rng=1).get_margeff().summary_frame()
         assert_allclose(rows[columns], expected.iloc[:, [0, 1, 3, 4, 5]])
-    assert check_effects(report(), table("effects")) == 8 and not python_in(prose(report()))
+    assert check_effects(report(), table("effects")) == 8
+    assert not python_in(prose(report()))
     published = table("comparison").query("method == 'Simar-Wilson'")["effect"]
     assert_allclose(published, dm.efficiency_effects(python["results"]).margeff)
     assert_allclose(table("params")["estimate"], python["results"].params)
@@ -73,9 +74,8 @@ def test_a_named_second_stage_leads(cli):
     assert_allclose(
         table("effects")["effect"], dm.efficiency_effects(shown_python()["results"]).margeff
     )
-    assert check_effects(report(), table("effects")) == 1 and "Tobin" in section(
-        report(), "Methods"
-    )
+    assert check_effects(report(), table("effects")) == 1
+    assert "Tobin" in section(report(), "Methods")
 
 
 @pytest.mark.parametrize("named", ["", "--second-stage truncated"])
@@ -84,7 +84,8 @@ def test_a_study_finishes_where_the_truncated_regression_has_no_estimate(cli, da
     data.assign(power=data["power"] * spread).to_csv("data.csv", index=False)
     printed = cli(f"{RUN} --environment scrubber {named} --out out")
     assert "There is no truncated regression: it has no estimate" in printed.err
-    assert not Path("out/params.csv").exists() and check_effects(report(), table("effects")) == 1
+    assert not Path("out/params.csv").exists()
+    assert check_effects(report(), table("effects")) == 1
     assert "The 90% robust" in sentences(cli("analyse out --alpha 0.1"))
     assert "effects.csv" in cli("rerun out").out
 
@@ -108,8 +109,10 @@ def test_one_corrected_efficiency_and_no_rank_without_a_comparable_unit(cli):
     said, scores = sentences(cli(line)), table("scores")
     mean, unbounded = (1 / scores["score_corrected"]).mean(), shown_python()["intervals"].unbounded
     names, overall, *_ = tables(section(report(), "Checks"))[0]
-    assert f"they average {mean:.1%}" in said and overall[names.index("corrected")] == f"{mean:.4f}"
-    assert unbounded.any() and (scores["rank"].isna() == unbounded).all()
+    assert f"they average {mean:.1%}" in said
+    assert overall[names.index("corrected")] == f"{mean:.4f}"
+    assert unbounded.any()
+    assert (scores["rank"].isna() == unbounded).all()
     assert set(re.findall(r"No. Units: +(\d+)", prose(report()))) == {"30"}
     options = Options(
         ["fuel", "staff"], ["power"], id="plant", score_intervals=True, nrep=99, seed=1
@@ -133,7 +136,8 @@ def test_prices_are_paired_by_name_and_a_crossed_order_is_pointed_out(cli, data)
     printed = cli(f"{RUN} --prices staff=staff_price,fuel=fuel_price")
     prices = ["fuel_price", "staff_price"]
     mean = dm.CostDEA.from_formula(FORMULA, data, prices, groups="year").fit().scores.mean()
-    assert f"cost efficiency is {mean:.1%}" in sentences(printed) and "order" not in printed.err
+    assert f"cost efficiency is {mean:.1%}" in sentences(printed)
+    assert "order" not in printed.err
     assert "fuel is priced at fuel_price; staff is priced at staff_price" in sentences(printed)
     assert "order" not in cli(f"{RUN} --prices fuel_price,staff_price").err
     crossed = cli(f"{RUN} --prices staff_price,fuel_price").err
@@ -147,7 +151,8 @@ def test_from_a_wide_sheet_with_a_row_of_zeros(cli, data):
     wide.set_axis([f"{name} {year}" for name, year in wide], axis=1).to_csv("data.csv")
     assert "set --wide" in cli(RUN, fails=True).err
     error = cli(f"{RUN} --wide", fails=True).err
-    assert "'8 (2015)'" in error and "set --where 'fuel > 0'" in error
+    assert "'8 (2015)'" in error
+    assert "set --where 'fuel > 0'" in error
     assert (
         "left out 3 rows of 90" in cli(f"{RUN} --wide --where 'fuel > 0' --malmquist --out out").err
     )
@@ -156,9 +161,8 @@ def test_from_a_wide_sheet_with_a_row_of_zeros(cli, data):
     assert_allclose(table("scores")["efficiency"].dropna(), expected)
     assert_allclose(shown_python()["efficiency"], expected)
     record = json.loads(Path("out/study.json").read_text("utf-8"))
-    assert len(table("scores")) == 90 and record["left_out"] == [
-        f"8 ({y})" for y in (2015, 2016, 2017)
-    ]
+    assert len(table("scores")) == 90
+    assert record["left_out"] == [f"8 ({y})" for y in (2015, 2016, 2017)]
     assert "The numbers are those in" in cli("rerun out").out
 
 
@@ -191,7 +195,8 @@ def test_the_newer_results_are_the_librarys(cli, data):
     indicator = dm.Luenberger.from_formula(FORMULA, data, **PANEL, **options).fit()
     assert_allclose(table("cumulative")["index"], indicator.cumulative()["index"])
     assert_allclose(shown_python()["change"].index, table("luenberger")["index"])
-    assert check_effects(report(), table("effects")) == 5 and not python_in(prose(report()))
+    assert check_effects(report(), table("effects")) == 5
+    assert not python_in(prose(report()))
 
 
 @pytest.mark.parametrize(
@@ -217,7 +222,8 @@ def test_the_newer_measures_are_the_librarys(cli, data, options, model, keywords
     expected = model.from_formula(FORMULA, data, groups="year", **keywords).fit()
     assert_allclose(table("scores")["efficiency"], expected.efficiency)
     assert_allclose(shown_python()["efficiency"], expected.efficiency)
-    assert check_effects(report(), table("effects")) == 1 and not python_in(prose(report()))
+    assert check_effects(report(), table("effects")) == 1
+    assert not python_in(prose(report()))
 
 
 def test_the_files_to_hand_in_hold_the_reports_figures_at_any_level(cli):
@@ -231,16 +237,19 @@ def test_the_files_to_hand_in_hold_the_reports_figures_at_any_level(cli):
             pd.testing.assert_frame_equal(found, table(name), check_dtype=False)
         owners = {(cell.value, cell.data_type) for cell in book["scores"]["I"][1:]}
         assert owners == {("=1+1", "s"), ("<b>state</b>", "s"), ("mixed", "s")}
-        assert book["scores"]["A1"].font.bold and book["scores"].freeze_panes == "A2"
+        assert book["scores"]["A1"].font.bold
+        assert book["scores"].freeze_panes == "A2"
         word = Path("out/report.docx").read_bytes()
         assert word_tables(word)[:4] == tables(report())[:4]
         document, level = docx.Document(io.BytesIO(word)), f"{1 - alpha:.0%}"
         text = "\n".join(paragraph.text for paragraph in document.paragraphs)
         assert len(document.inline_shapes) == report().count("<img")
-        assert "owner = <b>state</b>" in text and set(re.findall(r"(\d+%) robust", text)) == {level}
+        assert "owner = <b>state</b>" in text
+        assert set(re.findall(r"(\d+%) robust", text)) == {level}
         for phrase in ("87 observations of 29 units", "plant != 2", f"with {level} robust"):
             assert phrase in text.split("Methods\n")[1]
-        assert REFERENCES["Banker et al., 1984"] in text and "Tone" not in text
+        assert REFERENCES["Banker et al., 1984"] in text
+        assert "Tone" not in text
         assert f"{level[:-1]}\\% interval" in Path("out/table.tex").read_text("utf-8")
     for png in Path("out").glob("*.png"):
         assert_allclose(Image.open(png).info["dpi"], 300, atol=0.01)
@@ -256,7 +265,8 @@ def test_the_table_has_captions_and_compiles_within_a_table_too(cli):
         rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
     )
     done = subprocess.run(["pdflatex", "-interaction=nonstopmode", "paper"], capture_output=True)
-    assert done.returncode == 0 and b"Overfull" not in done.stdout, done.stdout.decode("latin1")
+    assert done.returncode == 0, done.stdout.decode("latin1")
+    assert b"Overfull" not in done.stdout, done.stdout.decode("latin1")
 
 
 def test_an_older_study_with_ranks_that_are_now_empty_reruns(cli):
@@ -277,7 +287,8 @@ def test_outliers_labels_do_not_overlap_and_many_frontiers_have_a_legend(data):
     ax = Figure(layout="constrained").subplots()
     plot_outliers(crowd.set_axis(range(1000, 1010)), 2, ax).draw_without_rendering()
     boxes = [Text.get_window_extent(text) for text in ax.texts]
-    assert len(boxes) == 8 and all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert len(boxes) == 8
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
     assert all(re.fullmatch(r"[\d.,]+", label.get_text()) for label in ax.get_xticklabels())
     ax = Figure().subplots()
     dm.DEA.from_formula(FORMULA, data.assign(t=data.index % 15), groups="t").fit().plot_frontier(ax)
@@ -294,20 +305,21 @@ def test_every_condition_counts_and_an_uneven_panel_is_explained(cli):
     said = sentences(
         cli(f"{RUN} --where 'plant > 1' --where 'plant < 20 or year < 2017' --malmquist")
     )
-    assert "Of 76 rows" in said and "rest on 18 to 29 units" in said
+    assert "Of 76 rows" in said
+    assert "rest on 18 to 29 units" in said
 
 
 def test_effects_with_no_interval_are_not_called_insignificant(cli):
     printed = cli(f"{RUN} --where 'plant < 12' --measure sbm --environment 'C(plant)'")
-    assert "no interval for any" in sentences(printed) and "[T." not in printed.out + printed.err
+    assert "no interval for any" in sentences(printed)
+    assert "[T." not in printed.out + printed.err
 
 
 def test_the_methods_count_the_rows_of_the_regression(cli):
     cli(f"{RUN} --measure sbm --environment 1 --lag so2 --out out")
     text = prose(report()).split("Methods")[-1]
-    assert (
-        "has 60 observations, without 30 with a missing regressor" in text and "so2_lag is" in text
-    )
+    assert "has 60 observations, without 30 with a missing regressor" in text
+    assert "so2_lag is" in text
 
 
 @pytest.mark.parametrize("measure", ["--super-efficiency", "--measure order-m --m 10"])

@@ -64,9 +64,9 @@ def test_the_files_hold_the_librarys_numbers(cli, data, dialect, interval, cov_t
         "inpatients ~ labor + capital", data, "subsidy + urban", groups="year", unit="hospital"
     )
     expected = model.fit(nrep=200, nrep_bias=10, rng=1, cov_type=cov_type)
-    assert (
-        set(contents()) == ALL_FILES and "less efficient" in printed.out and "\r" not in printed.err
-    )
+    assert set(contents()) == ALL_FILES
+    assert "less efficient" in printed.out
+    assert "\r" not in printed.err
     scores = data.rename(columns=NAMES).assign(
         score=expected.scores,
         score_corrected=expected.scores_corrected,
@@ -85,10 +85,8 @@ def test_the_files_hold_the_librarys_numbers(cli, data, dialect, interval, cov_t
     assert_allclose(table("draws.csv").set_index("replicate"), expected.boot.draws)
     assert_allclose(table("analysis.csv").set_index("name"), expected.sign_table())
     assert (b"urban;-0," in contents()["params.csv"]) == bool(dialect)
-    assert (
-        contents()["histograms.pdf"].startswith(b"%PDF")
-        and rb"aide (\%)" in contents()["table.tex"]
-    )
+    assert contents()["histograms.pdf"].startswith(b"%PDF")
+    assert rb"aide (\%)" in contents()["table.tex"]
     record = json.loads(contents()["study.json"])
     assert (record["format"], record["seed"], record["package_version"]) == (7, 1, dm.__version__)
     assert record["data"]["sha256"] == hashlib.sha256(Path("data.csv").read_bytes()).hexdigest()
@@ -102,10 +100,12 @@ def test_the_report_is_self_contained_and_its_python_does_the_same(cli):
         "--nrep 99 --seed 0 --out out"
     )
     report, namespace = contents()["report.html"].decode(), {}
-    assert set(re.findall(r'(?:src|href)="(\w+)', report)) == {"data"} and "<script" not in report
+    assert set(re.findall(r'(?:src|href)="(\w+)', report)) == {"data"}
+    assert "<script" not in report
     exec(html.unescape(re.search("<pre>(.*)</pre>", report, re.S)[1]), namespace)
     assert_allclose(table("params.csv")["std_err"], namespace["results"].bse)
-    assert table("params.csv")["name"][2] == "aide (%)_lag" and namespace["results"].nobs == 79
+    assert table("params.csv")["name"][2] == "aide (%)_lag"
+    assert namespace["results"].nobs == 79
 
 
 def test_one_studys_scores_explain_anothers(cli):
@@ -135,7 +135,8 @@ def test_rerun_reproduces_a_study_that_chose_its_own_seed(cli):
 
 def test_a_panels_units_are_found_unless_the_rows_are_called_independent(cli):
     found, named = cli(f"{UNNAMED} --seed 1"), cli(STUDY)
-    assert "in which 'hospital' names the units" in found.err and "panel" not in named.err
+    assert "in which 'hospital' names the units" in found.err
+    assert "panel" not in named.err
     assert found.out == named.out
     assert "clustered by row" in " ".join(cli(f"{UNNAMED} --independent").out.split())
     assert "not both" in cli(f"{STUDY} --independent", fails=True).err
@@ -173,10 +174,8 @@ def test_analyse_needs_only_the_draws(cli, interval):
         Path("out", name).unlink()
     cli("analyse out")
     assert contents() | {"data.json": before["data.json"]} == before
-    assert (
-        "[0.05" in cli("analyse out --alpha 0.1").out
-        and contents()["table.tex"] == before["table.tex"]
-    )
+    assert "[0.05" in cli("analyse out --alpha 0.1").out
+    assert contents()["table.tex"] == before["table.tex"]
     Path("out/draws.csv").write_bytes(before["draws.csv"].rsplit(b"\n", 3)[0])
     assert "does not hold the draws" in cli("analyse out", fails=True).err
 
@@ -185,7 +184,8 @@ def test_earlier_results_need_force_and_then_go_entirely(cli):
     cli(f"{STUDY} --out out")
     Path("out/notes.txt").write_text("mine")
     before = contents()
-    assert "--force" in cli(f"{FRONTIER} --out out", fails=True).err and contents() == before
+    assert "--force" in cli(f"{FRONTIER} --out out", fails=True).err
+    assert contents() == before
     cli(f"{FRONTIER} --out out --force")
     assert set(contents()) == FILES | {"notes.txt"}
 
@@ -208,7 +208,8 @@ def test_a_full_disk_or_an_interrupt_leaves_nothing_half_written(cli, monkeypatc
             "No space|Interrupted",
             cli(f"{FRONTIER} --rts crs --out {folder} --force", fails=True).err,
         )
-    assert contents() == before and not Path("new").exists()
+    assert contents() == before
+    assert not Path("new").exists()
 
 
 def test_names_stay_text(cli, data):
@@ -226,8 +227,10 @@ def test_names_stay_text(cli, data):
         if name.endswith(("csv", "tex", "html"))
     }
     for name in ("scores.csv", "params.csv", "draws.csv", "analysis.csv"):
-        assert not re.search('(^|,)"?[=@]', files[name], re.M) and "'=a&<i>_" in files[name]
-    assert not re.search("<[bi]>", files["report.html"]) and "&lt;b&gt;x" in files["report.html"]
+        assert not re.search('(^|,)"?[=@]', files[name], re.M)
+        assert "'=a&<i>_" in files[name]
+    assert not re.search("<[bi]>", files["report.html"])
+    assert "&lt;b&gt;x" in files["report.html"]
     assert r"=a\&\textless{}i\textgreater{}\_" in files["table.tex"]
     assert table("scores.csv")["hospital"][0] == "=1+1"
 
@@ -301,7 +304,8 @@ def test_the_transforms_on_the_list_work(cli):
 )
 def test_a_mistake_gives_one_clear_line(cli, line, message):
     (printed,) = cli(line, fails=True).err.splitlines()
-    assert printed.startswith("dea-models: error: ") and message in printed
+    assert printed.startswith("dea-models: error: ")
+    assert message in printed
 
 
 def test_only_the_columns_in_use_must_be_clean_and_rows_are_the_files(cli):
@@ -327,8 +331,10 @@ def test_a_strange_study_file(cli, change, message):
 
 def test_demo_help_and_version(cli, tmp_path):
     printed = cli("demo").out
-    assert "Simulated hospitals" in printed and "Grunfeld" in printed
-    assert "--environment" in cli("run --help").out and "analyse" in cli("").out
+    assert "Simulated hospitals" in printed
+    assert "Grunfeld" in printed
+    assert "--environment" in cli("run --help").out
+    assert "analyse" in cli("").out
     code = "import runpy, sys; sys.argv[1:] = ['--version']; "
     code += "runpy.run_module('dea_models', run_name='__main__')"
     assert run_python(code, tmp_path).stdout == f"dea-models {dm.__version__}\n"
@@ -340,7 +346,8 @@ def test_another_inference_changes_every_file_that_shows_it(cli):
     cli("analyse out --interval basic --alpha 0.1 --force")
     assert contents() == contents("expected")
     report, lower = contents()["report.html"].decode(), table("params.csv")["lower"][1]
-    assert f"{lower:.4f}" in report and "[0.025" not in report
+    assert f"{lower:.4f}" in report
+    assert "[0.025" not in report
     assert "summary(alpha=0.1, method='basic')" in html.unescape(report)
     assert "The numbers are those in" in cli("rerun out").out
     assert "another study" in cli("analyse out --alpha 0.2 --out expected --force", fails=True).err
@@ -358,7 +365,8 @@ def test_names_come_out_as_typed_and_may_hold_a_plus(cli, data):
     run = "run odd.csv --inputs labor --outputs inpatients --id hospital --second-stage tobit"
     for environment in ("age 65+ + urban", "I(`age 65+` + 1) + urban"):
         printed = cli(f"{run} --environment '{environment}' --nrep 99 --out out --force").out
-        assert "age 65+" in printed and re.search(r"No. Units: +40", printed)
+        assert "age 65+" in printed
+        assert re.search(r"No. Units: +40", printed)
     assert dm.read_table("out/scores.csv", text="hospital")["hospital"].tolist() == names.tolist()
 
 
@@ -385,7 +393,8 @@ def test_an_earlier_study_is_read_by_todays_rules_and_any_difference_is_reported
     shutil.copy("data.csv", "out/source.csv")
     Path("out/study.json").write_text(json.dumps(record))
     printed = cli("rerun out", fails=True)
-    assert re.search(r"No. Units: +3", printed.out) and "the reading of the data" in printed.err
+    assert re.search(r"No. Units: +3", printed.out)
+    assert "the reading of the data" in printed.err
 
 
 def test_a_study_of_a_parquet_file_reruns(cli, data):
@@ -415,7 +424,8 @@ def test_the_table_compiles_and_fits_the_page(cli, data):
         r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{out/table}\end{document}"
     )
     done = subprocess.run(["pdflatex", "-interaction=nonstopmode", "paper"], capture_output=True)
-    assert done.returncode == 0 and b"Overfull" not in done.stdout, done.stdout.decode("latin1")
+    assert done.returncode == 0, done.stdout.decode("latin1")
+    assert b"Overfull" not in done.stdout, done.stdout.decode("latin1")
 
 
 @pytest.mark.parametrize("line", ["", "--help", "run --help", "--version", "run --inptus a"])

@@ -20,7 +20,8 @@ def test_many_periods_need_few_ticks_and_lines():
         drawn(plot).axes[0] for plot in (scores.plot, scores.plot_frontier, change.plot)
     )
     for ax in (bands, frontiers, lines):
-        assert len(ax.get_children()) < 120 and len(ax.get_xticks()) <= 30
+        assert len(ax.get_children()) < 120
+        assert len(ax.get_xticks()) <= 30
     assert_allclose(bands.lines[0].get_ydata(), scores.scores.groupby(data["t"]).median())
     assert "30 of 200 drawn" in frontiers.get_legend().get_title().get_text()
     for ax, first in ((bands, 1), (lines, 0)):
@@ -39,5 +40,6 @@ def test_many_coefficients_have_a_page_of_histograms():
     data = dm.datasets.simulate_tobit(600, rng=0).assign(t=np.arange(600) % 30)
     boot = dm.TobitModel.from_formula("y ~ z1 + C(t)", data, left=0).fit().bootstrap(20, rng=0)
     figure = histograms(boot)
-    assert len(figure.axes) == 24 and figure.get_suptitle() == "The last 24 of 32 parameters"
+    assert len(figure.axes) == 24
+    assert figure.get_suptitle() == "The last 24 of 32 parameters"
     assert figure.axes[-2].get_title() == "z1"

@@ -69,7 +69,8 @@ def test_results_are_written_in_an_ordinary_folder(tmp_path):
     (tmp_path / "usual").mkdir()
     with _folder._aside(tmp_path) as aside:
         modes = [stat.S_IMODE(path.stat().st_mode) for path in (aside, tmp_path / "usual")]
-    assert modes[0] == modes[1] and not aside.exists()
+    assert modes[0] == modes[1]
+    assert not aside.exists()
 
 
 @posix
@@ -108,7 +109,8 @@ def test_a_killed_command_leaves_a_study_that_reruns_and_a_retry_tidies_up(cli):
     done = subprocess.run([sys.executable, "-c", code], capture_output=True)
     assert done.returncode == -signal.SIGKILL
     printed = cli("rerun out").out
-    assert "CRS" in printed and "The numbers are those in" in printed
+    assert "CRS" in printed
+    assert "The numbers are those in" in printed
     cli(f"{RUN} --seed 1 --out out --force")
     cli(f"{RUN} --seed 1 --out fresh")
     assert sorted(os.listdir("out")) == sorted(os.listdir("fresh"))
@@ -149,7 +151,9 @@ def test_a_file_of_the_users_that_the_study_needs_stops_it_at_once(cli, name):
     Path("out").mkdir()
     Path("out", name).write_text("mine")
     printed = cli(f"{RUN} --out out --force", fails=True)
-    assert name in printed.err and not printed.out and contents() == {name: b"mine"}
+    assert name in printed.err
+    assert not printed.out
+    assert contents() == {name: b"mine"}
 
 
 def test_a_study_whose_numbers_have_changed_is_not_replaced_in_passing(cli):
@@ -177,7 +181,8 @@ def test_the_folder_holds_the_table_and_no_other_sheet(cli):
         book.sheets["SECRET sheet"].hide()
     cli(f"{RUN.replace('data.csv', 'book.xlsx')} --out out")
     original = Path("book.xlsx").read_bytes()
-    assert original not in contents().values() and b"SECRET" not in contents()["data.json"]
+    assert original not in contents().values()
+    assert b"SECRET" not in contents()["data.json"]
     assert listed(Path("out/study.json"))["data"]["sha256"] == _folder.digest(original)
     Path("book.xlsx").unlink()
     assert "The numbers are those in" in cli("rerun out").out

@@ -70,7 +70,8 @@ def test_the_form_gives_back_the_options_that_filled_it(chosen):
     stored = checked(options, table)
     app = drawn(Visit(source=SOURCE, choices=as_choices(stored)))
     assert checked(app.session_state["order"].options, table) == stored
-    assert not app.error and not app.warning
+    assert not app.error
+    assert not app.warning
 
 
 def test_a_stored_table_is_offered_the_filter_alone():
@@ -87,7 +88,8 @@ def test_choices_outlast_a_file_that_cannot_be_read():
     app = drawn(visit)
     app.radio[1].set_value("input").run()
     visit.source = Source("empty.csv", b"")
-    assert app.run().error and not app.radio
+    assert app.run().error
+    assert not app.radio
     visit.source = SOURCE
     assert app.run().session_state["order"].options.orientation == "input"
 
@@ -112,7 +114,8 @@ def test_a_study_with_no_regression_opens_with_its_scores():
     visit = Visit()
     visit.open(Earlier(files), as_choices(BASE))
     app = drawn(visit, whole=True)
-    assert "Scores" in [tab.label for tab in app.tabs] and not app.error
+    assert "Scores" in [tab.label for tab in app.tabs]
+    assert not app.error
     assert visit.earlier.differences == []
     assert visit.result.output.files["scores.csv"] == files["scores.csv"]
 
@@ -133,4 +136,6 @@ def test_a_stored_note_names_controls_and_not_flags(monkeypatch):
     written = []
     monkeypatch.setattr("streamlit.html", written.append)
     show([make_summary([], [readable(Advice("Give {unit}, or {second_stage:tobit}."))])])
-    assert "Unit names" in written[0] and "Second stage" in written[0] and "--" not in written[0]
+    assert "Unit names" in written[0]
+    assert "Second stage" in written[0]
+    assert "--" not in written[0]

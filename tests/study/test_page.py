@@ -53,7 +53,8 @@ def port(tmp_path_factory):
         try:
             deadline = time.monotonic() + 90
             while not is_open(port):
-                assert server.poll() is None and time.monotonic() < deadline
+                assert server.poll() is None
+                assert time.monotonic() < deadline
                 time.sleep(0.2)
             yield port
         finally:
@@ -79,7 +80,8 @@ def page(port, browser):
     look(page, "last")
     faults = page.get_by_test_id("stException").all_inner_texts()
     page.close()
-    assert hosts <= {"127.0.0.1", None} and not faults
+    assert hosts <= {"127.0.0.1", None}
+    assert not faults
 
 
 def settle(page):
@@ -264,7 +266,8 @@ def test_choices_and_results_outlast_a_typo_a_measure_a_file_a_refusal_and_a_rel
     plot = page.get_by_role("tabpanel", name="Scores").locator("img").first
     expect(plot).to_be_visible()
     box = plot.bounding_box()
-    assert box["x"] >= 0 and 300 < box["x"] + box["width"] <= 375
+    assert box["x"] >= 0
+    assert 300 < box["x"] + box["width"] <= 375
 
 
 def test_from_a_workbook_with_a_bad_output_to_a_printed_report(page, tmp_path):
@@ -457,4 +460,5 @@ def test_from_a_wide_workbook_with_zeros_to_a_cumulated_index_and_its_determinan
     ):
         fit = dm.ScoreRegression.from_formula("scrubber", kept, results).fit(int(nrep), rng=1)
         assert_allclose(found, fit.get_margeff().margeff)
-    assert check_effects(report, sheets["effects"]) == 2 and word_tables(files["report.docx"])
+    assert check_effects(report, sheets["effects"]) == 2
+    assert word_tables(files["report.docx"])

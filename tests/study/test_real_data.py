@@ -37,7 +37,8 @@ def test_no_sentence_disagrees_with_its_table(cli, tmp_path, monkeypatch, name):
     names, overall, *_ = tables(section(report, "Scores"))[1]
     stated = dict(zip(names, overall, strict=True))
     mean = float(re.search(r"Average efficiency is ([\d.]+)%", report)[1])
-    assert abs(100 * float(stated["mean"]) - mean) <= 0.056 and mean <= 100
+    assert abs(100 * float(stated["mean"]) - mean) <= 0.056
+    assert mean <= 100
     assert f"Of {stated['rows']} rows, {stated['efficient']} are on" in report
     assert f"({scores['efficiency'].min():.1%})" in report.split("Furthest behind")[1][:200]
     if Path("out/productivity.csv").exists():

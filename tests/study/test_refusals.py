@@ -32,7 +32,8 @@ def data(tmp_path, monkeypatch):
 )
 def test_the_cause_is_named_before_any_work(cli, options, message):
     printed = cli(f"{RUN} {options}", fails=True)
-    assert message in printed.err and not printed.out
+    assert message in printed.err
+    assert not printed.out
 
 
 def test_too_many_levels_are_counted_and_not_made(cli, data):

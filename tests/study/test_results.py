@@ -81,7 +81,8 @@ def test_each_measure_gives_ranks_peers_and_targets(cli, data, options, model, k
         ahead = year["efficiency"].to_numpy()[:, None] < year["efficiency"].to_numpy() - 1e-9
         assert (year["rank"] == 1 + ahead.sum(axis=1)).all()
     best = scores.dropna(subset="rank")["efficiency"].idxmax()
-    assert expected.efficient[best] and scores["rank"][best] == 1
+    assert expected.efficient[best]
+    assert scores["rank"][best] == 1
 
     # The peers' mix is the target, and no target is worse than the actual value.
     mix = (peers["weight"] * data["fuel"][peers["peer_row"]].to_numpy()).groupby(peers["row"]).sum()
@@ -128,17 +129,18 @@ def test_every_option_at_once_reruns_and_its_python_agrees(cli, data):
     )
     said = [float(found[1]) * (1 if found[2] == "more" else -1), float(found[3]), float(found[4])]
     assert_allclose(said, effect.iloc[[0, 4, 5]], atol=0.051)
-    assert "owner: state (against mixed)" in printed.out and "owner[T.state]" in set(
-        table("params.csv")["name"]
-    )
+    assert "owner: state (against mixed)" in printed.out
+    assert "owner[T.state]" in set(table("params.csv")["name"])
     report = Path("out/report.html").read_text("utf-8")
     for path in Path("out").glob("*.csv"):
         found = table(path.name)
         if any(name.endswith("lower") for name in found):
-            assert list(found)[-1] == "level" and set(found["level"]) == {0.95}
+            assert list(found)[-1] == "level"
+            assert set(found["level"]) == {0.95}
     for title in ("Scores", "Productivity"):
         assert "95% interval" in texts(section(report, title), "caption")[-1]
-    assert "year 2016" in report and "ic5m" not in report
+    assert "year 2016" in report
+    assert "ic5m" not in report
 
     assert "The 80% robust interval" in sentences(cli("analyse out --alpha 0.2"))
     assert "malmquist.csv, separability.csv." in cli("rerun out").out
@@ -206,7 +208,8 @@ def test_regress_refuses_what_is_no_score(cli, data, scores, message):
 def test_a_users_own_rank_keeps_its_name_and_an_old_folder_its_other_files(cli, data):
     data.assign(rank=7).to_csv("data.csv", index=False)
     assert "rank_dea" in cli(f"{RUN} --out out").err
-    assert set(table("scores.csv")["rank"]) == {7} and table("scores.csv")["rank_dea"].min() == 1
+    assert set(table("scores.csv")["rank"]) == {7}
+    assert table("scores.csv")["rank_dea"].min() == 1
     old = shutil.copytree(Path(__file__).parents[1] / "saved/format2/study", "old")
     Path(old, "malmquist.csv").write_text("mine")
     cli(f"{RUN} --out old --force")
@@ -245,4 +248,5 @@ def test_one_frontier_with_rows_that_have_no_score(cli):
 def test_a_row_without_a_name_has_no_index_and_is_pointed_out(cli, data):
     data.assign(plant=data["plant"].mask(data.index == 2)).to_csv("data.csv", index=False)
     printed = cli(f"{RUN} --malmquist")
-    assert "'plant' is empty in row 2" in printed.err and "over 22 units" in sentences(printed)
+    assert "'plant' is empty in row 2" in printed.err
+    assert "over 22 units" in sentences(printed)

@@ -58,7 +58,8 @@ def test_a_rejected_separability_test_stands_beside_the_regression():
     assert test.blamed() == ["scrubber"]
     for answers in (reopened(study), reopened(study, interval="percentile")):
         first = regression_sections(answers)[REGRESSION][0][0]
-        assert f"{rejected} (p = {test.pvalue:.3f})" in first and "with scrubber" in first
+        assert f"{rejected} (p = {test.pvalue:.3f})" in first
+        assert "with scrubber" in first
         assert first == answers.sentences()[0] == answers.effects[0][1].sentences(0.05)[0]
         assert first in findings(study)
         assert {rejected in table for table in printed_tables(answers)} == {True}
@@ -80,7 +81,8 @@ def test_the_comparison_names_the_scores_of_each_method():
     assert efficiency.max() > 1
     assert_allclose(effects["Least squares"], means[1] - means[0])
     said = notes(answers.comparison())
-    assert "Least squares uses the super-efficiency scores" in said and "ordinary" not in said
+    assert "Least squares uses the super-efficiency scores" in said
+    assert "ordinary" not in said
     assert f"take the {(efficiency > 1).sum()} efficiencies above 1 as 1" in said
     assert "0 to 100" not in " ".join(answers.sentences())
 
@@ -90,7 +92,8 @@ def test_the_comparison_and_the_paper_have_the_regression_that_is_reported(publi
     assert "Report the first column" in notes(ours.comparison())
     assert "logit use the ordinary scores" in notes(ours.comparison())
     said = notes(theirs.comparison())
-    assert "Report the column Simar-Wilson" in said and "first column" not in said
+    assert "Report the column Simar-Wilson" in said
+    assert "first column" not in said
     assert "on the bias-corrected scores" in said
     for answers, method in ((ours, "score"), (theirs, "truncated")):
         first, shown = printed_tables(answers)[0], answers.effects[0][1].shown(0.05)
@@ -124,7 +127,8 @@ def test_every_interval_has_the_one_level():
     study = run(environment=None, malmquist="adjacent", score_intervals=True, alpha=0.2)
     scores, changes, means = scores_table(study), change_table(study), means_table(study)
     for table in (scores, changes, means):
-        assert list(table)[-1] == "level" and set(table["level"]) == {0.8}
+        assert list(table)[-1] == "level"
+        assert set(table["level"]) == {0.8}
     assert_allclose(scores["score_lower"], study.found["intervals"].conf_int(0.2)["lower"])
     bounds = study.found["change_intervals"].conf_int(0.2)
     assert_allclose(changes["index_lower"], bounds["lower"])
@@ -141,7 +145,8 @@ def test_the_findings_alone_compare_the_growth_of_periods(index):
     assert abs(fit.params["C(year)[T.2017]"] - difference) > 1e-4
 
     efficiency, change = (each for _, each in answers.effects)
-    assert efficiency.variables.count("year") == 2 and change.variables == ["scrubber"]
+    assert efficiency.variables.count("year") == 2
+    assert change.variables == ["scrubber"]
     assert_allclose(change.points, 100 * fit.get_margeff().margeff["scrubber"])
     assert "dummies for year are controls" in answers.sentences()[-1]
     assert "2017" not in as_html(answers.summary(answers.fits[1])) + printed_tables(answers)[1]

@@ -61,7 +61,8 @@ def test_dates_are_dates_in_a_workbook_unless_it_would_change_them():
     day, moment = datetime.datetime(2019, 12, 31), datetime.datetime(2020, 2, 29, 13, 30)
     found = cells(pd.to_datetime([day, None, moment, datetime.datetime(1850, 1, 1)]))
     assert [cell.value for cell in found] == [day, None, moment, "1850-01-01 00:00:00"]
-    assert found[0].number_format == "yyyy-mm-dd" and "hh:mm" in found[2].number_format
+    assert found[0].number_format == "yyyy-mm-dd"
+    assert "hh:mm" in found[2].number_format
     assert values([day.date()]) == values(pd.Categorical([day])) == [day]
     assert values(pd.to_datetime([day], utc=True)) == ["2019-12-31 00:00:00+00:00"]
 

@@ -41,8 +41,10 @@ def test_the_screened_search_keeps_forced_and_forbidden_links(meats):
     options = {"force": ["x_001 ~ x_100"], "forbid": {"x_004": ["x_007", "x_010"]}}
     found = dm.find_structure(meats[1].iloc[:, ::3], 0, n_starts=1, max_size=4, **options)
     links = found.adjacency
-    assert links.loc["x_100", "x_001"] and not links.loc[["x_007", "x_010"], "x_004"].any()
-    assert links.sum().max() <= 4 and not links.loc[found.redundant].any(axis=None)
+    assert links.loc["x_100", "x_001"]
+    assert not links.loc[["x_007", "x_010"], "x_004"].any()
+    assert links.sum().max() <= 4
+    assert not links.loc[found.redundant].any(axis=None)
 
 
 @pytest.mark.parametrize("ratio", [1.0, 0.5])

@@ -76,7 +76,8 @@ def test_too_few_clusters_for_an_f_ratio_give_bonferronis_test():
     model = dm.ConstrainedSubRegression(data["y"], data.drop(columns="y"), ["x7 ~ x1"])
     results = model.fit(cov_type="cluster", cov_kwds={"groups": np.arange(300) % 5})
     test = results.test_constraint()
-    assert np.isnan(test.statistic) and "Bonferroni" in results.summary().as_text()
+    assert np.isnan(test.statistic)
+    assert "Bonferroni" in results.summary().as_text()
     assert_allclose(test.pvalue, 7 * test.table["pvalue"].min())
 
 
@@ -123,7 +124,8 @@ def test_credits_misplaced_coefficient_has_no_inference(credit, method, cov_type
     assert_allclose(results.bse.drop("Cards"), trusting.bse.drop("Cards"))
     assert np.isnan([results.bsejac[4], results.bsejhj[4]]).all()
     text = results.summary().as_text()
-    assert "The constraint moves 'Cards'" in text and "Constraint F(3, " in text
+    assert "The constraint moves 'Cards'" in text
+    assert "Constraint F(3, " in text
 
 
 def test_each_hypothesis_and_prediction_is_tested_by_itself(credit):
@@ -146,7 +148,8 @@ def test_the_bootstrap_withholds_the_same_parameters(credit, tmp_path):
     bounds = [boot.conf_int(0.5, method)[0] for method in ("percentile", "basic", "normal", "bca")]
     for part in (boot.bse, boot.pvalues, boot.sign_table()["ic5m"], *bounds):
         assert list(part.index[part.isna()]) == ["Cards"]
-    assert boot.draws.notna().all(axis=None) and "moves 'Cards'" in boot.summary().as_text()
+    assert boot.draws.notna().all(axis=None)
+    assert "moves 'Cards'" in boot.summary().as_text()
     selected = credit.fit(selection="ridge").bootstrap(5, rng=0, n_jobs=1)
     assert list(selected.bse.index[selected.bse.isna()]) == ["Cards"]
 
@@ -157,7 +160,8 @@ def test_a_false_structure_leaves_only_what_does_not_rest_on_it(method):
     results = make(data, ["x4 ~ x1"]).fit(method)
     kept = [] if method == "ml" else ["x4 ~ Intercept", "x4 ~ x1", "x4 ~ sigma"]
     assert list(results.bse.dropna().index) == kept
-    assert results.get_prediction().se.isna().all() and results.predict().notna().all()
+    assert results.get_prediction().se.isna().all()
+    assert results.predict().notna().all()
     assert results.get_prediction(which="free").se.notna().all()
     assert "Least squares rejects the constraint" in results.summary().as_text()
 
@@ -182,7 +186,8 @@ def test_errors_allow_for_correlated_sub_regressions():
 def test_an_alternation_from_another_start_has_no_inference():
     model = make(sample(), ["x4 ~ x1"])
     results = model.fit("alternating", start_sub_coef=model.fit().sub_coef * 0.5)
-    assert results.bse.isna().all() and "depend on the start" in results.summary().as_text()
+    assert results.bse.isna().all()
+    assert "depend on the start" in results.summary().as_text()
     with pytest.raises(ValueError, match="depend on the start"):
         results.bootstrap()
 

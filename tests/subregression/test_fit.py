@@ -112,7 +112,8 @@ def test_alternating_climbs_from_another_start_and_keeps_the_constraint(seed):
     model = make(small(seed))
     results = model.fit("alternating", start_sub_coef=model.fit().sub_coef * 0.9)
     history = results.llf_history
-    assert (np.diff(history) > -1e-8).all() and history[0] < history[1] <= model.fit().llf + 1e-8
+    assert (np.diff(history) > -1e-8).all()
+    assert history[0] < history[1] <= model.fit().llf + 1e-8
     assert_allclose(implied_marginal(results), results.marginal_coef, rtol=0, atol=1e-10)
     # At the end of step B the links' scores are a multiple of the constraint's gradient.
     scores = pd.Series(model.score(results.params), results.params.index)
@@ -194,7 +195,8 @@ def test_selection_works_with_more_covariates_than_rows(selection, tuning):
     model = make(data[:50])
     results = model.fit(selection=selection, tuning=tuning)
     error = (results.predict(data[50:]) - data["y"][50:]).var() / data["y"].var()
-    assert results.converged and error < (0.8 if selection == "ridge" else 0.2)
+    assert results.converged
+    assert error < (0.8 if selection == "ridge" else 0.2)
     assert results.llf >= model.fit("plugin", selection, tuning=tuning).llf
     assert_allclose(implied_marginal(results), results.marginal_coef, rtol=0, atol=1e-10)
     with pytest.raises(ValueError, match="50 rows are too few for 66 coefficients.*selection"):
@@ -229,7 +231,8 @@ def test_any_linear_estimator_serves_in_both_steps():
 
 def test_selection_offers_the_bootstrap_instead_of_standard_errors():
     results = make(small(nobs=200)).fit(selection="lasso")
-    assert results.bse.isna().all() and "Use bootstrap()" in results.summary().as_text()
+    assert results.bse.isna().all()
+    assert "Use bootstrap()" in results.summary().as_text()
     with pytest.raises(ValueError, match="Use bootstrap"):
         results.wald_test("x1 = 0")
     assert_allclose(results.bootstrap(200, rng=0).bse[:8], results.model.fit().bse[:8], rtol=0.3)

@@ -103,7 +103,8 @@ def test_compare(data):
 
 def test_compare_counts_the_fits_that_fail(data):
     table = make(data[:8]).fit().compare(folds=4)
-    assert table.loc["ml", "n_failed"] == 4 and np.isnan(table.loc["ml", "cv_mse"])
+    assert table.loc["ml", "n_failed"] == 4
+    assert np.isnan(table.loc["ml", "cv_mse"])
     assert table.loc["marginal", "n_failed"] == 0
 
 

@@ -29,7 +29,9 @@ def test_finds_the_reference_structure(seed):
     lines = shared("reference/subregressions_structure.txt").read_text().splitlines()
     true = {(line.split()[0], name) for line in lines for name in line.split()[2::2]}
     found = links(dm.find_structure(dataset("subregressions").drop(columns="y"), rng=seed))
-    assert len(true) == 36 and len(found & true) >= 35 and len(found - true) <= 4
+    assert len(true) == 36
+    assert len(found & true) >= 35
+    assert len(found - true) <= 4
 
 
 @settings(max_examples=10)
@@ -73,8 +75,10 @@ def test_limits_and_forced_and_forbidden_links_hold(seed, count, size):
     data["x2"] = (data["x2"] > 0) * 1
     options = {"force": ["x1 ~ x9"], "forbid": {"x6": ["x3", "x4"], "x3": ["x6"]}, "n_starts": 2}
     found = dm.find_structure(data, seed, max_subregressions=count, max_size=size, **options)
-    assert len(found) <= count and found.adjacency.sum().max() <= size
-    assert ("x1", "x9") in links(found) and not links(found) & {
+    assert len(found) <= count
+    assert found.adjacency.sum().max() <= size
+    assert ("x1", "x9") in links(found)
+    assert not links(found) & {
         ("x6", "x3"),
         ("x6", "x4"),
         ("x3", "x6"),
@@ -142,6 +146,7 @@ def test_the_generative_likelihood_adds_the_mixtures(covariates):
 def test_the_search_reports_its_progress(capsys):
     data, calls = dm.datasets.simulate_subregressions(rng=0).drop(columns="y"), []
     found = dm.find_structure(data, rng=0, n_starts=3, progress=lambda *news: calls.append(news))
-    assert calls[-1] == ("structure", 3, 3) and not capsys.readouterr().out
+    assert calls[-1] == ("structure", 3, 3)
+    assert not capsys.readouterr().out
     assert dm.find_structure(data, rng=0, n_starts=3, progress=True).to_dict() == found.to_dict()
     assert "structure" in capsys.readouterr().err

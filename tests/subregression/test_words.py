@@ -62,7 +62,8 @@ def test_missing_and_unknown_words(data):
     with pytest.raises(dm.MissingDataError, match="smoker"):
         dm.ConstrainedSubRegression(data["y"], x, [])
     results = dm.ConstrainedSubRegression(data["y"], x, [], missing="drop").fit()
-    assert results.n_missing == 1 and list(np.flatnonzero(results.predict(x).isna())) == [3]
+    assert results.n_missing == 1
+    assert list(np.flatnonzero(results.predict(x).isna())) == [3]
     with pytest.raises(ValueError, match="'smoker' has the level 'yes'"):
         results.predict(x.assign(smoker="yes"))
 

@@ -105,7 +105,8 @@ class TestValueLabels:
     def test_numbers_with_a_few_labels_stay_numbers(self, kind, tmp_path):
         with pytest.warns(dm.TableWarning, match="read as numbers.*0 = none"):
             found = labelled(kind, [0, 40, 75], {0: "none", 999: "refused"}, tmp_path)
-        assert found.dtype.kind in "if" and found.tolist() == [0, 40, 75]
+        assert found.dtype.kind in "if"
+        assert found.tolist() == [0, 40, 75]
 
 
 def test_narrow_and_unsigned_numbers_keep_their_values():

@@ -104,7 +104,8 @@ def test_a_word_in_a_row_that_may_be_kept_is_still_an_error(where):
 def test_a_wide_table_with_a_gap_or_a_clash_says_so():
     with pytest.warns(dm.TableWarning, match="'staff' has no column for 2021"):
         found = read("n,b 2019,b 2020,b 2021,staff 2019,staff 2020\na,1,2,7,4,5", wide=True)
-    assert found["b"].tolist() == [1, 2, 7] and np.isnan(found["staff"][2])
+    assert found["b"].tolist() == [1, 2, 7]
+    assert np.isnan(found["staff"][2])
     with pytest.raises(ValueError, match="'beds' clashes"):
         read(f"name,beds,beds 2019,beds 2020,x\n{ROWS}", wide=True)
     with pytest.raises(ValueError, match="needs columns with years"):

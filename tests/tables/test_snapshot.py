@@ -75,9 +75,11 @@ def test_a_table_comes_back_exactly(name):
     stored = snapshot(table, content)
     same(restored(stored), table)
     assert snapshot(restored(stored), stored) == stored
-    assert is_snapshot(stored) and not is_snapshot(content)
+    assert is_snapshot(stored)
+    assert not is_snapshot(content)
     assert original_hash(stored) == original_hash(content) == hashlib.sha256(content).hexdigest()
-    assert b"patients" not in stored and b"Ann" not in stored
+    assert b"patients" not in stored
+    assert b"Ann" not in stored
 
 
 @pytest.mark.parametrize(
@@ -108,7 +110,8 @@ def test_the_limit_on_files_does_not_hold_for_it(monkeypatch):
     content = SPOILT.encode()
     monkeypatch.setattr(_files, "MAX_BYTES", len(content))
     stored = snapshot(parse_table(content, Reading()), content)
-    assert len(stored) > len(content) and len(parse_table(stored, Reading()).frame) == 4
+    assert len(stored) > len(content)
+    assert len(parse_table(stored, Reading()).frame) == 4
 
 
 @pytest.mark.parametrize("old, new", [(b"]}", b""), (b'"rows"', b'"r"'), (b"float64", b"floaty")])

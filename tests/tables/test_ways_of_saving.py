@@ -55,7 +55,8 @@ def test_text(encoding, sep, decimal, end, quoting):
     try:
         found = opened(content)
     except ValueError as error:  # The detector can fail on a code page, but must not garble it.
-        assert encoding == "cp1252" and "encoding='cp1252'" in str(error)
+        assert encoding == "cp1252"
+        assert "encoding='cp1252'" in str(error)
     else:
         same(found, PANEL)
 
@@ -77,7 +78,9 @@ def test_full_width_digits(sep):
 def test_other_text_keeps_its_digits():
     name, two = "\uff23\uff2f\uff12", "\uff12"
     found = read(f"{name},b,c\n1,5\u00b2,{two}\n2,x,3\n3,y,4")
-    assert list(found) == [name, "b", "c"] and found["b"][0] == "5\u00b2" and found["c"][0] == 2
+    assert list(found) == [name, "b", "c"]
+    assert found["b"][0] == "5\u00b2"
+    assert found["c"][0] == 2
 
 
 @pytest.mark.parametrize("values", [["beds", "cost"], ["beds"]])
@@ -107,7 +110,8 @@ def test_a_pivoted_table(values, years, numbered, save):
 )
 def test_years_among_the_names(header, names):
     found = read(f"{header}\nA,1,5,30,7\nB,8,2,11,9\nC,NA,NA,NA,NA\nD,4,6,13,1")
-    assert list(found) == names.split(",") and list(found.iloc[:, 0]) == list("ABCD")
+    assert list(found) == names.split(",")
+    assert list(found.iloc[:, 0]) == list("ABCD")
 
 
 @pytest.mark.parametrize("save", [workbook, lambda table: table.to_csv().encode()])
@@ -191,7 +195,9 @@ def test_a_long_file_reads_as_a_short_one_does(monkeypatch):
 
     monkeypatch.setattr(_text, "SAMPLE_ROWS", 1000)
     expected, doubts = outcome()
-    assert len(expected) == 397 and len(doubts) == 3 and "é f" in set(expected["name"])
+    assert len(expected) == 397
+    assert len(doubts) == 3
+    assert "é f" in set(expected["name"])
     monkeypatch.setattr(_text, "SAMPLE_ROWS", 6)
     monkeypatch.setattr(_text, "_BATCH_CHARACTERS", 1)
     found, said = outcome()

@@ -126,7 +126,8 @@ def test_a_persistent_panel_is_covered_where_the_published_interval_is_not():
         bounds = [results.conf_int(method=m).loc[["urban", "distance"]] for m in (None, "basic")]
         covered.append([(b[0] < [-0.25, 0.01]) & (b[1] > [-0.25, 0.01]) for b in bounds])
     robust, published = np.mean(covered, axis=(0, 2))
-    assert robust > 0.88 and published < 0.7
+    assert robust > 0.88
+    assert published < 0.7
 
 
 def test_everything_uses_one_covariance(results):
@@ -197,7 +198,8 @@ def test_an_estimate_that_rests_on_one_unit_has_no_interval(panel):
     # The lone unit is the reference, but the other levels can still be compared.
     usual = make(panel[panel["kind"] != "a"], "urban + subsidy").fit(**QUICK).bse["urban"]
     assert_allclose(results.t_test("kind[T.b] = kind[T.c]").sd, usual, rtol=0.2)
-    assert results.n_failed_folds == 0 and "cannot support" in results.summary().as_text()
+    assert results.n_failed_folds == 0
+    assert "cannot support" in results.summary().as_text()
 
 
 def test_a_dummy_for_each_unit_leaves_the_slopes_their_intervals():
@@ -243,8 +245,10 @@ def test_too_little_data_gives_no_interval(distances, unit, cause):
     with pytest.warns(dm.InferenceWarning, match=f"cannot support intervals.*{cause}"):
         results = one_input(distances, unit=unit, second_stage="log-truncated").fit(1, **QUICK)
     parts = results.bse, results.pvalues, results.conf_int(), results.get_prediction().conf_int()
-    assert all(np.isnan(part).all() for part in parts) and np.isfinite(results.params).all()
-    assert np.isnan(results.wald_test([1, 0]).pvalue) and np.isnan(results.t_test([1, 0]).pvalue)
+    assert all(np.isnan(part).all() for part in parts)
+    assert np.isfinite(results.params).all()
+    assert np.isnan(results.wald_test([1, 0]).pvalue)
+    assert np.isnan(results.t_test([1, 0]).pvalue)
     assert np.isfinite(results.conf_int(method="percentile")).all()
 
 
@@ -269,17 +273,20 @@ def test_predictions_have_no_interval_where_many_units_are_efficient(panel):
 def test_predictions_keep_their_intervals_where_few_are():
     results = one_input(np.linspace(1, 2, 40), second_stage="log-truncated").fit(1, **QUICK)
     table = results.get_prediction().summary_frame()
-    assert (table["ci_lower"] < table["predicted"]).all() and (table["se"] > 0).all()
+    assert (table["ci_lower"] < table["predicted"]).all()
+    assert (table["se"] > 0).all()
 
 
 def test_the_summary_names_its_inference_and_shows_the_published_one(results):
     summary, text = results.summary(), " ".join(results.summary().as_text().split())
-    assert "Covariance Type: robust" in text and "each unit ('hospital')" in text
+    assert "Covariance Type: robust" in text
+    assert "each unit ('hospital')" in text
     for table, errors in zip(summary.tables[1:], (results.bse, results.boot.bse), strict=True):
         assert_allclose([float(row[2]) for row in table.data[1:]], errors, atol=1e-4)
     assert len(results.summary(compare=False).tables) == 2
     named = results.summary(method="basic")
-    assert "simar-wilson" in named.as_text() and len(named.tables) == 2
+    assert "simar-wilson" in named.as_text()
+    assert len(named.tables) == 2
 
 
 def test_the_rice_farms_errors_are_near_the_clustered_ones():
@@ -292,7 +299,8 @@ def test_the_rice_farms_errors_are_near_the_clustered_ones():
         second_stage="log-truncated",
     ).fit(**QUICK)
     clustered = results.regression.model.fit(cov_type="cluster", cov_kwds={"groups": "id"})
-    assert (results.bse / clustered.bse)[1:-1].between(1, 2).all() and results.n_units == 171
+    assert (results.bse / clustered.bse)[1:-1].between(1, 2).all()
+    assert results.n_units == 171
 
 
 @pytest.mark.parametrize("model", [dm.TruncatedNormalModel, dm.TobitModel])
@@ -305,7 +313,8 @@ def test_one_step_from_the_whole_fit_gives_the_fit_without_a_row(model):
     refits = Refits.near(whole.model._law, Columns(x, list("abc"), None), y, whole.params)
     found = refits.at_once(y, rows, len(y))
     settled = np.flatnonzero(np.isfinite(found[:, 0]))
-    assert 0 not in settled and len(settled) > len(y) / 2  # Row 0 alone shows the dummy.
+    assert 0 not in settled
+    assert len(settled) > len(y) / 2
     for row in settled[:5]:
         move = model(y[rows != row], x[rows != row], left=0).fit().params - whole.params
         assert_allclose(found[row] - whole.params, move, atol=0.01 * abs(move).max())

@@ -38,14 +38,16 @@ def test_the_gaps_are_those_of_highs():
         return np.log(pd.concat(own)).mean()
 
     assert_allclose(test.to_frame()["gap"], [gap("high"), gap("kind")])
-    assert test.untested == ["C(year)"] and "not tested: 'C(year)'" in test.summary().extra_txt
+    assert test.untested == ["C(year)"]
+    assert "not tested: 'C(year)'" in test.summary().extra_txt
 
 
 @pytest.mark.parametrize("options", [{}, {"second_stage": "log-tobit"}])
 def test_a_shift_is_found_and_blamed_on_its_regressor(options):
     data = hospitals(300)
     test = fit(data.eval("shift = 1 + 0.4 * urban"), **options).test_separability(99, 0)
-    assert test.pvalue == 0.01 and test.blamed()[0] == "C(urban)"
+    assert test.pvalue == 0.01
+    assert test.blamed()[0] == "C(urban)"
     assert "give 'C(urban)' its own frontiers" in test.summary().extra_txt
     assert test.plot().axes[0].lines[0].get_xdata()[0] == test.statistic > test.draws.max()
 
@@ -58,7 +60,8 @@ def test_separable_panels_are_seldom_rejected_and_their_persistence_is_found():
         for seed in range(30)
     ]
     pvalues = np.array([test.pvalue for test in tests])
-    assert (pvalues <= 0.05).sum() <= 4 and 0.3 < pvalues.mean() < 0.75
+    assert (pvalues <= 0.05).sum() <= 4
+    assert 0.3 < pvalues.mean() < 0.75
     assert np.mean([test.persistence for test in tests]) == pytest.approx(0.7, abs=0.12)
 
 

@@ -158,7 +158,8 @@ def test_noise_drawn_by_state_is_seldom_significant():
         return model.fit(16, rng=0).pvalues[noise]
 
     found, by_row = (np.mean([pvalues(unit) < 0.05 for _ in range(8)]) for unit in (None, False))
-    assert found < 0.12 and by_row > 0.25
+    assert found < 0.12
+    assert by_row > 0.25
 
 
 def test_other_tables_bring_no_warning(panel):
