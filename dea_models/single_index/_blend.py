@@ -1,6 +1,7 @@
 """Predictions: the kernel's link where rows are many, and a GLM's on the index where they are few.
 
 A kernel mean of a few equal responses is certain of them, and goes flat at the ends of the data.
+The remedy is the package's own: see "The link" in docs/regression-methods.md.
 """
 
 from dataclasses import dataclass, replace
@@ -10,87 +11,115 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ..base._typing import Floats
-from ._criteria import Rating
+from ._criteria import CriterionValues
 from ._index import winsorized
-from ._link import Link
+from ._link import Curve, Link
 from ._objective import Objective
 
-# The rows' worth of weight that the GLM may get. None is enough only for an unbounded response.
-_PRIORS = np.append(0.0, 4.0 ** np.arange(-1, 11))
-_LEAST_BOUNDED = 0.25
-LOG_LINKED = ("poisson", "gamma", "inverse-gaussian", "negative-binomial")
+LOG_LINK_FAMILIES = ("poisson", "gamma", "inverse-gaussian", "negative-binomial")
+# The rows' worth of weight that the GLM may get. An unbounded response may also give it none.
+_PRIORS = 4.0 ** np.arange(-1, 11)
+# A slight ridge keeps a logit's or a Poisson regression's slope finite under separation.
+_RIDGE = 0.01
+# A longer Newton step in the linear predictor could overflow a logarithmic link at a far row.
+_MAX_STEP = 5
+_MAX_ITERATIONS = 100
 
 
 @dataclass(frozen=True)
 class Guide:
-    """A GLM of the response on the index, with the canonical link of its range."""
+    """A linear, logit or Poisson regression of the response on the index t.
+
+    Its linear predictor is ``coef[0] + coef[1] * (t - origin) / scale``, and ``cov`` is the
+    sandwich covariance of ``coef``. Its mean is capped at ``highest``, since an exponential would
+    soon pass any count that was ever seen.
+    """
 
     family: str
     origin: float
     scale: float
-    highest: float  # An exponential would soon pass any count that was ever seen.
+    highest: float
     coef: Floats
     cov: Floats
 
     @classmethod
     def fit(cls, family: str, link: Link) -> Self:
-        """Run Newton's method. A slight ridge keeps the slope finite under separation."""
-        y, weights, mean = link.y, link.weights, np.average(link.y, weights=link.weights)
-        logged = family in LOG_LINKED
-        if not logged and family != "binomial":
+        """Fit the link's rows by Newton's method, from a constant mean."""
+        y, weights = link.y, link.weights
+        mean = np.average(y, weights=weights)
+        y_scale = 1.0  # It keeps the ridge's strength free of the response's units.
+        ridge = np.diag([0.0, _RIDGE])
+        highest = np.inf
+        if family in LOG_LINK_FAMILIES:
+            intercept = np.log(mean)
+            y_scale = mean
+            highest = float(y.max())
+        elif family == "binomial":
+            intercept = logit(mean)
+        else:
             family = "gaussian"
-        size = mean if logged else 1.0
-        start = logit(mean) if family == "binomial" else np.log(mean) if logged else mean
-        guide = cls(
-            family,
-            float(np.median(link.index)),
-            float(winsorized(link.index[:, None]).std()),
-            np.inf,
-            np.array([start, 0.0]),
-            np.eye(2),
+            intercept = mean
+            ridge = np.zeros((2, 2))
+
+        coef = np.array([intercept, 0.0])
+        glm = cls(
+            family=family,
+            origin=float(np.median(link.index)),
+            scale=float(winsorized(link.index[:, None]).std()),
+            highest=np.inf,
+            coef=coef,
+            cov=np.eye(2),
         )
-        design, ridge = guide._design(link.index), np.diag([0.0, 0.01 * (family != "gaussian")])
-        for _ in range(100):
-            means, slopes = guide._inverse(guide.coef @ design)
-            information = (design * (weights * slopes / size)) @ design.T + ridge
-            scores = design * (weights * (y - means) / size)
-            step = np.linalg.solve(information, scores.sum(axis=1) - ridge @ guide.coef)
-            # A long step could overflow a logarithmic link at a far row.
-            reach = abs(step @ design).max() if logged else abs(step).sum() * (family == "binomial")
-            guide.coef[:] += step / max(reach / 5, 1.0)
-            if abs(step).max() <= 1e-8 * abs(guide.coef).max():
+        design = glm._design(link.index)
+        for _ in range(_MAX_ITERATIONS):
+            fitted = glm._inverse_link(coef @ design)
+            information = (design * (weights * fitted.slope / y_scale)) @ design.T + ridge
+            scores = design * (weights * (y - fitted.value) / y_scale)
+            step = np.linalg.solve(information, scores.sum(axis=1) - ridge @ coef)
+            coef = coef + glm._shortened(step, design)
+            if abs(step).max() <= 1e-8 * abs(coef).max():
                 break
-        root = np.linalg.solve(information, scores)
-        guide.cov[:] = root @ root.T
-        return replace(guide, highest=float(y.max())) if logged else guide
+        influence = np.linalg.solve(information, scores)
+        return replace(glm, highest=highest, coef=coef, cov=influence @ influence.T)
 
-    def _design(self, at: Floats) -> Floats:
-        return np.array([np.ones(len(at)), (at - self.origin) / self.scale])
+    def _shortened(self, step: Floats, design: Floats) -> Floats:
+        if self.family == "gaussian":
+            return step
+        length = abs(step).sum() if self.family == "binomial" else abs(step @ design).max()
+        return step / max(length / _MAX_STEP, 1.0)
 
-    def _inverse(self, linear: Floats) -> tuple[Floats, Floats]:
+    def _design(self, t: Floats) -> Floats:
+        """Return the constant and the standardised index, as two rows."""
+        return np.array([np.ones(len(t)), (t - self.origin) / self.scale])
+
+    def _inverse_link(self, linear: Floats) -> Curve:
+        """Return the mean, and its derivative in the linear predictor."""
         if self.family == "binomial":
-            means = expit(linear)
-            return means, means * (1 - means)
-        if self.family in LOG_LINKED:
-            means = np.exp(np.minimum(linear, 300.0))
-            return np.minimum(means, self.highest), means * (means < self.highest)
-        return linear, np.ones(len(linear))
+            mean = expit(linear)
+            return Curve(mean, mean * (1 - mean))
+        if self.family in LOG_LINK_FAMILIES:
+            mean = np.exp(np.minimum(linear, 300.0))
+            return Curve(np.minimum(mean, self.highest), np.where(mean >= self.highest, 0.0, mean))
+        return Curve(linear, np.ones(len(linear)))
 
-    def evaluate(self, at: Floats) -> tuple[Floats, Floats]:
-        """Return the mean and its derivative."""
-        means, slopes = self._inverse(self.coef @ self._design(at))
-        return means, slopes * self.coef[1] / self.scale
+    def evaluate(self, t: Floats) -> Curve:
+        """Return the mean, and its derivative in the index."""
+        fitted = self._inverse_link(self.coef @ self._design(t))
+        return Curve(fitted.value, fitted.slope * self.coef[1] / self.scale)
 
-    def noise(self, at: Floats) -> Floats:
-        """Return the fitted mean's standard deviation."""
-        design = self._design(at)
-        slopes = self._inverse(self.coef @ design)[1]
-        return slopes * np.sqrt(((self.cov @ design) * design).sum(axis=0).clip(0))
+    def standard_error(self, t: Floats) -> Floats:
+        """Return the fitted mean's standard error, by the delta method."""
+        design = self._design(t)
+        linear_variance = ((self.cov @ design) * design).sum(axis=0)
+        return self._inverse_link(self.coef @ design).slope * np.sqrt(linear_variance.clip(0))
 
 
 @dataclass(frozen=True)
 class Blend:
-    """The link, in which the guide counts as ``prior`` more neighbours."""
+    """The kernel's link g, shrunk towards a GLM's mean m, which counts as ``prior`` neighbours.
+
+    The prediction is m + s (g - m), where s = D / (D + prior) for a point with D neighbours.
+    """
 
     link: Link
     guide: Guide
@@ -98,61 +127,68 @@ class Blend:
 
     @classmethod
     def fit(cls, objective: Objective, link: Link) -> Self:
-        """Give the guide the most weight whose leave-one-out loss is under a standard error."""
-        criterion, name = objective.criterion, objective.criterion.name
-        bounded = name == "binomial" or name in LOG_LINKED
-        guide = Guide.fit(name, link)
-        total, mass = link.left_out(objective.twins)
-        fallback, weights = guide.evaluate(link.index)[0], objective.counted
-        priors = _PRIORS[_LEAST_BOUNDED * bounded <= _PRIORS]
-        priors = priors[priors <= 16 * mass.max() + 1]
+        """Give the GLM the most weight whose leave-one-out loss is under a standard error."""
+        criterion, weights = objective.criterion, objective.criterion_weights
+        glm = Guide.fit(criterion.name, link)
+        glm_means = glm.evaluate(link.index).value
+        numerator, denominator = link.leave_one_out_sums(objective.duplicates)
 
-        def rate(prior: float) -> Rating:
-            return criterion.rate(
-                link.y, (total + (prior + 1e-6) * fallback) / (mass + prior + 1e-6)
-            )
+        def psi_at(prior: float) -> CriterionValues:
+            # The 1e-6 gives an isolated row the GLM's mean, even at a prior of zero.
+            means = (numerator + (prior + 1e-6) * glm_means) / (denominator + prior + 1e-6)
+            return criterion.evaluate(link.y, means)
 
-        prior = max(priors, key=lambda prior: weights @ rate(prior).value)
-        best = rate(prior)
-        least = 1.0 if name == "binomial" else objective.dispersion(best)
+        priors = _PRIORS
+        if glm.family == "gaussian":
+            priors = np.append(0.0, priors)
+        priors = priors[priors <= 16 * denominator.max() + 1]
+        prior = max(priors, key=lambda candidate: weights @ psi_at(candidate).value)
+        best = psi_at(prior)
+
+        dispersion = 1.0 if criterion.name == "binomial" else objective.dispersion(best)
         for larger in priors[priors > prior]:
-            losses = weights * (best.value - rate(larger).value)
-            if losses.sum() > max(least, losses.std() * np.sqrt(len(losses))):
+            losses = weights * (best.value - psi_at(larger).value)
+            standard_error = losses.std() * np.sqrt(len(losses))
+            if losses.sum() > max(dispersion, standard_error):
                 break
             prior = larger
-        return cls(link, guide, float(prior))
+        return cls(link, glm, float(prior))
 
-    def _share(self, at: Floats) -> tuple[Floats, Floats]:
-        """Return the kernel's share of the weight, and its derivative."""
-        located = self.link.locate(at)[0]
-        mass, slope = self.link.mass(located)
-        return mass / (mass + self.prior), self.prior * slope * (located == at) / (
-            mass + self.prior
-        ) ** 2
+    def _kernel_share(self, t: Floats) -> Curve:
+        """Return s and its derivative."""
+        supported = self.link.to_support(t)
+        neighbours = self.link.count_neighbours(supported)
+        total = neighbours.value + self.prior
+        neighbours_slope = np.where(supported == t, neighbours.slope, 0.0)
+        return Curve(neighbours.value / total, self.prior * neighbours_slope / total**2)
 
-    def evaluate(self, at: Floats) -> tuple[Floats, Floats]:
-        """Return the link and its derivative."""
-        (own, own_slope), (other, other_slope) = self.link.evaluate(at), self.guide.evaluate(at)
-        share, change = self._share(at)
-        means = other + share * (own - other)
-        slopes = other_slope + share * (own_slope - other_slope) + change * (own - other)
+    def evaluate(self, t: Floats) -> Curve:
+        """Return the prediction and its derivative."""
+        g = self.link.evaluate(t)
+        m = self.guide.evaluate(t)
+        s = self._kernel_share(t)
+        value = m.value + s.value * (g.value - m.value)
+        slope = m.slope + s.value * (g.slope - m.slope) + s.slope * (g.value - m.value)
         if self.guide.family == "gaussian":
-            return means, slopes
-        # No sample shows an event to be rarer than half a case in all its rows.
-        least = 0.5 / (len(self.link.y) + 1)
-        if self.guide.family == "binomial":
-            kept = means.clip(least, 1 - least)
-        else:
-            kept = means.clip(least * min(self.link.y[self.link.y > 0].min(), 1.0))
-        return kept, np.where(kept == means, slopes, 0.0)
+            return Curve(value, slope)
 
-    def noise(self, at: Floats, resid: Floats) -> Floats:
-        """Return the blend's standard deviation, as if its two parts erred together."""
+        # No sample shows an event to be rarer than half a case in all its rows.
+        y = self.link.y
+        floor = 0.5 / (len(y) + 1)
+        if self.guide.family == "binomial":
+            clipped = value.clip(floor, 1 - floor)
+        else:
+            smallest_event = min(y[y > 0].min(), 1.0)
+            clipped = value.clip(floor * smallest_event)
+        return Curve(clipped, np.where(clipped == value, slope, 0.0))
+
+    def standard_error(self, t: Floats, resid: Floats) -> Floats:
+        """Return s se(g) + (1 - s) se(m), as if the errors of g and m were perfectly correlated."""
         if self.guide.family == "binomial" and np.isin(self.link.y, (0, 1)).all():
             # Neighbours that all agree leave no residual, but no certainty either.
-            means = self.evaluate(at)[0]
-            own = np.sqrt(means * (1 - means)) * self.link.noise(at, np.ones(len(resid)))
+            p = self.evaluate(t).value
+            kernel_se = np.sqrt(p * (1 - p)) * self.link.standard_error(t, np.ones(len(resid)))
         else:
-            own = self.link.noise(at, resid)
-        share = self._share(at)[0]
-        return share * own + (1 - share) * self.guide.noise(at)
+            kernel_se = self.link.standard_error(t, resid)
+        s = self._kernel_share(t).value
+        return s * kernel_se + (1 - s) * self.guide.standard_error(t)

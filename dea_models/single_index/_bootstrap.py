@@ -1,60 +1,55 @@
-"""One replicate of the pairs bootstrap.
-
-Counts enter as weights, so no copy of a row helps to fit that row.
-"""
+"""One replicate of the pairs bootstrap."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..base._typing import Floats
-from ._estimate import estimate
+from ..regression._basis import null_vectors, triangle
+from ._estimate import estimate_index
+from ._multistart import MultistartSearch
 from ._objective import Objective
-from ._search import Climb, Search
-from ._setup import identified
 
-# In standard errors.
-_TOL, _MAXITER = 5e-3, 100
+# The gradient that ends a replicate's search, in standard errors.
+_TOL = 5e-3
 
 
-@dataclass(frozen=True)
-class LocalRefit:
-    """Climbs from the estimate, with the fit's bandwidth, trimming and variance weights."""
+@dataclass(frozen=True, kw_only=True)
+class BootstrapRefit:
+    """Repeats the whole fit on the rows drawn: its starts, bandwidth, trimming and weights.
 
-    note = "Replicates keep the fit's bandwidth, trimming and weights."
+    The rows' counts enter as weights, so no copy of a row helps to fit that row. ``coef`` is the
+    original estimate, which serves only to check that the rows drawn identify the index.
+    """
 
+    search: MultistartSearch
     objective: Objective
-    climb: Climb
-
-    def __call__(self, counts: Floats) -> Floats | str:
-        objective, index = self.objective.weighted(counts, counts), self.climb.index
-        if not identified(index.jacobian(self.climb.origin.point)[objective.counted > 0]):
-            return "not identified"
-        peak = self.climb.run(objective, False, _TOL, _MAXITER)
-        return index.params(peak.point) if peak.converged else "not converged"
-
-
-@dataclass(frozen=True)
-class WholeRefit:
-    """Fits the rows drawn from the beginning."""
-
-    note = "Each replicate chooses its own starts, trimming and weights, and any bandwidth."
-
-    search: Search
-    objective: Objective
-    point: Floats
+    coef: Floats
     start: Floats | None
     efficient: str | None
-    split: int
+    n_first_step: int
 
     def __call__(self, counts: Floats) -> Floats | str:
+        """Return the replicate's parameters, or why it has none."""
         drawn = np.flatnonzero(counts)
-        index = self.search.index.on(self.search.index.exog[drawn])
-        if not identified(index.jacobian(self.point)):
+        index = self.search.index.with_exog(self.search.index.exog[drawn])
+        if not _is_identified(index.jacobian(self.coef)):
             return "not identified"
-        objective = self.objective.weighted(counts, counts).take(drawn)
+        objective = self.objective.reweighted(criterion=counts, smoother=counts).take(drawn)
         if np.ptp(objective.y) == 0:
             return "constant response"
-        search, split = replace(self.search, index=index, tol=_TOL), int((drawn < self.split).sum())
-        peak = estimate(search, objective, self.start, self.efficient, split).peak
-        return index.params(peak.point) if peak.converged else "not converged"
+        estimate = estimate_index(
+            replace(self.search, index=index, tol=_TOL),
+            objective,
+            start=self.start,
+            efficient=self.efficient,
+            n_first_step=int((drawn < self.n_first_step).sum()),
+        )
+        if not estimate.optimum.converged:
+            return "not converged"
+        return index.to_params(estimate.optimum.coef)
+
+
+def _is_identified(jacobian: Floats) -> bool:
+    """Tell whether the columns of an index's Jacobian and a constant are independent."""
+    return not null_vectors(triangle(np.column_stack([np.ones(len(jacobian)), jacobian])))

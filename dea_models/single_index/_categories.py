@@ -1,4 +1,7 @@
-"""Categories that the data cannot place on the link, whose coefficients have no interval."""
+"""Categories that the data cannot place on the link, whose coefficients have no interval.
+
+See "What has no interval" in docs/single-index.md.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,22 +10,28 @@ import numpy as np
 
 from ..base._checks import listing
 from ..base._typing import Floats, Mask
-from ._specification import Fit
+from ..regression._observations import Observations
+from ._fit import SingleIndexFit
+from ._link import Link
 
-# So many rows among the others place a category on the link.
-_FEWEST_SHARED, _SHARED_ROWS = 4, 20
-# Standard errors in each swing of a wave. Links with no wave seldom reach it.
-_SWING = 2.0
+# Half a category's rows must lie among the others: at least the first number, and the second
+# is always enough.
+_MIN_OVERLAP = 4
+_AMPLE_OVERLAP = 20
+# Standard errors in each rise or fall of a wave. Links with no wave seldom reach it.
+_WAVE_TVALUE = 2.0
+# Ripples on a trend do not hide a category whose means span this many times their height.
+_SPAN_OVER_WAVE = 4
 
 
-class Category(NamedTuple):
+class _Category(NamedTuple):
     """Some rows, and the dummies whose coefficients depend on where those rows lie."""
 
     dummies: list[str]
     rows: Mask
 
 
-class Unplaced(NamedTuple):
+class UnidentifiedDummies(NamedTuple):
     """The dummies whose coefficients are only bounded, and those that fit in several places."""
 
     bounded: list[str]
@@ -51,68 +60,89 @@ class Unplaced(NamedTuple):
             )
 
 
-def _categories(fit: Fit) -> Iterator[Category]:
-    """Yield the smaller of the two groups that each dummy makes, and each term's reference."""
+def unidentified_dummies(fit: SingleIndexFit) -> UnidentifiedDummies:
+    """Find the dummies of a linear index whose coefficients the data do not pin down."""
     observed = fit.spec.observed
-    groups = {}
+    is_linear = fit.spec.normalize is not None
+    categories = list(_categories(observed)) if is_linear else []
+    if not categories:
+        return UnidentifiedDummies(bounded=[], ambiguous=[])
+
+    bounded: set[str] = set()
+    for category in categories:
+        if _is_only_bounded(fit.link, category.rows):
+            bounded.update(category.dummies)
+    ambiguous: set[str] = set()
+    for category in _hidden_by_waves(fit, categories):
+        ambiguous.update(category.dummies)
+    ambiguous -= bounded
+    return UnidentifiedDummies(
+        bounded=[name for name in observed.columns if name in bounded],
+        ambiguous=[name for name in observed.columns if name in ambiguous],
+    )
+
+
+def _categories(observed: Observations) -> Iterator[_Category]:
+    """Yield the smaller of the two groups that each dummy makes, and each term's reference."""
+    marked_rows = {}
     for name, column in zip(observed.columns, observed.exog.T, strict=True):
-        group = column == column[0]
-        if len(np.unique(column[:100])) <= 2 and not np.ptp(column[~group]):
-            groups[name] = column == column.max()
-            yield Category([name], group if group.mean() <= 0.5 else ~group)
+        if _is_dummy(column):
+            marked_rows[name] = column == column.max()
+            like_first = column == column[0]
+            yield _Category([name], like_first if like_first.mean() <= 0.5 else ~like_first)
     if observed.design is None:
         return
     for names in observed.design.terms.values():
-        if len(names) > 1 and all(name in groups for name in names):
-            levels = np.sum([groups[name] for name in names], axis=0)
-            if levels.max() == 1 and (levels == 0).mean() <= 0.5:
-                yield Category(list(names), levels == 0)
+        if len(names) > 1 and all(name in marked_rows for name in names):
+            n_marks = np.sum([marked_rows[name] for name in names], axis=0)
+            is_reference = n_marks == 0
+            if n_marks.max() == 1 and is_reference.mean() <= 0.5:
+                yield _Category(list(names), is_reference)
 
 
-def _is_apart(fit: Fit, rows: Mask) -> bool:
-    """Tell whether some rows share too little of the index's range with the others."""
-    y, index = fit.link.y, fit.link.index
+def _is_dummy(column: Floats) -> bool:
+    if len(np.unique(column[:100])) > 2:  # This spares a pass over every row.
+        return False
+    return bool(np.ptp(column[column != column[0]]) == 0)
+
+
+def _is_only_bounded(link: Link, rows: Mask) -> bool:
+    """Tell whether some rows all have one extreme response, or hardly overlap the others' index."""
+    y, t = link.y, link.index
     if np.ptp(y[rows]) == 0 and y[rows][0] in (y.min(), y.max()):
         return True
-    low, high = np.quantile(index[~rows], [0.01, 0.99])
-    shared = np.count_nonzero((index[rows] > low) & (index[rows] < high))
-    return bool(shared < np.clip(rows.sum() / 2, _FEWEST_SHARED, _SHARED_ROWS))
+    low, high = np.quantile(t[~rows], [0.01, 0.99])
+    overlap = np.count_nonzero((t[rows] > low) & (t[rows] < high))
+    return bool(overlap < np.clip(rows.sum() / 2, _MIN_OVERLAP, _AMPLE_OVERLAP))
+
+
+def _hidden_by_waves(fit: SingleIndexFit, categories: list[_Category]) -> list[_Category]:
+    """Pick the categories that fit in more than one place, on a link that repeats itself."""
+    predictor = fit.link if fit.blend is None else fit.blend
+    grid = fit.link.grid(~fit.trimmed)
+    grid = grid[~fit.link.is_far(grid)]
+    errors = predictor.standard_error(grid, fit.leave_one_out_resid)
+    height = _wave_height(predictor.evaluate(grid).value, errors)
+    if height == 0:
+        return []
+    fitted = predictor.evaluate(fit.link.index).value
+    hidden = []
+    for category in categories:
+        low, high = np.quantile(fitted[category.rows], [0.05, 0.95])
+        if high - low < _SPAN_OVER_WAVE * height:
+            hidden.append(category)
+    return hidden
 
 
 def _wave_height(means: Floats, errors: Floats) -> float:
     """Return the most by which a curve clearly rises, falls and rises again, or the reverse."""
-    change = np.triu(means - means[:, None])
-    change = np.where(abs(change) > _SWING * np.hypot(errors, errors[:, None]), change, 0.0)
-    return max(
-        np.minimum(np.minimum.outer(way.max(axis=0), way.max(axis=1)), -way).max()
-        for way in (change, -change)
-    )
-
-
-def _on_waves(fit: Fit, categories: list[Category]) -> list[Category]:
-    """Pick the categories that fit in more than one place, on a link that repeats itself."""
-    curve = fit.blend or fit.link
-    at = fit.link.grid(~fit.trimmed)
-    at = at[~fit.link.locate(at)[1]]
-    height = _wave_height(curve.evaluate(at)[0], curve.noise(at, fit.left_out_resid))
-    if not height:
-        return []
-    # Ripples on a trend do not hide a category whose means span much more than they do.
-    fitted = curve.evaluate(fit.link.index)[0]
-    spans = [np.ptp(np.quantile(fitted[each.rows], [0.05, 0.95])) for each in categories]
-    return [each for each, span in zip(categories, spans, strict=True) if span < 4 * height]
-
-
-def unplaced(fit: Fit) -> Unplaced:
-    """Find the dummies of a linear index whose coefficients the data do not pin down."""
-    if fit.spec.normalize is None:
-        return Unplaced([], [])
-    categories = list(_categories(fit))
-    if not categories:
-        return Unplaced([], [])
-    apart = {name for each in categories if _is_apart(fit, each.rows) for name in each.dummies}
-    on_waves = {name for each in _on_waves(fit, categories) for name in each.dummies} - apart
-    columns = fit.spec.observed.columns
-    return Unplaced(
-        [name for name in columns if name in apart], [name for name in columns if name in on_waves]
-    )
+    change = np.triu(means - means[:, None])  # From point i to a later point j.
+    is_clear = abs(change) > _WAVE_TVALUE * np.hypot(errors, errors[:, None])
+    change = np.where(is_clear, change, 0.0)
+    heights = []
+    for rise in (change, -change):
+        rise_before = rise.max(axis=0)  # The largest that ends at each i.
+        rise_after = rise.max(axis=1)  # The largest that begins at each j.
+        smaller_rise = np.minimum.outer(rise_before, rise_after)
+        heights.append(np.minimum(smaller_rise, -rise).max())
+    return max(heights)

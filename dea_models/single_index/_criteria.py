@@ -16,70 +16,97 @@ from ..formula._data import Columns
 from ..formula._functions import UserFunction
 from ..storage._saving import without_caches
 
+# A function of the response and the mean, which its first two derivatives may follow.
+UserCriterion: TypeAlias = (
+    Callable[[Floats, Floats], ArrayLike] | Sequence[Callable[[Floats, Floats], ArrayLike]]
+)
 
-class Rating(NamedTuple):
-    """Each row's criterion, its derivative in r, and minus its expected second derivative."""
+
+class CriterionValues(NamedTuple):
+    """Each row's psi(y, r), its derivative in r, and minus its expected second derivative."""
 
     value: Floats
     slope: Floats
     curvature: Floats
 
 
-class _Family(NamedTuple):
-    """A linear exponential family. Its functions take the negative binomial's alpha last."""
+class _ExponentialFamily(NamedTuple):
+    """A linear exponential family. Only the negative binomial uses ``alpha``."""
 
     loglike: Callable[[Floats, Floats, float], Floats]
     variance: Callable[[Floats, float], Floats]
-    allowed: Callable[[Floats], Mask]
-    range: str
-    statsmodels: type
+    in_support: Callable[[Floats], Mask]
+    support: str
+    statsmodels_class: type
 
 
-_COUNTS = (lambda y: y >= 0), "zero or more"
-_POSITIVE = (lambda y: y > 0), "positive"
 _FAMILIES = {
-    "gaussian": _Family(
-        lambda y, r, _: -0.5 * (y - r) ** 2,
-        lambda r, _: np.ones(len(r)),
-        np.isfinite,
-        "finite",
-        families.Gaussian,
+    "gaussian": _ExponentialFamily(
+        loglike=lambda y, r, alpha: -0.5 * (y - r) ** 2,
+        variance=lambda r, alpha: np.ones(len(r)),
+        in_support=np.isfinite,
+        support="finite",
+        statsmodels_class=families.Gaussian,
     ),
-    "binomial": _Family(
-        lambda y, r, _: y * np.log(r) + (1.0 - y) * np.log1p(-r),
-        lambda r, _: r * (1.0 - r),
-        lambda y: (y >= 0) & (y <= 1),
-        "between 0 and 1",
-        families.Binomial,
+    "binomial": _ExponentialFamily(
+        loglike=lambda y, r, alpha: y * np.log(r) + (1.0 - y) * np.log1p(-r),
+        variance=lambda r, alpha: r * (1.0 - r),
+        in_support=lambda y: (y >= 0) & (y <= 1),
+        support="between 0 and 1",
+        statsmodels_class=families.Binomial,
     ),
-    "poisson": _Family(
-        lambda y, r, _: y * np.log(r) - r, lambda r, _: r, *_COUNTS, families.Poisson
+    "poisson": _ExponentialFamily(
+        loglike=lambda y, r, alpha: y * np.log(r) - r,
+        variance=lambda r, alpha: r,
+        in_support=lambda y: y >= 0,
+        support="zero or more",
+        statsmodels_class=families.Poisson,
     ),
-    "gamma": _Family(
-        lambda y, r, _: -y / r - np.log(r), lambda r, _: r * r, *_POSITIVE, families.Gamma
+    "gamma": _ExponentialFamily(
+        loglike=lambda y, r, alpha: -y / r - np.log(r),
+        variance=lambda r, alpha: r * r,
+        in_support=lambda y: y > 0,
+        support="positive",
+        statsmodels_class=families.Gamma,
     ),
-    "inverse-gaussian": _Family(
-        lambda y, r, _: -0.5 * (y - r) ** 2 / (y * r * r),
-        lambda r, _: r * r * r,
-        *_POSITIVE,
-        families.InverseGaussian,
+    "inverse-gaussian": _ExponentialFamily(
+        loglike=lambda y, r, alpha: -0.5 * (y - r) ** 2 / (y * r * r),
+        variance=lambda r, alpha: r * r * r,
+        in_support=lambda y: y > 0,
+        support="positive",
+        statsmodels_class=families.InverseGaussian,
     ),
-    "negative-binomial": _Family(
-        lambda y, r, alpha: y * np.log(r) - (y + 1.0 / alpha) * np.log1p(alpha * r),
-        lambda r, alpha: r + alpha * r * r,
-        *_COUNTS,
-        families.NegativeBinomial,
+    "negative-binomial": _ExponentialFamily(
+        loglike=lambda y, r, alpha: y * np.log(r) - (y + 1.0 / alpha) * np.log1p(alpha * r),
+        variance=lambda r, alpha: r + alpha * r * r,
+        in_support=lambda y: y >= 0,
+        support="zero or more",
+        statsmodels_class=families.NegativeBinomial,
     ),
 }
-_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(4)
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
+
+
+class _IntegralTable(NamedTuple):
+    """The integrals of 1 / V(s) and of (s - c) / V(s), in two rows, from c to each knot."""
+
+    knots: Floats
+    integrals: Floats
 
 
 @dataclass(frozen=True)
 class Criterion:
-    """A named family, the quasi-likelihood of a variance function, or the user's own function.
+    """The function psi(y, r) of Delecroix and Hristache's equation (12).
 
-    Beyond ``low`` and ``high``, just inside the response's range, it goes on as a parabola. So a
-    fitted mean of 0 or 1, or the overshoot of a fourth-order kernel, has a finite cost.
+    ``name`` says which kind it is:
+
+    - a family's name: that family's log-likelihood, their (16);
+    - "quasi": the quasi-likelihood of the variance function in ``functions``, their Proposition 2;
+    - "custom": the user's own function and any derivatives, in ``functions``, their Theorem 3.
+
+    ``center`` is the response's mean. Beyond ``low`` and ``high``, just inside the response's
+    range, psi goes on as a parabola. So a fitted mean of 0 or 1, or the overshoot of a
+    fourth-order kernel, has a finite cost.
     """
 
     name: str
@@ -91,112 +118,139 @@ class Criterion:
 
     __getstate__ = without_caches
 
-    def tempered(self, nobs: int) -> "Criterion":
-        """Begin the parabola further in: as near to an extreme as a row's neighbours can show.
+    def with_narrower_range(self, nobs: int) -> "Criterion":
+        """Begin the parabola a further 0.5 / sqrt(n) of the way to the response's mean.
 
-        One surprise among neighbours that agree then no longer steers the whole search.
+        A row's neighbours cannot show its mean to be any nearer to an extreme. One surprise among
+        neighbours that agree then cannot steer the whole search.
         """
         if self.name == "custom":
             return self
         share = 0.5 / np.sqrt(nobs)
-        low, high = (float(end + (self.center - end) * share) for end in (self.low, self.high))
-        return replace(self, low=low, high=high if self.name == "binomial" else self.high)
+        low = float(self.low + (self.center - self.low) * share)
+        if self.name != "binomial":
+            return replace(self, low=low)
+        high = float(self.high + (self.center - self.high) * share)
+        return replace(self, low=low, high=high)
 
-    def variance(self, means: Floats) -> Floats:
-        """Return the variance function, which is 1 for the user's own criterion."""
-        means = np.clip(means, self.low, self.high)
-        if self.name == "quasi":
-            return np.broadcast_to(self.functions[0](means), means.shape)
-        return _FAMILIES.get(self.name, _FAMILIES["gaussian"]).variance(means, self.alpha)
-
-    def rate(self, y: Floats, means: Floats) -> Rating:
-        """Evaluate the criterion."""
-        inside = np.clip(means, self.low, self.high)
+    def variance(self, r: Floats) -> Floats:
+        """Return the variance function V(r), which is 1 for the user's own criterion."""
+        r = np.clip(r, self.low, self.high)
         if self.name == "custom":
-            value, slope, curvature = self._differentiate(y, inside)
-        else:
-            curvature = 1.0 / self.variance(inside)
-            value, slope = self._loglike(y, inside), (y - inside) * curvature
-        beyond = means - inside
-        if not beyond.any():
-            return Rating(value, slope, curvature)
-        fall = curvature * beyond
-        return Rating(value + beyond * (slope - 0.5 * fall), slope - fall, curvature)
+            return np.ones(len(r))
+        if self.name == "quasi":
+            (variance_function,) = self.functions
+            return np.broadcast_to(variance_function(r), r.shape)
+        return _FAMILIES[self.name].variance(r, self.alpha)
 
-    def _loglike(self, y: Floats, means: Floats) -> Floats:
-        if self.name != "quasi":
-            return _FAMILIES[self.name].loglike(y, means, self.alpha)
-        knots, totals = self._integrals
-        below = np.searchsorted(knots, means, side="right") - 1
-        first, second = totals[:, below] + self._integrate(knots[below], means)
-        return (y - self.center) * first - second
+    def evaluate(self, y: Floats, r: Floats) -> CriterionValues:
+        """Evaluate psi(y, r) and its derivatives.
+
+        For a mean at a distance d beyond an end of the range, psi is its second-order expansion
+        at that end: value + d * slope - d^2 * curvature / 2.
+        """
+        clipped = np.clip(r, self.low, self.high)
+        if self.name == "custom":
+            psi = self._evaluate_custom(y, clipped)
+        else:
+            psi = self._evaluate_likelihood(y, clipped)
+        d = r - clipped
+        if not d.any():
+            return psi
+        slope_lost = psi.curvature * d
+        return CriterionValues(
+            value=psi.value + d * (psi.slope - 0.5 * slope_lost),
+            slope=psi.slope - slope_lost,
+            curvature=psi.curvature,
+        )
+
+    def _evaluate_likelihood(self, y: Floats, r: Floats) -> CriterionValues:
+        """Evaluate a likelihood or a quasi-likelihood. The slope of both is (y - r) / V(r)."""
+        curvature = 1.0 / self.variance(r)
+        if self.name == "quasi":
+            value = self._quasi_loglike(y, r)
+        else:
+            value = _FAMILIES[self.name].loglike(y, r, self.alpha)
+        return CriterionValues(value=value, slope=(y - r) * curvature, curvature=curvature)
+
+    def _quasi_loglike(self, y: Floats, r: Floats) -> Floats:
+        """Integrate (y - s) / V(s) from the centre c to r, with y - s as (y - c) - (s - c)."""
+        table = self._integral_table
+        below = np.searchsorted(table.knots, r, side="right") - 1
+        remainders = self._integrate(table.knots[below], r)
+        zeroth_moment, first_moment = table.integrals[:, below] + remainders
+        return (y - self.center) * zeroth_moment - first_moment
 
     def _integrate(self, start: Floats, stop: Floats) -> Floats:
-        """Integrate 1 / V(s) and (s - center) / V(s) over short intervals."""
-        totals, half = np.zeros((2, len(start))), 0.5 * (stop - start)
-        for node, weight in zip(_NODES, _NODE_WEIGHTS, strict=True):
-            s = start + half * (1.0 + node)
-            term = weight * half / self.variance(s)
-            totals += term, term * (s - self.center)
-        return totals
+        """Integrate 1 / V(s) and (s - c) / V(s) over short intervals, by Gauss-Legendre."""
+        half_length = 0.5 * (stop - start)
+        integrals = np.zeros((2, len(start)))
+        for node, weight in zip(_GAUSS_NODES, _GAUSS_WEIGHTS, strict=True):
+            s = start + half_length * (1.0 + node)
+            term = weight * half_length / self.variance(s)
+            integrals[0] += term
+            integrals[1] += term * (s - self.center)
+        return integrals
 
     @cached_property
-    def _integrals(self) -> tuple[Floats, Floats]:
-        """Tabulate those integrals from the centre, more finely where V may vanish."""
+    def _integral_table(self) -> _IntegralTable:
+        """Tabulate those integrals, more finely towards the ends, where V may vanish."""
         shares = np.append(np.geomspace(1.0, 1e-9, 400), 0.0)
-        sides = [end + (self.center - end) * shares for end in (self.low, self.high)]
-        down, up = (np.cumsum(self._integrate(side[:-1], side[1:]), axis=1) for side in sides)
-        knots = np.append(sides[0][:0:-1], sides[1])
-        return knots, np.hstack([down[:, ::-1], np.zeros((2, 1)), up])
+        # Both sets of knots run outwards from the centre.
+        lower_knots = self.low + (self.center - self.low) * shares
+        upper_knots = self.high + (self.center - self.high) * shares
+        lower = np.cumsum(self._integrate(lower_knots[:-1], lower_knots[1:]), axis=1)
+        upper = np.cumsum(self._integrate(upper_knots[:-1], upper_knots[1:]), axis=1)
+        return _IntegralTable(
+            knots=np.append(lower_knots[:0:-1], upper_knots),
+            integrals=np.hstack([lower[:, ::-1], np.zeros((2, 1)), upper]),
+        )
 
-    def _differentiate(self, y: Floats, means: Floats) -> Rating:
-        value, *given = (function(y, means) for function in self.functions)
-        if len(given) == 2:
-            return Rating(value, given[0], -np.broadcast_to(given[1], y.shape))
-        # The step shrinks toward the ends, where a logarithm may have its pole.
+    def _evaluate_custom(self, y: Floats, r: Floats) -> CriterionValues:
+        """Evaluate the user's psi. Central differences supply any derivative that it lacks."""
+        psi, *derivatives = self.functions
+        value = psi(y, r)
+        if len(derivatives) == 2:
+            first, second = derivatives
+            slope = first(y, r)
+            curvature = -np.broadcast_to(second(y, r), y.shape)
+        elif len(derivatives) == 1:
+            (first,) = derivatives
+            step = self._difference_step(r)
+            slope = first(y, r)
+            curvature = (first(y, r - step) - first(y, r + step)) / (2 * step)
+        else:
+            step = self._difference_step(r)
+            above = psi(y, r + step)
+            below = psi(y, r - step)
+            slope = (above - below) / (2 * step)
+            curvature = (2 * value - above - below) / step**2
+        return CriterionValues(value, slope, curvature)
+
+    def _difference_step(self, r: Floats) -> Floats:
+        """Return a step that shrinks towards the ends, where a logarithm may have its pole."""
         margin = 1e-4 * min(self.center - self.low, self.high - self.center)
-        room = np.minimum(means - self.low, self.high - means) + margin
-        step = 1e-4 * np.minimum(room, 1e4 * margin)
-        up, down = (self.functions[-1](y, means + s) for s in (step, -step))
-        if given:
-            return Rating(value, given[0], (down - up) / (2 * step))
-        return Rating(value, (up - down) / (2 * step), (2 * value - up - down) / step**2)
+        distance_to_end = np.minimum(r - self.low, self.high - r) + margin
+        return 1e-4 * np.minimum(distance_to_end, 1e4 * margin)
 
-    def options(self) -> dict[str, object]:
-        """Return the constructor's keywords that choose this criterion."""
-        if self.functions:
-            quasi = self.name == "quasi"
-            return {"variance": self.functions[0]} if quasi else {"criterion": self.functions}
-        dispersed = self.name == "negative-binomial"
-        return {"family": families.NegativeBinomial(alpha=self.alpha) if dispersed else self.name}
+    def model_options(self) -> dict[str, object]:
+        """Return the keywords of ``SingleIndexM`` that choose this criterion."""
+        if self.name == "quasi":
+            (variance_function,) = self.functions
+            return {"variance": variance_function}
+        if self.name == "custom":
+            return {"criterion": self.functions}
+        if self.name == "negative-binomial":
+            return {"family": families.NegativeBinomial(alpha=self.alpha)}
+        return {"family": self.name}
 
-    def glm_family(self) -> families.Family | None:
-        """Return a statsmodels family for the first start, or None if least squares will do."""
+    def start_family(self) -> families.Family | None:
+        """Return the family of the GLM that starts the search, or None for least squares."""
+        if self.name in ("gaussian", "quasi", "custom"):
+            return None
         if self.name == "binomial":
             return families.Binomial()
-        return families.Poisson() if self.name in _FAMILIES and self.name != "gaussian" else None
-
-
-# A function of the response and the mean, which its first two derivatives may follow.
-UserCriterion: TypeAlias = (
-    Callable[[Floats, Floats], ArrayLike] | Sequence[Callable[[Floats, Floats], ArrayLike]]
-)
-
-
-def _read_family(family: str | families.Family) -> tuple[str, float]:
-    if isinstance(family, type) and issubclass(family, families.Family):
-        family = family()
-    for name, known in _FAMILIES.items():
-        spelt = isinstance(family, str) and _letters(family) == _letters(name)
-        if spelt or isinstance(family, known.statsmodels):
-            return name, float(getattr(family, "alpha", 1.0))
-    if not isinstance(family, families.Family):
-        check_choice("family", family, _FAMILIES)
-    return "quasi", 1.0
-
-
-def _letters(name: str) -> str:
-    return "".join(filter(str.isalpha, name.lower()))
+        return families.Poisson()
 
 
 def read_criterion(
@@ -206,41 +260,79 @@ def read_criterion(
     endog: Columns,
 ) -> Criterion:
     """Check the choice of criterion, and the response against it."""
-    y, (name, alpha) = endog.values[:, 0], _read_family(family)
-    if (name != "gaussian") + (variance is not None) + (criterion is not None) > 1:
+    y = endog.values[:, 0]
+    name, alpha = _read_family(family)
+    if sum([name != "gaussian", variance is not None, criterion is not None]) > 1:
         raise ValueError("Give only one of family=, variance= and criterion=.")
     if y.min() == y.max():
         raise ValueError(f"{endog.names[0]!r} is {y[0]:g} in every row, so nothing is explained.")
+
     functions: tuple[UserFunction, ...] = ()
     if criterion is not None:
-        parts = criterion[:3] if isinstance(criterion, tuple | list) and criterion else [criterion]
-        name, functions = "custom", tuple(UserFunction(part, "criterion") for part in parts)
-    elif variance is not None or name == "quasi":
+        name = "custom"
+        functions = _read_user_criterion(criterion)
+    elif variance is not None:
         name = "quasi"
-        functions = (UserFunction(variance or cast(families.Family, family).variance, "variance"),)
-    elif (outside := ~_FAMILIES[name].allowed(y)).any():
+        functions = (UserFunction(variance, "variance"),)
+    elif name == "quasi":
+        functions = (UserFunction(cast(families.Family, family).variance, "variance"),)
+    else:
+        _check_support(name, endog)
+
+    center = math.fsum(y) / len(y)  # Exact, so the same in any order.
+    low = float(y.min() + (center - y.min()) / len(y))
+    high = float(y.max() + (center - y.max()) / len(y))
+    chosen = Criterion(name, low, high, center, alpha, functions)
+    with np.errstate(all="ignore"):
+        _check_user_functions(chosen, y)
+    return chosen
+
+
+def _read_family(family: str | families.Family) -> tuple[str, float]:
+    """Return a family's name and its alpha. Any other statsmodels family is "quasi"."""
+    if isinstance(family, type) and issubclass(family, families.Family):
+        family = family()
+    if isinstance(family, families.NegativeBinomial):
+        return "negative-binomial", float(family.alpha)
+    for name, candidate in _FAMILIES.items():
+        is_named = isinstance(family, str) and _letters(family) == _letters(name)
+        if is_named or isinstance(family, candidate.statsmodels_class):
+            return name, 1.0
+    if not isinstance(family, families.Family):
+        check_choice("family", family, _FAMILIES)
+    return "quasi", 1.0
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalpha, name.lower()))
+
+
+def _read_user_criterion(criterion: UserCriterion) -> tuple[UserFunction, ...]:
+    if isinstance(criterion, tuple | list) and criterion:
+        return tuple(UserFunction(function, "criterion") for function in criterion[:3])
+    return (UserFunction(criterion, "criterion"),)
+
+
+def _check_support(name: str, endog: Columns) -> None:
+    y = endog.values[:, 0]
+    outside = ~_FAMILIES[name].in_support(y)
+    if outside.any():
         raise ValueError(
-            f"With family={name!r}, {endog.names[0]!r} must be {_FAMILIES[name].range}, but is "
+            f"With family={name!r}, {endog.names[0]!r} must be {_FAMILIES[name].support}, but is "
             f"{listing(y[outside], 3)} in {name_rows(endog.rows[outside])}. Correct the response, "
             "or choose another family."
         )
-    center = math.fsum(y) / len(y)  # Exact, so the same in any order.
-    low, high = (float(end + (center - end) / len(y)) for end in (y.min(), y.max()))
-    found = Criterion(name, low, high, center, alpha, functions)
-    _check_functions(found, y)
-    return found
 
 
-def _check_functions(criterion: Criterion, y: Floats) -> None:
+def _check_user_functions(criterion: Criterion, y: Floats) -> None:
     span = f"from {criterion.low:g} to {criterion.high:g}"
-    with np.errstate(all="ignore"):
-        if criterion.name == "quasi":
-            values = criterion.variance(criterion._integrals[0])
-            if not (np.isfinite(values) & (values > 0)).all():
-                raise ValueError(f"variance must be positive and finite for every mean {span}.")
-        if criterion.name == "custom":
-            rating = criterion.rate(y, np.linspace(criterion.low, criterion.high, len(y)))
-            if np.shape(rating.value) != y.shape or not np.isfinite(rating).all():
-                raise ValueError(f"criterion must give each row a finite value for means {span}.")
-            if criterion.rate(y, y).value.sum() <= rating.value.sum():
-                raise ValueError("criterion is maximised, so it must peak at r = y. Negate a loss.")
+    if criterion.name == "quasi":
+        variances = criterion.variance(criterion._integral_table.knots)
+        if not (np.isfinite(variances) & (variances > 0)).all():
+            raise ValueError(f"variance must be positive and finite for every mean {span}.")
+    if criterion.name == "custom":
+        psi = criterion.evaluate(y, np.linspace(criterion.low, criterion.high, len(y)))
+        if np.shape(psi.value) != y.shape or not np.isfinite(psi).all():
+            raise ValueError(f"criterion must give each row a finite value for means {span}.")
+        if criterion.evaluate(y, y).value.sum() <= psi.value.sum():
+            raise ValueError("criterion is maximised, so it must peak at r = y. Negate a loss.")

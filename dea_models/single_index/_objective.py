@@ -5,65 +5,77 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from ..base._typing import Floats, Ints, Mask
-from ._criteria import Criterion, Rating
+from ._criteria import Criterion, CriterionValues
 from ._kernels import Kernel
-from ._sums import anchor, kernel_sums
+from ._sums import KernelSums, central_row, kernel_sums
 
 
-class Smooth(NamedTuple):
-    """Fitted means, and their derivatives in the row's position and in its two kernel sums."""
+class LeaveOneOutFit(NamedTuple):
+    """Each row's fitted mean r_i, and its derivatives in u_i, N_i and D_i (see ``Objective``)."""
 
     means: Floats
     slopes: Floats
-    by_total: Floats
-    by_mass: Floats
+    by_numerator: Floats
+    by_denominator: Floats
 
 
-class Response(NamedTuple):
-    """Each row's criterion and fit, and the derivatives of the sum in its position and terms."""
+class RowContributions(NamedTuple):
+    """What each row j does to the objective Q."""
 
-    values: Floats
-    gradient: Floats
-    means: Floats
-    lent: Floats  # In what the row adds to its neighbours' two kernel sums.
+    values: Floats  # Its own term, w_j psi(y_j, r_j).
+    means: Floats  # r_j.
+    gradient: Floats  # dQ / du_j.
+    # The derivatives of Q in what the row adds to other rows' sums: b_j (y_j - c), and b_j.
+    by_numerator_term: Floats
+    by_denominator_term: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Objective:
-    """Rows weigh ``smoothing`` as neighbours and ``counted`` in the criterion.
+    """The sum that the estimator maximises, as a function of the scaled index u = x'a / h.
 
-    Positions are the index over the bandwidth. Rows with the same regressors share a number in
-    ``twins``, and are left out together: they would fit each other at any index, so the bandwidth
-    would collapse and the standard errors with it. ``clusters`` serve the bandwidth rule alone.
+        Q = sum_i w_i psi(y_i, r_i),    r_i = c + N_i / D_i,
+        N_i = sum_{j != i} K(u_i - u_j) b_j (y_j - c),    D_i = sum_{j != i} K(u_i - u_j) b_j.
+
+    Here w is ``criterion_weights``, b is ``smoother_weights`` and c is the response's mean. These
+    are Delecroix and Hristache's equations (10) and (12), or with weights (56) and (58).
+
+    Rows with the same regressors share a number in ``duplicates``, and are left out together: they
+    would fit each other at any index, so the bandwidth would collapse and the standard errors with
+    it. ``clusters`` serve the bandwidth rule alone.
     """
 
     y: Floats
     criterion: Criterion
     kernel: Kernel
-    smoothing: Floats
-    counted: Floats
-    twins: Ints | None
+    smoother_weights: Floats
+    criterion_weights: Floats
+    duplicates: Ints | None
     clusters: Ints | None = None
 
     def take(self, rows: Ints | Mask | slice) -> Self:
         """Select rows."""
-        twins = None if self.twins is None else self.twins[rows]
         return replace(
             self,
-            twins=twins,
-            clusters=None if self.clusters is None else self.clusters[rows],
             y=self.y[rows],
-            smoothing=self.smoothing[rows],
-            counted=self.counted[rows],
+            smoother_weights=self.smoother_weights[rows],
+            criterion_weights=self.criterion_weights[rows],
+            duplicates=None if self.duplicates is None else self.duplicates[rows],
+            clusters=None if self.clusters is None else self.clusters[rows],
         )
 
-    def weighted(
-        self, counted: Floats | Mask | float, smoothing: Floats | Mask | float = 1.0
+    def reweighted(
+        self, *, criterion: Floats | Mask | float = 1.0, smoother: Floats | Mask | float = 1.0
     ) -> Self:
-        """Multiply the weights."""
-        return replace(self, counted=self.counted * counted, smoothing=self.smoothing * smoothing)
+        """Multiply the rows' weights in the criterion, and in the smoother."""
+        return replace(
+            self,
+            criterion_weights=self.criterion_weights * criterion,
+            smoother_weights=self.smoother_weights * smoother,
+        )
 
     @property
     def is_binary(self) -> bool:
@@ -71,55 +83,106 @@ class Objective:
         return self.criterion.name == "binomial" and bool(np.isin(self.y, (0, 1)).all())
 
     @cached_property
-    def _values(self) -> Floats:
-        return np.array([self.smoothing * (self.y - self.criterion.center), self.smoothing])
+    def _terms(self) -> Floats:
+        """What each row adds to the sums N and D, in two rows: b (y - c), and b."""
+        b = self.smoother_weights
+        return np.array([b * (self.y - self.criterion.center), b])
 
-    def _sums(self, positions: Floats, values: Floats) -> tuple[Floats, Floats]:
-        return kernel_sums(self.kernel, positions, values, twins=self.twins)
+    def _leave_one_out_sums(self, scaled_index: Floats, values: Floats) -> KernelSums:
+        return kernel_sums(self.kernel, scaled_index, values, duplicates=self.duplicates)
 
-    def smooth(self, positions: Floats) -> Smooth:
-        """Fit each row from the others. An isolated row's fit fades to the response's mean."""
-        (total, mass), (total_slope, mass_slope) = self._sums(positions, self._values)
-        square = mass * mass
-        guarded = square / (square * square + self.kernel.floor**4)
-        by_total = mass * guarded
-        by_mass = total * (3.0 * guarded - 4.0 * by_total * by_total)
-        slopes = by_total * total_slope + by_mass * mass_slope
-        return Smooth(self.criterion.center + total * by_total, slopes, by_total, by_mass)
+    def leave_one_out(self, scaled_index: Floats) -> LeaveOneOutFit:
+        """Fit each row from the others.
 
-    def rate(self, positions: Floats) -> Rating:
-        """Evaluate each row's criterion, unweighted."""
-        return self.criterion.rate(self.y, self.smooth(positions).means)
+        1 / D is replaced by D^3 / (D^4 + m^4), where m is the kernel's ``min_neighbours``. So an
+        isolated row's fit fades smoothly to the response's mean.
+        """
+        sums, sum_slopes = self._leave_one_out_sums(scaled_index, self._terms)
+        numerator, denominator = sums
+        numerator_slope, denominator_slope = sum_slopes
+        square = denominator * denominator
+        inverse_square = square / (square * square + self.kernel.min_neighbours**4)
+        inverse = denominator * inverse_square
+        by_denominator = numerator * (3.0 * inverse_square - 4.0 * inverse * inverse)
+        slopes = inverse * numerator_slope + by_denominator * denominator_slope
+        return LeaveOneOutFit(
+            means=self.criterion.center + numerator * inverse,
+            slopes=slopes,
+            by_numerator=inverse,
+            by_denominator=by_denominator,
+        )
 
-    def dispersion(self, rating: Rating) -> float:
-        """Return what the criterion must be divided by to behave like a log-likelihood."""
-        squares = ((self.counted * rating.slope) ** 2).sum()
-        return float(squares / (self.counted * abs(rating.curvature)).sum() + 1e-300)
+    def psi(self, scaled_index: Floats) -> CriterionValues:
+        """Evaluate each row's psi(y_i, r_i), unweighted."""
+        return self.criterion.evaluate(self.y, self.leave_one_out(scaled_index).means)
 
-    def respond(self, positions: Floats) -> Response:
-        """Evaluate the criterion, and what each row does to it."""
-        fit = self.smooth(positions)
-        rating = self.criterion.rate(self.y, fit.means)
-        pull = self.counted * rating.slope
-        # A row that moves changes its own fit, and the fits of its neighbours.
-        lent, felt = self._sums(positions, np.array([pull * fit.by_total, pull * fit.by_mass]))
-        gradient = pull * fit.slopes + self._values[0] * felt[0] + self._values[1] * felt[1]
-        gradient[anchor(positions)] -= gradient.sum()
-        return Response(self.counted * rating.value, gradient, fit.means, lent)
+    def dispersion(self, psi: CriterionValues) -> float:
+        """Return sum (w psi')^2 / sum w |psi''|. Divided by it, Q behaves as a log-likelihood."""
+        w = self.criterion_weights
+        squared_scores = ((w * psi.slope) ** 2).sum()
+        return float(squared_scores / (w * abs(psi.curvature)).sum() + 1e-300)
 
-    def evaluate(self, positions: Floats) -> tuple[float, Floats]:
-        """Return the criterion's sum, and its derivative in each position."""
-        response = self.respond(positions)
-        return float(response.values.sum()), response.gradient
+    def contributions(self, scaled_index: Floats) -> RowContributions:
+        """Evaluate the terms of Q, and differentiate Q in each row's scaled index.
 
-    def by_weight(self, response: Response) -> Floats:
-        """Differentiate the criterion's sum in the logarithm of each row's two weights."""
-        return response.values + (self._values * response.lent).sum(axis=0)
+        A row that moves changes its own fit, and the fits of its neighbours. By the chain rule and
+        the symmetry of K, the second part is itself a kernel sum, of dQ/dN_i and dQ/dD_i.
+        """
+        fit = self.leave_one_out(scaled_index)
+        psi = self.criterion.evaluate(self.y, fit.means)
+        by_mean = self.criterion_weights * psi.slope
+        by_terms, by_terms_slopes = self._leave_one_out_sums(
+            scaled_index, np.array([by_mean * fit.by_numerator, by_mean * fit.by_denominator])
+        )
+        by_numerator_term, by_denominator_term = by_terms
+        numerator_slope, denominator_slope = by_terms_slopes
+        numerator_term, denominator_term = self._terms
+        gradient = (
+            by_mean * fit.slopes
+            + numerator_term * numerator_slope
+            + denominator_term * denominator_slope
+        )
+        # The grid moves with its central row, so a shift of all the rows changes nothing.
+        gradient[central_row(scaled_index)] -= gradient.sum()
+        return RowContributions(
+            values=self.criterion_weights * psi.value,
+            means=fit.means,
+            gradient=gradient,
+            by_numerator_term=by_numerator_term,
+            by_denominator_term=by_denominator_term,
+        )
 
-    def derivatives(self, positions: Floats, moves: Floats) -> tuple[Rating, Floats]:
-        """Rate the rows, and differentiate their fits along each column of ``moves``."""
-        fit, found = self.smooth(positions), np.empty(moves.shape, order="F")
-        for j, move in enumerate(moves.T):
-            _, (total, mass) = self._sums(positions, self._values * move)
-            found[:, j] = fit.slopes * move - fit.by_total * total - fit.by_mass * mass
-        return self.criterion.rate(self.y, fit.means), found
+    def log_weight_gradient(self, contributions: RowContributions) -> Floats:
+        """Differentiate Q in the logarithm of a factor on both of each row's weights."""
+        numerator_term, denominator_term = self._terms
+        as_neighbour = (
+            numerator_term * contributions.by_numerator_term
+            + denominator_term * contributions.by_denominator_term
+        )
+        return contributions.values + as_neighbour
+
+    def psi_and_jacobian(
+        self, scaled_index: Floats, index_jacobian: Floats
+    ) -> tuple[CriterionValues, Floats]:
+        """Return each row's psi, and dr_i/da given du_i/da, with a column for each parameter a."""
+        fit = self.leave_one_out(scaled_index)
+        jacobian = np.empty(index_jacobian.shape, order="F")
+        for k, du in enumerate(index_jacobian.T):
+            # Each sum changes by sum_j K'(u_i - u_j) (du_i - du_j) times row j's term.
+            by_neighbours = self._leave_one_out_sums(scaled_index, self._terms * du)
+            numerator_change, denominator_change = by_neighbours.slopes
+            jacobian[:, k] = (
+                fit.slopes * du
+                - fit.by_numerator * numerator_change
+                - fit.by_denominator * denominator_change
+            )
+        return self.criterion.evaluate(self.y, fit.means), jacobian
+
+
+def number_duplicates(exog: Floats) -> Ints | None:
+    """Give each distinct row a number, or return None if no row is repeated."""
+    table = pd.DataFrame(exog + 0.0)  # The sum turns -0.0 into 0.0, which has another hash.
+    numbers, distinct = pd.factorize(pd.util.hash_pandas_object(table, index=False))
+    if len(distinct) == len(exog):
+        return None
+    return numbers

@@ -1,10 +1,11 @@
 """An order of the rows and regressors that depends on their values alone.
 
 A search samples rows, breaks ties and takes steps by position. In this order it does the same,
-and so ends on the same peak, however the table was sorted and the formula written.
+and so ends on the same maximum, however the table was sorted and the formula written.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -14,39 +15,48 @@ from ._objective import Objective
 
 
 @dataclass(frozen=True)
-class Order:
-    """Positions in the caller's rows, and in the entries of the caller's points."""
+class Permutation:
+    """An order of the rows, and one of the index's coefficients."""
 
     rows: Ints
-    entries: Ints
+    coef: Ints
 
     @classmethod
-    def of(cls, objective: Objective, index: Index) -> "Order":
+    def canonical(cls, objective: Objective, index: Index) -> Self:
         """Sort regressors by their correlation with the response, and rows by a mix of them all."""
-        key = _standardized(objective.y)
+        y = _standardized(objective.y)
         columns = [_standardized(column) for column in index.exog.T]
-        ties = np.array([column @ key for column in columns])
-        ranked = np.argsort(abs(ties), kind="stable")
-        for rank, j in enumerate(ranked):
-            # Irrational weights keep rows that differ from getting one key.
-            key = key + columns[j] * np.copysign(np.pi ** (1 / (rank + 2)), ties[j])
-        rows = np.argsort(key + objective.smoothing / np.e)
-        return cls(rows, ranked if isinstance(index, LinearIndex) else np.arange(len(index.start)))
+        correlations = np.array([column @ y for column in columns])
+        column_order = np.argsort(abs(correlations), kind="stable")
 
-    def arrange(self, index: Index) -> Index:
+        key = y
+        for rank, j in enumerate(column_order):
+            # Irrational weights keep rows that differ from getting one key.
+            weight = np.copysign(np.pi ** (1 / (rank + 2)), correlations[j])
+            key = key + columns[j] * weight
+        row_order = np.argsort(key + objective.smoother_weights / np.e)
+
+        if isinstance(index, LinearIndex):
+            return cls(rows=row_order, coef=column_order)
+        return cls(rows=row_order, coef=np.arange(len(index.start)))
+
+    def apply_to(self, index: Index) -> Index:
         """Put an index in this order."""
         if not isinstance(index, LinearIndex):
-            return index.on(index.exog[self.rows])
-        exog = index.exog.take(self.rows, axis=0).take(self.entries, axis=1)
-        # Made afresh, since on a rough criterion even another rounding can lead to another peak.
-        return LinearIndex.of(exog, int(np.argmax(self.entries == index.normalized)))
+            return index.with_exog(index.exog[self.rows])
+        exog = index.exog.take(self.rows, axis=0).take(self.coef, axis=1)
+        normalized = int(np.argmax(self.coef == index.normalized))
+        # Made afresh: on a rough objective, even another rounding can lead to another maximum.
+        return LinearIndex.from_exog(exog, normalized)
 
-    def inverse(self) -> "Order":
+    def inverse(self) -> "Permutation":
         """Return the order that undoes this one."""
         rows = np.empty_like(self.rows)
         rows[self.rows] = np.arange(len(rows))
-        return Order(rows, np.argsort(self.entries))
+        return Permutation(rows=rows, coef=np.argsort(self.coef))
 
 
 def _standardized(values: Floats) -> Floats:
-    return (values - values.mean()) / (values.std() or 1.0)
+    deviations = values - values.mean()
+    std = values.std()
+    return deviations / std if std > 0 else deviations

@@ -18,13 +18,13 @@ from ..regression._results import FittedResults
 from ..regression.effects import PredictionResults
 from ._band import LocalPolynomial
 from ._blend import Blend, Guide
-from ._link import Link
+from ._link import Curve, Link
+from ._link_table import MIN_NEIGHBOURS, look_up, tabulate
 from ._search import OptimizeResult
 from ._specification import Specification
-from ._table import LEAST_NEIGHBOURS, look_up, tabulate
 
 
-class FittedLink(FittedResults):
+class LinkResults(FittedResults):
     """The part of `SingleIndexResults` that evaluates the link."""
 
     _peak: OptimizeResult
@@ -39,9 +39,9 @@ class FittedLink(FittedResults):
         return self.model._specification()
 
     @property
-    def _curve(self) -> Blend | Link:
+    def _predictor(self) -> Blend | Link:
         """The link that predictions use."""
-        return self._blend or self._link
+        return self._link if self._blend is None else self._blend
 
     @property
     def link_bandwidth(self) -> float:
@@ -57,51 +57,48 @@ class FittedLink(FittedResults):
     def fittedvalues(self) -> Floats:
         """The prediction for each row."""
         need_data(self._observed.sample)
-        return self._curve.evaluate(self._link.index)[0]
+        return self._predictor.evaluate(self._link.index).value
 
     @property
     def resid(self) -> Floats:
         """The response less its fitted mean."""
         return self._observed.response - self.fittedvalues
 
-    def _place(self, exog: Data, transform: bool) -> tuple[Columns, Floats, Mask]:
-        """Return new rows, their index, and which of them have one."""
-        rows = self._rows(exog, transform)
-        at = self._spec.index.on(rows.values).values(self._peak.point)
-        return rows, at, np.isfinite(at)
+    def _index_of(self, rows: Columns) -> Floats:
+        return self._spec.index.with_exog(rows.values).values(self._peak.coef)
 
-    def _read_link(self, rows: Columns, at: Floats, known: Mask) -> Floats:
-        """Return the link and its derivative, and warn of rows far from the sample."""
-        found = np.full((2, len(at)), np.nan)
+    def _predict_curve(self, rows: Columns, t: Floats) -> Curve:
+        """Return the link and its derivative at the rows' index t, and warn of any that are far."""
+        has_index = np.isfinite(t)
         if self._table is None:
-            found[:, known] = self._curve.evaluate(at[known])
-            far = self._link.locate(at[known])[1]
+            curve = self._predictor.evaluate(t[has_index])
+            is_far = self._link.is_far(t[has_index])
             problem = (
                 "is far from any in the sample. The link is unknown there, so the value given is "
                 "a guess, and has no interval."
             )
         else:
-            found[:, known] = look_up(self._table, at[known])
-            far = np.isnan(found[0, known])
+            curve = look_up(self._table, t[has_index])
+            is_far = np.isnan(curve.value)
             problem = (
-                f"had fewer than {LEAST_NEIGHBOURS} neighbours in the sample. remove_data() kept "
+                f"had fewer than {MIN_NEIGHBOURS} neighbours in the sample. remove_data() kept "
                 "no link there, so the prediction is NaN. Use results that have their data."
             )
-        if far.any():
-            warn(f"The index in {name_rows(rows.rows[known][far])} {problem}", ExtrapolationWarning)
-        return found
+        if is_far.any():
+            far_rows = name_rows(rows.rows[has_index][is_far])
+            warn(f"The index in {far_rows} {problem}", ExtrapolationWarning)
+        return Curve(_padded(curve.value, has_index), _padded(curve.slope, has_index))
 
-    def _forget_link(self) -> None:
-        """Replace the link's rows by a table."""
+    def _replace_link_by_table(self) -> None:
         if self._table is not None:
             return
-        self._table = tabulate(self._link, self._curve)
-        nothing = np.empty(0)
-        self._link = replace(self._link, index=nothing, y=nothing, weights=nothing)
+        self._table = tabulate(self._link, self._predictor)
+        empty = np.empty(0)
+        self._link = replace(self._link, index=empty, y=empty, weights=empty)
         if self._blend is not None:
-            # The guide holds the median index, and the greatest count.
-            guide = replace(self._blend.guide, origin=np.nan, highest=np.nan)
-            self._blend = replace(self._blend, link=self._link, guide=guide)
+            # The GLM holds the median index and the greatest count, each of them one row's value.
+            glm = replace(self._blend.guide, origin=np.nan, highest=np.nan)
+            self._blend = replace(self._blend, link=self._link, guide=glm)
 
     def predict(
         self,
@@ -127,23 +124,35 @@ class FittedLink(FittedResults):
         Series or ndarray
         """
         check_choice("which", which, ("mean", "index", "derivative"))
-        rows, at, known = self._place(exog, transform)
-        found = at if which == "index" else self._read_link(rows, at, known)[int(which != "mean")]
-        return labelled(found, rows.index, None)
+        rows = self._rows(exog, transform)
+        t = self._index_of(rows)
+        if which == "index":
+            values = t
+        elif which == "mean":
+            values = self._predict_curve(rows, t).value
+        else:
+            values = self._predict_curve(rows, t).slope
+        return labelled(values, rows.index, None)
 
     def _local_polynomial(self) -> LocalPolynomial:
         need_data(self._observed.sample)
         return LocalPolynomial(
-            self._link, self._left_out_resid, self.model.family, self._spec.twins, self._cov_choice
+            link=self._link,
+            resid=self._left_out_resid,
+            family=self.model.family,
+            duplicates=self._spec.duplicates,
+            cov_choice=self._cov_choice,
         )
 
-    def _errors_by_params(self, exog: Floats, at: Floats) -> Floats:
-        """Return the standard errors that the index's direction gives to predictions."""
-        index, point = self._spec.index, self._peak.point
-        turns = index.turns(point)
-        moves = index.on(exog).jacobian(point) @ turns
-        by_turn = self._link.tangents(at, moves, index.jacobian(point) @ turns)
-        return np.linalg.norm(by_turn @ (index.turns_by_param(point) @ self._cov_root), axis=1)
+    def _se_from_params(self, exog: Floats, t: Floats) -> Floats:
+        """Return the standard errors that the coefficients give predictions: the delta method."""
+        index, coef = self._spec.index, self._peak.coef
+        rotations = index.rotations(coef)
+        x = index.with_exog(exog).jacobian(coef) @ rotations
+        sample_x = index.jacobian(coef) @ rotations
+        by_rotation = self._link.mean_jacobian(t, x, sample_x)
+        rotations_cov_root = index.rotations_per_param(coef) @ self._cov_root
+        return np.linalg.norm(by_rotation @ rotations_cov_root, axis=1)
 
     def get_prediction(
         self,
@@ -168,15 +177,19 @@ class FittedLink(FittedResults):
         -------
         PredictionResults
         """
-        local = self._local_polynomial()
-        rows, at, known = self._place(exog, transform)
-        means = self._read_link(rows, at, known)[0]
-        unbiased, by_link = local.interpolate(at[known])
-        by_params = self._errors_by_params(rows.values[known], at[known])
-        errors = np.full(len(at), np.nan)
-        errors[known] = np.sqrt(by_link**2 + by_params**2 + (means[known] - unbiased) ** 2)
-        df = self._df_inference
-        predictions = PredictionResults(means, errors, rows.index, df, limits=local.limits)
+        polynomial = self._local_polynomial()
+        rows = self._rows(exog, transform)
+        t = self._index_of(rows)
+        means = self._predict_curve(rows, t).value
+
+        has_index = np.isfinite(t)
+        band = polynomial.interpolate(t[has_index])
+        se_from_params = self._se_from_params(rows.values[has_index], t[has_index])
+        bias = means[has_index] - band.estimate
+        se = np.sqrt(band.se**2 + se_from_params**2 + bias**2)
+        predictions = PredictionResults(
+            means, _padded(se, has_index), rows.index, self._df_inference, limits=polynomial.limits
+        )
         return predictions._relabelled(row_labels)
 
     def link(self, index: ArrayLike | None = None, alpha: float = 0.05) -> pd.DataFrame:
@@ -200,23 +213,25 @@ class FittedLink(FittedResults):
             ``derivative_lower`` and ``derivative_upper``; then ``glm`` and ``derivative_glm``, from
             a linear, logit or Poisson regression on the index. All are NaN far from every row.
         """
-        local = self._local_polynomial()
+        polynomial = self._local_polynomial()
         df = self._df_inference
         if index is None:
             index = self._link.grid(~self._trimmed)
-        at = np.atleast_1d(np.asarray(index, dtype=float))
-        means, errors = local.evaluate(at)
-        level = PredictionResults(means, errors, None, df, limits=local.limits)
-        slopes, slope_errors = local.evaluate(at, derivative=1)
-        derivative = PredictionResults(slopes, slope_errors, None, df)
-        glm = Guide.fit(self.model.family, self._link).evaluate(at)
+        t = np.atleast_1d(np.asarray(index, dtype=float))
+        level = polynomial.evaluate(t)
+        slope = polynomial.evaluate(t, derivative=1)
+        levels = PredictionResults(level.estimate, level.se, None, df, limits=polynomial.limits)
+        slopes = PredictionResults(slope.estimate, slope.se, None, df)
+        glm = Guide.fit(self.model.family, self._link).evaluate(t)
+
         values = np.column_stack(
-            [level.summary_frame(alpha), derivative.summary_frame(alpha), *glm]
+            [levels.summary_frame(alpha), slopes.summary_frame(alpha), glm.value, glm.slope]
         )
-        values[np.isnan(means)] = np.nan
-        names = ["link", "se", "lower", "upper", "derivative"]
-        names += [f"derivative_{name}" for name in names[1:4]]
-        return pd.DataFrame(values, pd.Index(at, name="index"), [*names, "glm", "derivative_glm"])
+        values[np.isnan(level.estimate)] = np.nan
+        columns = ["link", "se", "lower", "upper"]
+        columns += ["derivative", "derivative_se", "derivative_lower", "derivative_upper"]
+        columns += ["glm", "derivative_glm"]
+        return pd.DataFrame(values, index=pd.Index(t, name="index"), columns=columns)
 
     def plot_link(
         self, ax: Axes | None = None, *, derivative: bool = False, alpha: float = 0.05
@@ -238,6 +253,12 @@ class FittedLink(FittedResults):
         """
         from ._plots import plot_link
 
-        return plot_link(
-            self._link, self.link(alpha=alpha), self.model.endog_names, ax, derivative, alpha
-        )
+        table = self.link(alpha=alpha)
+        return plot_link(self._link, table, self.model.endog_names, ax, derivative, alpha)
+
+
+def _padded(values: Floats, rows: Mask) -> Floats:
+    """Put values in the marked rows, and NaN in the others."""
+    padded = np.full(len(rows), np.nan)
+    padded[rows] = values
+    return padded

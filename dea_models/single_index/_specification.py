@@ -1,33 +1,29 @@
-"""A model's choices and a fit's findings, as the results and their helpers see them.
+"""A model's data and choices, as the estimator and the results see them."""
 
-Both records are built on demand, and never saved.
-"""
-
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 
-from ..base._typing import Floats, Ints, Mask
-from ..regression._covariance import CovarianceType
+from ..base._typing import Floats, Ints
 from ..regression._observations import Observations
-from ._bandwidth import cross_validated
+from ._bandwidth import cross_validate
 from ._blend import Blend
 from ._criteria import Criterion
-from ._estimate import link_at
 from ._index import Index
 from ._kernels import Kernel
 from ._link import Link
+from ._multistart import MultistartSearch
 from ._objective import Objective
-from ._sandwich import Sandwich, by_pilot, by_weights
-from ._search import OptimizeResult, Search
+from ._sandwich import Sandwich, sandwich_by_differences, sandwich_by_pilot
+from ._search import OptimizeResult
 
 Bandwidth: TypeAlias = float | tuple[float, float] | Literal["joint"] | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Specification:
-    """What is fitted. ``by_rule`` tells whether the bandwidth is the default one."""
+    """What is fitted. It is built on demand, and never saved."""
 
     observed: Observations
     index: Index
@@ -35,71 +31,81 @@ class Specification:
     criterion: Criterion
     kernel: Kernel
     bandwidth: Bandwidth
-    by_rule: bool
+    by_rule: bool  # Whether the bandwidth is the default one.
     trim: float
     shrink: bool
-    twins: Ints | None
+    duplicates: Ints | None
 
-    def objective(
-        self, smoothing: Floats | None = None, counted: Floats | None = None
+    def sampling_weights(self) -> Floats:
+        """Return the rows' weights, scaled to a mean of 1."""
+        weights = self.observed.weights
+        if weights is None:
+            return np.ones(len(self.observed.response))
+        return weights / np.sort(weights).mean()  # Sorted, the sum rounds alike in any order.
+
+    def objective(self, clusters: Ints | None = None) -> Objective:
+        """Return the objective under the sampling weights, with no row trimmed."""
+        weights = self.sampling_weights()
+        objective = self.weighted_objective(smoother_weights=weights, criterion_weights=weights)
+        return replace(objective, clusters=clusters)
+
+    def weighted_objective(
+        self, *, smoother_weights: Floats, criterion_weights: Floats
     ) -> Objective:
-        """Bind the response to the given row weights, or to the model's own."""
-        y, weights = self.observed.response, self.observed.weights
-        own = np.ones(len(y)) if weights is None else weights / np.sort(weights).mean()
-        smoothing, counted = (own if given is None else given for given in (smoothing, counted))
-        return Objective(y, self.criterion, self.kernel, smoothing, counted, self.twins)
+        """Return the objective under other weights, such as those on which a fit ended."""
+        return Objective(
+            y=self.observed.response,
+            criterion=self.criterion,
+            kernel=self.kernel,
+            smoother_weights=smoother_weights,
+            criterion_weights=criterion_weights,
+            duplicates=self.duplicates,
+        )
+
+    @property
+    def has_given_bandwidth(self) -> bool:
+        """Whether the user gave a number or a rate, so that the fit does not choose one."""
+        return self.given_bandwidth(nobs=1) is not None
 
     def given_bandwidth(self, nobs: int) -> float | None:
         """Return the user's bandwidth for so many rows, or None if the fit chooses it."""
         if isinstance(self.bandwidth, tuple | list):
-            return self.bandwidth[0] * nobs ** -self.bandwidth[1]
-        return None if isinstance(self.bandwidth, str) else self.bandwidth
+            c, gamma = self.bandwidth
+            return c * nobs**-gamma
+        if isinstance(self.bandwidth, str):
+            return None
+        return self.bandwidth
 
-    def search(self, nobs: int, maxiter: int) -> Search:
+    def search(self, nobs: int, maxiter: int) -> MultistartSearch:
         """Set up the search on so many rows."""
-        return Search(self.index, self.given_bandwidth(nobs), self.trim, maxiter, not self.by_rule)
+        return MultistartSearch(
+            index=self.index,
+            bandwidth=self.given_bandwidth(nobs),
+            by_rule=self.by_rule,
+            trim=self.trim,
+            maxiter=maxiter,
+        )
 
-    def links(
-        self, fitted: Objective, whole: Objective, peak: OptimizeResult
+    def fit_link(
+        self, optimum: OptimizeResult, *, maximized: Objective, untrimmed: Objective
     ) -> tuple[Link, Blend | None]:
-        """Smooth all the rows on a peak's index, at a bandwidth that suits the ``fitted`` ones."""
+        """Return the kernel's link on the ``untrimmed`` rows, and any blend of it with a GLM.
+
+        Under the default rule, the link's bandwidth is cross-validated on the objective that was
+        ``maximized``.
+        """
+        t = self.index.values(optimum.coef)
+        h = optimum.bandwidth
         if self.by_rule:
-            values = self.index.values(peak.point)
-            peak = peak._replace(bandwidth=cross_validated(fitted, values, peak.bandwidth)[0])
-        link = link_at(whole, self.index, peak)
-        return link, Blend.fit(whole, link) if self.shrink and whole.smoothing.all() else None
+            h = cross_validate(maximized, t, h).bandwidth
+        link = Link.from_objective(untrimmed, t, h)
+        if self.shrink and untrimmed.smoother_weights.all():
+            return link, Blend.fit(untrimmed, link)
+        return link, None
 
     def sandwich(
-        self, peak: OptimizeResult, objective: Objective, nonrobust: bool
+        self, optimum: OptimizeResult, objective: Objective, *, nonrobust: bool
     ) -> Sandwich | None:
-        """Return the parts of the covariance at a peak, or None where the criterion is flat."""
-        method = by_weights if self.by_rule else by_pilot
-        return method(objective, self.index, peak, self.objective().counted, nonrobust)
-
-
-@dataclass(frozen=True)
-class Fit:
-    """The estimates, the row weights under which they were found, and the link."""
-
-    spec: Specification
-    peak: OptimizeResult
-    smoothing: Floats
-    counted: Floats
-    trimmed: Mask
-    link: Link
-    blend: Blend | None
-    left_out_resid: Floats
-    params: Floats
-    bse: Floats
-    cov_root: Floats
-    choice: CovarianceType
-    df: float | None
-    converged: bool
-
-    def sandwich(self, nonrobust: bool) -> Sandwich:
-        """Return the parts of the covariance, which a fit that converged has."""
-        objective = self.spec.objective(self.smoothing, self.counted)
-        parts = self.spec.sandwich(self.peak, objective, nonrobust)
-        if parts is None:
-            raise ValueError("The criterion is flat at the estimates, so they have no covariance.")
-        return parts
+        """Return the parts of the covariance at a maximum, or None where the objective is flat."""
+        estimator = sandwich_by_differences if self.by_rule else sandwich_by_pilot
+        return estimator(objective, self.index, optimum, self.sampling_weights(), nonrobust)

@@ -1,4 +1,4 @@
-"""Directions from which to start the search."""
+"""Coefficients from which to start the search."""
 
 import numpy as np
 from statsmodels.genmod.families import Family
@@ -6,71 +6,102 @@ from statsmodels.genmod.generalized_linear_model import GLM
 
 from ..base._typing import Floats, Ints
 from ..base._warnings import silenced
-from ._index import Index, LinearIndex, winsorized
+from ._index import Index, LinearIndex, NonlinearIndex, winsorized
 from ._objective import Objective
 
-_ANCHORS, _NEIGHBOURS, _SCATTERED = 60, 3000, 10
-EVEN = "principal Hessian"
+# The regression's gradient is estimated at so many rows at most, from so many neighbours.
+_MAX_GRADIENTS = 60
+_MAX_NEIGHBOURS = 3000
+_N_RANDOM_STARTS = 10
+_GOLDEN_RATIO = 0.6180339887498949
+
+PRINCIPAL_HESSIAN = "principal Hessian"
 
 
-def spaced(count: int, most: int) -> slice | Ints:
+def spaced_rows(nobs: int, max_rows: int) -> slice | Ints:
     """Pick rows evenly by the golden ratio, which no period in the data can match."""
-    if count <= most:
+    if nobs <= max_rows:
         return slice(None)
-    return np.unique((np.arange(most) * 0.6180339887498949 % 1.0 * count).astype(np.intp))
+    fractions = np.arange(max_rows) * _GOLDEN_RATIO % 1.0
+    return np.unique((fractions * nobs).astype(np.intp))
 
 
-def _glm(y: Floats, design: Floats, family: Family | None) -> Floats:
-    if family is not None:
-        with silenced(), np.errstate(all="ignore"):  # Separation does not spoil a direction.
-            found = GLM(y / y.max(), design, family).fit(maxiter=6, wls_method="lstsq").params
-        if np.isfinite(found).all():
-            return found[1:]
-    return np.asarray(np.linalg.lstsq(design, y, rcond=None)[0][1:], dtype=float)
-
-
-def _gradients(y: Floats, design: Floats) -> Floats:
-    """Estimate the regression's gradient at a few rows, by local linear fits."""
-    rows = spaced(len(y), _NEIGHBOURS)
-    y, design, width = y[rows] - y.mean(), design[rows], design.shape[1] - 1
-    squared_bandwidth = 0.7 * width * len(y) ** (-2 / (width + 4))
-    lengths, ridge = (design**2).sum(axis=1), np.diag([1e-9] + [0.5] * width)
-    found = []
-    for anchor in design[spaced(len(y), min(_ANCHORS, len(y) // 2))]:
-        distances = lengths - 2 * design @ anchor + anchor @ anchor
-        weighted = design.T * np.exp(-0.5 * distances / squared_bandwidth)
-        found.append(np.linalg.solve(weighted @ design + ridge, weighted @ y)[1:])
-    return np.array(found)
-
-
-def _principal_hessian(y: Floats, design: Floats) -> Floats:
-    """Return the direction in which least squares' residuals bend most, as an even link's do."""
-    resid = y - design @ np.linalg.lstsq(design, y, rcond=None)[0]
-    values, vectors = np.linalg.eigh((design[:, 1:].T * resid) @ design[:, 1:])
-    return vectors[:, abs(values).argmax()]
-
-
-def starts(objective: Objective, index: Index) -> dict[str, Floats]:
-    """Return named points."""
-    if not isinstance(index, LinearIndex):
-        scaled = {"index_start": 1.0, "index_start / 2": 0.5, "index_start * 1.5": 1.5}
-        points = {name: index.start * factor for name, factor in scaled.items()}
-        return {name: p for name, p in points.items() if np.isfinite(index.values(p)).all()}
-    whiten = np.linalg.inv(index.metric)
-    design = np.column_stack([np.ones(len(objective.y)), winsorized(index.exog) @ whiten])
-    gradients = _gradients(objective.y, design)
+def data_driven_starts(objective: Objective, index: Index) -> dict[str, Floats]:
+    """Return the usual starts, by the names that ``results.starts`` shows."""
+    if isinstance(index, NonlinearIndex):
+        return _multiples_of_start(index)
+    y = objective.y
+    whitening = np.linalg.inv(index.metric)
+    design = np.column_stack([np.ones(len(y)), winsorized(index.exog) @ whitening])
+    gradients = _local_gradients(y, design)
+    _, eigenvectors = np.linalg.eigh(gradients.T @ gradients)
     directions = {
-        "GLM": _glm(objective.y, design, objective.criterion.glm_family()),
+        "GLM": _glm_slopes(y, design, objective.criterion.start_family()),
         "average derivative": gradients.mean(axis=0),
-        "outer product": np.linalg.eigh(gradients.T @ gradients)[1][:, -1],
-        EVEN: _principal_hessian(objective.y, design),
+        "outer product": eigenvectors[:, -1],
+        PRINCIPAL_HESSIAN: _principal_hessian(y, design),
     }
-    return {name: whiten @ d / np.linalg.norm(d) for name, d in directions.items() if d.any()}
+    return {
+        name: whitening @ direction / np.linalg.norm(direction)
+        for name, direction in directions.items()
+        if direction.any()
+    }
 
 
-def scattered(index: Index) -> list[Floats]:
+def random_starts(index: Index) -> list[Floats]:
     """Return directions that owe nothing to the response, the same on every run."""
     if not isinstance(index, LinearIndex):
         return []
-    directions = np.random.default_rng(0).standard_normal((len(index.metric), _SCATTERED))
-    return list(np.linalg.solve(index.metric, directions).T)
+    whitened = np.random.default_rng(0).standard_normal((len(index.metric), _N_RANDOM_STARTS))
+    return list(np.linalg.solve(index.metric, whitened).T)
+
+
+def _multiples_of_start(index: NonlinearIndex) -> dict[str, Floats]:
+    factors = {"index_start": 1.0, "index_start / 2": 0.5, "index_start * 1.5": 1.5}
+    starts = {name: index.start * factor for name, factor in factors.items()}
+    return {name: coef for name, coef in starts.items() if np.isfinite(index.values(coef)).all()}
+
+
+def _least_squares(y: Floats, design: Floats) -> Floats:
+    coef, *_ = np.linalg.lstsq(design, y, rcond=None)
+    return np.asarray(coef, dtype=float)
+
+
+def _glm_slopes(y: Floats, design: Floats, family: Family | None) -> Floats:
+    """Return a rough GLM's slopes, or those of least squares if it has no family or fails."""
+    if family is not None:
+        with silenced(), np.errstate(all="ignore"):  # Separation does not spoil a direction.
+            coef = GLM(y / y.max(), design, family).fit(maxiter=6, wls_method="lstsq").params
+        if np.isfinite(coef).all():
+            return coef[1:]
+    return _least_squares(y, design)[1:]
+
+
+def _local_gradients(y: Floats, design: Floats) -> Floats:
+    """Estimate the gradient of E(y | x) at a few rows, by local linear fits with a slight ridge."""
+    rows = spaced_rows(len(y), _MAX_NEIGHBOURS)
+    y = y[rows] - y.mean()
+    design = design[rows]
+    n_regressors = design.shape[1] - 1
+    squared_bandwidth = 0.7 * n_regressors * len(y) ** (-2 / (n_regressors + 4))
+    squared_norms = (design**2).sum(axis=1)
+    ridge = np.diag([1e-9] + [0.5] * n_regressors)
+
+    gradients = []
+    for x in design[spaced_rows(len(y), min(_MAX_GRADIENTS, len(y) // 2))]:
+        squared_distances = squared_norms - 2 * design @ x + x @ x
+        weighted = design.T * np.exp(-0.5 * squared_distances / squared_bandwidth)
+        coef = np.linalg.solve(weighted @ design + ridge, weighted @ y)
+        gradients.append(coef[1:])
+    return np.array(gradients)
+
+
+def _principal_hessian(y: Floats, design: Floats) -> Floats:
+    """Return the leading eigenvector of sum_i e_i x_i x_i', for least squares' residuals e.
+
+    The residuals bend most in that direction. It finds a symmetric link, where a GLM sees no slope.
+    """
+    resid = y - design @ _least_squares(y, design)
+    x = design[:, 1:]
+    eigenvalues, eigenvectors = np.linalg.eigh((x.T * resid) @ x)
+    return eigenvectors[:, abs(eigenvalues).argmax()]

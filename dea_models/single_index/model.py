@@ -16,13 +16,21 @@ from ..base._warnings import warn
 from ..formula._sample import as_binary, sample_from_arrays
 from ..regression._covariance import read_covariance_type
 from ..regression._model import SampleModel
-from . import _setup
 from ._bandwidth import rule_of_thumb
+from ._checks import (
+    check_bandwidth,
+    check_enough_rows,
+    read_linear_index,
+    read_nonlinear_index,
+    read_split,
+)
 from ._criteria import Criterion, UserCriterion, read_criterion
-from ._estimate import estimate
+from ._diagnostics import diagnose
+from ._estimate import estimate_index
+from ._fit import SingleIndexFit
 from ._index import Index, NonlinearIndex
 from ._kernels import KERNELS, KernelName
-from ._objective import Objective
+from ._objective import Objective, number_duplicates
 from ._search import OptimizeResult
 from ._specification import Bandwidth, Specification
 from .results import SingleIndexResults, SingleIndexResultsWrapper
@@ -103,6 +111,9 @@ class SingleIndexM(SampleModel):
 
     References
     ----------
+    Delecroix and Hristache, working paper on M-estimators of single-index models. The estimator is
+    their equations (10) and (12).
+
     Ichimura, H. (1993). Semiparametric least squares (SLS) and weighted SLS estimation of
     single-index models. *Journal of Econometrics*, 58, 71-120.
 
@@ -118,16 +129,21 @@ class SingleIndexM(SampleModel):
     [0.5, -1.0, 1.0]
     """
 
-    _keeps_intercept, _takes_binary_text = False, True
-    _criterion: Criterion
-    _index: Index
-    _twins: Ints | None
+    _keeps_intercept = False
+    _takes_binary_text = True
+
     family: str
     bandwidth: Bandwidth
+    normalize: str | None
     kernel: str
     trim: float
     shrink: bool
-    _by_rule: bool
+    _criterion: Criterion
+    _index: Index
+    _by_rule: bool  # Whether the bandwidth is the default one.
+    _twins: Ints | None  # Rows with the same regressors share a number.
+    # The latest fit's bandwidth over ``_bandwidth_unit``, and its smoother and criterion weights.
+    _latest: tuple[float, Floats, Floats] | None
 
     def __init__(
         self,
@@ -149,7 +165,7 @@ class SingleIndexM(SampleModel):
         missing: Missing = "none",
     ) -> None:
         check_choice("kernel", kernel, KERNELS)
-        _setup.check_bandwidth(bandwidth)
+        check_bandwidth(bandwidth)
         if not isinstance(trim, numbers.Real) or not 0 <= trim <= 0.3:
             raise ValueError(f"trim must be a share of rows from 0 to 0.3, not {trim!r}.")
         if normalize is not None and index is not None:
@@ -157,150 +173,35 @@ class SingleIndexM(SampleModel):
         if index is None and (index_start is not None or index_jacobian is not None):
             raise ValueError("index_start and index_jacobian need index=.")
         sample = sample_from_arrays(as_binary(endog), exog, weights, missing)
-        least = _setup.LEAST_ROWS + len(sample.exog.names)
-        if len(sample.response) < least:
-            raise ValueError(f"{len(sample.response)} rows are too few: this model needs {least}.")
+        check_enough_rows(sample)
+
+        self._by_rule = bandwidth is None
         self._criterion = read_criterion(family, variance, criterion, sample.endog)
-        self._by_rule, self.shrink = bandwidth is None, bool(shrink)
         if self._by_rule:
-            self._criterion = self._criterion.tempered(len(sample.response))
+            self._criterion = self._criterion.with_narrower_range(len(sample.response))
         if index is None:
-            self._index, names = _setup.linear_index(sample, normalize)
-            self.normalize: str | None = sample.exog.names[self._index.normalized]
+            self._index, param_names = read_linear_index(sample, normalize)
+            self.normalize = sample.exog.names[self._index.normalized]
         else:
-            known, names = _setup.nonlinear_index(sample, index, index_start, index_jacobian)
-            self._index = known.following() if self._by_rule else known
-            self.normalize = None
-        super().__init__(sample, 0, [])
-        self._name_params(names)
-        self.df_model = float(len(names))
-        self.family, self.bandwidth = self._criterion.name, bandwidth
-        self.kernel, self.trim = kernel, trim
-        self._latest: tuple[float, Floats, Floats] | None = None
-        self._init_keys = ["bandwidth", "normalize", "kernel", "trim", "shrink", "weights"]
-        self._twins = _setup.find_twins(sample.exog.values)
-        self._data_attr += ["_latest", "_twins"]
-
-    def _get_init_kwds(self) -> dict[str, Any]:
-        options = super()._get_init_kwds() | self._criterion.options()
-        index = self._index
-        if not isinstance(index, NonlinearIndex):
-            return options
-        start = dict(zip(self.exog_names, index.start, strict=True))
-        options.update(index=index.function, index_start=start, index_jacobian=index.derivative)
-        return options
-
-    def _specification(self) -> Specification:
-        return Specification(
-            observed=self._observations(),
-            index=self._index,
-            normalize=self.normalize,
-            criterion=self._criterion,
-            kernel=KERNELS[self.kernel],
-            bandwidth=self.bandwidth,
-            by_rule=self._by_rule,
-            trim=self.trim,
-            shrink=self.shrink,
-            twins=self._twins,
-        )
-
-    def _remember(self, peak: OptimizeResult, smoothing: Floats, counted: Floats) -> None:
-        """Set the state at which the criterion is evaluated."""
-        self._latest = peak.bandwidth / self._follows(peak.point)[0], smoothing, counted
-
-    def _follows(self, point: Floats) -> tuple[float, Floats]:
-        """Return what the bandwidth is proportional to, and the gradient of its logarithm."""
-        return self._index.spread(point) if self._by_rule else (1.0, np.zeros(len(point)))
-
-    def _moves(self, point: Floats) -> Floats:
-        """Differentiate the index, measured in a bandwidth of 1, in the free coefficients."""
-        index = self._index
-        moves = index.jacobian(point)
-        if self._latest is not None:
-            moves = moves - np.outer(index.values(point), self._follows(point)[1])
-        return moves @ index.free(point)
-
-    def _state(self, params: ArrayLike) -> tuple[Objective, OptimizeResult]:
-        self._need_data()
-        spec, point = self._specification(), self._index.point(self._read_params(params))
-        if self._latest is not None:
-            return spec.objective(*self._latest[1:]), OptimizeResult(
-                point, self._latest[0] * self._follows(point)[0]
+            self._index, param_names = read_nonlinear_index(
+                sample, index, index_start, index_jacobian
             )
-        # The rule must not depend on the parameters, or the score would miss a term.
-        spread = self._index.spread(self._index.point(np.zeros(self.nparams)))[0]
-        rule = spread * KERNELS[self.kernel].width * rule_of_thumb(self.nobs)
-        return spec.objective(), OptimizeResult(point, spec.given_bandwidth(self.nobs) or rule)
+            if self._by_rule:
+                self._index = self._index.with_varying_spread()
+            self.normalize = None
 
-    def loglikeobs(self, params: ArrayLike) -> Floats:
-        """Evaluate each row's criterion, which is zero for a trimmed row.
-
-        Parameters
-        ----------
-        params : array_like
-            The free coefficients.
-
-        Returns
-        -------
-        ndarray
-        """
-        objective, peak = self._state(params)
-        return (
-            objective.counted
-            * objective.rate(self._index.values(peak.point) / peak.bandwidth).value
-        )
-
-    def score_obs(self, params: ArrayLike) -> Floats:
-        """Evaluate the analytic gradient of each row's `loglikeobs`.
-
-        Parameters
-        ----------
-        params : array_like
-            The free coefficients.
-
-        Returns
-        -------
-        ndarray
-            One row per observation and one column per parameter.
-        """
-        (objective, (point, h, *_)), index = self._state(params), self._index
-        rating, slopes = objective.derivatives(index.values(point) / h, self._moves(point) / h)
-        return (objective.counted * rating.slope)[:, None] * slopes
-
-    def score(self, params: ArrayLike) -> Floats:
-        """Return the sum of `score_obs`."""
-        (objective, (point, h, *_)), index = self._state(params), self._index
-        return objective.evaluate(index.values(point) / h)[1] @ self._moves(point) / h
-
-    def hessian(self, params: ArrayLike) -> Floats:
-        """Return the central differences of `score`."""
-        params, (_, peak) = self._read_params(params), self._state(params)
-        moves = self._index.jacobian(peak.point) @ self._index.free(peak.point)
-        steps = np.diag(1e-4 * peak.bandwidth / moves.std(axis=0))
-        rows = np.array(
-            [(self.score(params + s) - self.score(params - s)) / (2 * s.sum()) for s in steps]
-        )
-        return (rows + rows.T) / 2
-
-    def predict(self, params: ArrayLike, exog: Data = None) -> Floats:
-        """Smooth the response on the index of given parameters.
-
-        Parameters
-        ----------
-        params : array_like
-            The free coefficients.
-        exog : array_like, optional
-            Complete rows of the design; the model's own by default.
-
-        Returns
-        -------
-        ndarray
-        """
-        objective, peak = self._state(params)
-        at = self._index.on(self._regressors(exog, transform=False).values).values(peak.point)
-        spec = self._specification()
-        link, blend = spec.links(objective, spec.objective(objective.smoothing), peak)
-        return (blend or link).evaluate(at)[0]
+        super().__init__(sample, k_constant=0, extra_names=[])
+        self._name_params(param_names)
+        self.df_model = float(len(param_names))
+        self.family = self._criterion.name
+        self.bandwidth = bandwidth
+        self.kernel = kernel
+        self.trim = trim
+        self.shrink = bool(shrink)
+        self._twins = number_duplicates(sample.exog.values)
+        self._latest = None
+        self._init_keys = ["bandwidth", "normalize", "kernel", "trim", "shrink", "weights"]
+        self._data_attr += ["_latest", "_twins"]
 
     def fit(
         self,
@@ -358,21 +259,172 @@ class SingleIndexM(SampleModel):
         check_count("maxiter", maxiter, 1)
         if efficient and self.family == "custom":
             raise ValueError("efficient= reweights a family or a variance=, and not a criterion=.")
-        first = _setup.read_split(split, efficient, self.nobs)
-        choice = read_covariance_type(cov_type, cov_kwds, self._need_data().rows)
-        start = None if start_params is None else self._index.point(self._read_params(start_params))
+        n_first_step = read_split(split, efficient, self.nobs)
+        cov_choice = read_covariance_type(cov_type, cov_kwds, self._need_data().rows)
+        start = None
+        if start_params is not None:
+            start = self._index.to_coef(self._read_params(start_params))
+
         spec = self._specification()
-        search = spec.search(self.nobs - first, maxiter)
         with one_blas_thread():
-            objective = replace(spec.objective(), clusters=choice.clusters)
-            found = estimate(search, objective, start, efficient, first)
-            results = SingleIndexResults(self, found, efficient, choice, use_t, start, maxiter)
-        self._remember(found.peak, found.objective.smoothing, found.objective.counted)
+            estimate = estimate_index(
+                spec.search(self.nobs - n_first_step, maxiter),
+                spec.objective(cov_choice.clusters),
+                start=start,
+                efficient=efficient,
+                n_first_step=n_first_step,
+            )
+            fit = SingleIndexFit.from_estimate(spec, estimate, efficient, cov_choice)
+            diagnosis = diagnose(fit, estimate)
+            results = SingleIndexResults(
+                self,
+                fit,
+                estimate,
+                diagnosis,
+                efficient=efficient,
+                use_t=use_t,
+                start=start,
+                maxiter=maxiter,
+            )
+        self._remember_fit(fit)
         if disp:
             print(results.starts)
-        for caution in results._cautions:
-            warn(*caution)
+        for message, category in diagnosis.cautions:
+            warn(message, category)
         return SingleIndexResultsWrapper(results)
+
+    def loglikeobs(self, params: ArrayLike) -> Floats:
+        """Evaluate each row's criterion, which is zero for a trimmed row.
+
+        Parameters
+        ----------
+        params : array_like
+            The free coefficients.
+
+        Returns
+        -------
+        ndarray
+        """
+        objective, coef, h = self._state_at(params)
+        psi = objective.psi(self._index.values(coef) / h)
+        return objective.criterion_weights * psi.value
+
+    def score_obs(self, params: ArrayLike) -> Floats:
+        """Evaluate the analytic gradient of each row's `loglikeobs`.
+
+        Parameters
+        ----------
+        params : array_like
+            The free coefficients.
+
+        Returns
+        -------
+        ndarray
+            One row per observation and one column per parameter.
+        """
+        objective, coef, h = self._state_at(params)
+        scaled_index = self._index.values(coef) / h
+        psi, jacobian = objective.psi_and_jacobian(scaled_index, self._index_jacobian(coef) / h)
+        return (objective.criterion_weights * psi.slope)[:, None] * jacobian
+
+    def score(self, params: ArrayLike) -> Floats:
+        """Return the sum of `score_obs`."""
+        objective, coef, h = self._state_at(params)
+        contributions = objective.contributions(self._index.values(coef) / h)
+        return contributions.gradient @ self._index_jacobian(coef) / h
+
+    def hessian(self, params: ArrayLike) -> Floats:
+        """Return the central differences of `score`."""
+        params = self._read_params(params)
+        _, coef, h = self._state_at(params)
+        index_jacobian = self._index.jacobian(coef) @ self._index.free_directions(coef)
+        sizes = 1e-4 * h / index_jacobian.std(axis=0)
+        hessian = np.empty((len(params), len(params)))
+        for k, step in enumerate(np.diag(sizes)):
+            hessian[k] = (self.score(params + step) - self.score(params - step)) / (2 * sizes[k])
+        return (hessian + hessian.T) / 2
+
+    def predict(self, params: ArrayLike, exog: Data = None) -> Floats:
+        """Smooth the response on the index of given parameters.
+
+        Parameters
+        ----------
+        params : array_like
+            The free coefficients.
+        exog : array_like, optional
+            Complete rows of the design; the model's own by default.
+
+        Returns
+        -------
+        ndarray
+        """
+        objective, coef, h = self._state_at(params)
+        regressors = self._regressors(exog, transform=False).values
+        t = self._index.with_exog(regressors).values(coef)
+        spec = self._specification()
+        untrimmed = replace(objective, criterion_weights=spec.sampling_weights())
+        link, blend = spec.fit_link(
+            OptimizeResult(coef, h), maximized=objective, untrimmed=untrimmed
+        )
+        predictor = link if blend is None else blend
+        return predictor.evaluate(t).value
+
+    def _specification(self) -> Specification:
+        return Specification(
+            observed=self._observations(),
+            index=self._index,
+            normalize=self.normalize,
+            criterion=self._criterion,
+            kernel=KERNELS[self.kernel],
+            bandwidth=self.bandwidth,
+            by_rule=self._by_rule,
+            trim=self.trim,
+            shrink=self.shrink,
+            duplicates=self._twins,
+        )
+
+    def _remember_fit(self, fit: SingleIndexFit) -> None:
+        """Keep the bandwidth and the weights at which `loglike` and its derivatives are taken."""
+        relative_bandwidth = fit.optimum.bandwidth / self._bandwidth_unit(fit.optimum.coef)
+        self._latest = relative_bandwidth, fit.smoother_weights, fit.criterion_weights
+
+    def _bandwidth_unit(self, coef: Floats) -> float:
+        """Return what a fitted bandwidth is proportional to as the coefficients change."""
+        return self._index.spread(coef) if self._by_rule else 1.0
+
+    def _state_at(self, params: ArrayLike) -> tuple[Objective, Floats, float]:
+        """Return the objective, all the coefficients and the bandwidth, for given parameters."""
+        self._need_data()
+        spec = self._specification()
+        coef = self._index.to_coef(self._read_params(params))
+        if self._latest is not None:
+            relative_bandwidth, smoother_weights, criterion_weights = self._latest
+            objective = spec.weighted_objective(
+                smoother_weights=smoother_weights, criterion_weights=criterion_weights
+            )
+            return objective, coef, relative_bandwidth * self._bandwidth_unit(coef)
+        h = spec.given_bandwidth(self.nobs)
+        if h is None:
+            # The rule must not depend on the parameters, or the score would miss a term.
+            spread = self._index.spread(self._index.to_coef(np.zeros(self.nparams)))
+            h = spread * spec.kernel.equivalent_bandwidth * rule_of_thumb(self.nobs)
+        return spec.objective(), coef, h
+
+    def _index_jacobian(self, coef: Floats) -> Floats:
+        """Return h d(t / h)/da for the free coefficients a, on which the bandwidth h may depend."""
+        index = self._index
+        jacobian = index.jacobian(coef)
+        if self._by_rule and self._latest is not None:
+            jacobian = jacobian - np.outer(index.values(coef), index.log_spread_gradient(coef))
+        return jacobian @ index.free_directions(coef)
+
+    def _get_init_kwds(self) -> dict[str, Any]:
+        options = super()._get_init_kwds() | self._criterion.model_options()
+        if isinstance(self._index, NonlinearIndex):
+            options["index"] = self._index.function
+            options["index_start"] = dict(zip(self.exog_names, self._index.start, strict=True))
+            options["index_jacobian"] = self._index.derivative
+        return options
 
     def _forget_rows(self) -> None:
         super()._forget_rows()

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -18,7 +17,6 @@ from ..display._summary import number
 from ..display._views import Facts
 from ..formula._data import labelled
 from ..regression._basis import triangle
-from ..regression._covariance import CovarianceType
 from ..regression._margins import By
 from ..regression._model import SampleModel
 from ..regression._observations import need_data
@@ -27,33 +25,42 @@ from ..regression.effects import MarginalEffects
 from ..resampling._pairs import pairs_bootstrap
 from ..resampling._runner import Run
 from ..resampling.results import BootstrapResults
-from ._bootstrap import LocalRefit, WholeRefit
-from ._categories import unplaced
-from ._diagnostics import cautions, has_no_scale
+from ._bootstrap import BootstrapRefit
+from ._categories import unidentified_dummies
+from ._diagnostics import Diagnosis, normalizer_may_be_zero, withheld_params
 from ._effects import marginal_effects
-from ._estimate import Estimate
-from ._kernels import KERNELS
-from ._objective import Objective
-from ._predictions import FittedLink
-from ._search import Climb
-from ._specification import Fit
+from ._estimate import IndexEstimate
+from ._fit import SingleIndexFit
+from ._index import Index
+from ._predictions import LinkResults
+from ._search import OptimizeResult
 
 __all__ = ["SingleIndexResults"]
 
+# The work in a bootstrap replicate for each row, by which the runner sizes its blocks.
+_REPLICATE_COST_PER_ROW = 50
 
-def _meaningless(name: str) -> property:
+
+def _undefined_statistic(name: str) -> property:
     def refuse(self: object) -> None:
         raise AttributeError(f"A single index has no {name}: its criterion is not a likelihood.")
 
     return property(refuse, doc="Not defined for a pseudo-likelihood.")
 
 
-def _without(cov: Floats, withheld: Mask) -> Floats:
+def _withhold(cov: Floats, withheld: Mask) -> Floats:
     """Put NaN in some rows and columns of a covariance."""
     return np.where(withheld | withheld[:, None], np.nan, cov)
 
 
-class SingleIndexResults(FittedLink):
+def _starts_table(
+    starts: Mapping[str, OptimizeResult], index: Index, param_names: list[str]
+) -> pd.DataFrame:
+    rows = [[end.value, end.bandwidth, *index.to_params(end.coef)] for end in starts.values()]
+    return pd.DataFrame(rows, index=list(starts), columns=["criterion", "bandwidth", *param_names])
+
+
+class SingleIndexResults(LinkResults):
     """The estimates of a single-index model.
 
     Made by `SingleIndexM.fit`. It has statsmodels' usual attributes and Wald tests. ``params``
@@ -76,111 +83,91 @@ class SingleIndexResults(FittedLink):
         The numbers of rows left out of the criterion, set apart by ``split``, and dropped.
     """
 
-    aic, bic = _meaningless("AIC"), _meaningless("BIC")
+    aic = _undefined_statistic("AIC")
+    bic = _undefined_statistic("BIC")
     _title = "Single-Index Results"
 
     def __init__(
         self,
         model: SampleModel,
-        found: Estimate,
+        fit: SingleIndexFit,
+        estimate: IndexEstimate,
+        diagnosis: Diagnosis,
+        *,
         efficient: str | None,
-        choice: CovarianceType,
         use_t: bool | None,
         start: Floats | None,
         maxiter: int,
     ) -> None:
-        self.model, self._peak, self._cov_choice = model, found.peak, choice
-        peak, objective, spec = found.peak, found.objective, self._spec
-        index = spec.index
-        self._start, self._maxiter = start, maxiter
-        self._smoothing, self._counted = objective.smoothing, objective.counted
-        self.bandwidth, self.efficient = peak.bandwidth, efficient
-        self.criterion = peak.value / objective.counted.sum()
-        self._trimmed = found.second_sample & (objective.counted == 0)
-        self.n_trimmed = int(self._trimmed.sum())
-        self.n_first_step = int((~found.second_sample).sum())
-        self.n_zero_weight, self._variance = model.n_zero_weight, found.variance
-        whole = spec.objective()
-        if efficient == "general" and found.variance is not None:
-            whole = whole.weighted(1.0, np.median(found.variance) / found.variance)
-        self._link, self._blend = spec.links(objective, whole, peak)
-        width = whole.kernel.width / KERNELS[self._link.kernel_name].width
-        positions = self._link.index / (self._link.bandwidth * width)
-        self._left_out_resid = whole.y - whole.smooth(positions).means
-        parts, size = None, model.nparams
-        if peak.converged:
-            parts = spec.sandwich(peak, self._objective(), choice.kind == "nonrobust")
-        self.converged = parts is not None
-        root = np.full((size, size), np.nan) if parts is None else parts.root(choice, np.eye(size))
-        super().__init__(model, index.params(peak.point), root, choice, use_t)
-        self.mle_retvals = {"converged": self.converged, "iterations": peak.iterations}
-        ends = {
-            name: [p.value, p.bandwidth, *index.params(p.point)] for name, p in found.starts.items()
-        }
-        self.starts = pd.DataFrame(ends, ["criterion", "bandwidth", *model.exog_names]).T
-        fit = self._fit()
-        categories = unplaced(fit)
-        self._cautions = cautions(fit, found, self._plain(found), categories)
+        super().__init__(model, fit.params, fit.cov_root, fit.cov_choice, use_t)
         # The covariance's root stays whole, since effects and predictions need all of it.
-        withheld = np.isin(model.exog_names, categories.names) | has_no_scale(fit)
-        self.normalized_cov_params = _without(root @ root.T, withheld)
+        self.normalized_cov_params = _withhold(fit.cov_root @ fit.cov_root.T, diagnosis.withheld)
+        self.bandwidth = fit.optimum.bandwidth
+        self.criterion = fit.optimum.value / fit.criterion_weights.sum()
+        self.converged = fit.converged
+        self.mle_retvals = {"converged": fit.converged, "iterations": fit.optimum.iterations}
+        self.efficient = efficient
+        self.starts = _starts_table(estimate.starts, fit.spec.index, model.exog_names)
+        self.n_trimmed = int(fit.trimmed.sum())
+        self.n_first_step = estimate.n_first_step
+        self.n_zero_weight = model.n_zero_weight
+
+        self._peak = fit.optimum
+        self._smoothing = fit.smoother_weights
+        self._counted = fit.criterion_weights
+        self._trimmed = fit.trimmed
+        self._link = fit.link
+        self._blend = fit.blend
+        self._left_out_resid = fit.leave_one_out_resid
+        self._variance = estimate.relative_variance
+        self._cautions = diagnosis.cautions
+        # The bootstrap repeats the search with these.
+        self._start = start
+        self._maxiter = maxiter
 
     @property
     def _withheld(self) -> Mask:
         """Mark the coefficients that have no standard error."""
         return np.isnan(self.normalized_cov_params.diagonal())
 
-    def _objective(self) -> Objective:
-        return self._spec.objective(self._smoothing, self._counted)
-
-    def _fit(self) -> Fit:
+    def _fit(self) -> SingleIndexFit:
         need_data(self._observed.sample)
-        return Fit(
+        return SingleIndexFit(
             spec=self._spec,
-            peak=self._peak,
-            smoothing=self._smoothing,
-            counted=self._counted,
+            optimum=self._peak,
+            params=self.params,
+            converged=self.converged,
+            smoother_weights=self._smoothing,
+            criterion_weights=self._counted,
             trimmed=self._trimmed,
             link=self._link,
             blend=self._blend,
-            left_out_resid=self._left_out_resid,
-            params=self.params,
-            bse=np.linalg.norm(self._cov_root, axis=1),
+            leave_one_out_resid=self._left_out_resid,
+            cov_choice=self._cov_choice,
             cov_root=self._cov_root,
-            choice=self._cov_choice,
-            df=self._df_inference,
-            converged=self.converged,
         )
 
-    def _plain(self, found: Estimate) -> tuple[Floats, Floats] | None:
-        """Return an efficient fit's first estimates, with their robust standard errors."""
-        if found.plain is None or (parts := self._spec.sandwich(*found.plain, False)) is None:
-            return None
-        root = parts.root(self._cov_choice, np.eye(self.model.nparams))
-        return self._spec.index.params(found.plain[0].point), np.linalg.norm(root, axis=1)
-
-    def _own_model(self) -> SampleModel:
+    def _model_at_this_fit(self) -> SampleModel:
         """Return the model in the state of this fit, whatever it has fitted since."""
-        need_data(self._observed.sample)
         model = copy.copy(self.model)
-        model._remember(self._peak, self._smoothing, self._counted)
+        model._remember_fit(self._fit())
         return model
 
     @property
     def score_obsv(self) -> Floats:
         """The gradient of each row's criterion at the estimates."""
-        return self._own_model().score_obs(self.params)
+        return self._model_at_this_fit().score_obs(self.params)
 
     @property
     def hessv(self) -> Floats:
         """The criterion's second derivatives at the estimates."""
-        return self._own_model().hessian(self.params)
+        return self._model_at_this_fit().hessian(self.params)
 
-    def _other_covariance(self, kind: str) -> Floats:
+    def _unclustered_covariance(self, *, nonrobust: bool) -> Floats:
         self._need_estimate("A covariance")
-        parts = self._fit().sandwich(kind == "nonrobust")
-        root = triangle(np.vstack(parts))
-        return _without(root.T @ root, self._withheld)
+        sandwich = self._fit().sandwich(nonrobust=nonrobust)
+        root = triangle(np.vstack([sandwich.influence, sandwich.pairwise]))
+        return _withhold(root.T @ root, self._withheld)
 
     def _wald(self, matrix: Floats, values: Floats) -> tuple[float, int]:
         if matrix[:, self._withheld].any():
@@ -211,7 +198,8 @@ class SingleIndexResults(FittedLink):
             return super().t_test(r_matrix, cov_p, use_t)
         # A product with the covariance would spread its NaN to every hypothesis.
         test = super().t_test(r_matrix, self._cov_root @ self._cov_root.T, use_t)
-        untestable = self._constraints(r_matrix)[0][:, self._withheld].any(axis=1)
+        matrix, _ = self._constraints(r_matrix)
+        untestable = matrix[:, self._withheld].any(axis=1)
         for name in ("sd", "tvalue", "statistic", "pvalue"):
             values = getattr(test, name)
             setattr(test, name, np.where(untestable.reshape(np.shape(values)), np.nan, values))
@@ -220,12 +208,12 @@ class SingleIndexResults(FittedLink):
     @property
     def covjac(self) -> Floats:
         """The "nonrobust" covariance, which the scores' outer product gives for a likelihood."""
-        return self._other_covariance("nonrobust")
+        return self._unclustered_covariance(nonrobust=True)
 
     @property
     def covjhj(self) -> Floats:
         """The "HC0" sandwich covariance."""
-        return self._other_covariance("HC0")
+        return self._unclustered_covariance(nonrobust=False)
 
     @property
     def llf(self) -> float:
@@ -237,9 +225,8 @@ class SingleIndexResults(FittedLink):
         """All the index's coefficients, the normalised one being 1."""
         model = self.model
         names = model.exog_names if model.normalize is None else self._observed.columns
-        return labelled(
-            self._peak.point, None if model.data.row_labels is None else pd.Index(names), None
-        )
+        labels = None if model.data.row_labels is None else pd.Index(names)
+        return labelled(self._peak.coef, labels, None)
 
     @property
     def trimmed(self) -> Mask:
@@ -287,7 +274,16 @@ class SingleIndexResults(FittedLink):
         """
         check_choice("method", method, ["dydx"])
         self._need_estimate("A marginal effect")
-        return marginal_effects(self._fit(), at, method, atexog, dummy, count, by)
+        return marginal_effects(
+            self._fit(),
+            at=at,
+            method=method,
+            atexog=atexog,
+            dummy=dummy,
+            count=count,
+            by=by,
+            df=self._df_inference,
+        )
 
     def bootstrap(
         self,
@@ -296,10 +292,12 @@ class SingleIndexResults(FittedLink):
         n_jobs: int | None = None,
         scheme: Literal["pairs"] | None = None,
         *,
-        refit: Literal["whole", "local"] = "whole",
         progress: Progress = None,
     ) -> BootstrapResults:
         """Bootstrap the coefficients by resampling rows, or clusters after a cluster covariance.
+
+        Each replicate repeats every choice of the fit: the starts, the bandwidth, the trimming and
+        any variance weights. So it costs about as much as the fit.
 
         Parameters
         ----------
@@ -307,10 +305,6 @@ class SingleIndexResults(FittedLink):
             As in `LimitedResults.bootstrap`.
         scheme : {"pairs"}, optional
             The only scheme offered, since the model assumes no distribution for the errors.
-        refit : {"whole", "local"}
-            Whether each replicate repeats every choice of the fit (the starts, the bandwidth, the
-            trimming and any variance weights), or just climbs from the estimate. The second is
-            faster, and hides the uncertainty in those choices.
 
         Returns
         -------
@@ -318,32 +312,38 @@ class SingleIndexResults(FittedLink):
         """
         check_choice("scheme", scheme, (None, "pairs"))
         self._need_estimate("The bootstrap")
-        check_choice("refit", refit, ("whole", "local"))
-        task, run = self._refit(refit), Run.of(nrep, rng, n_jobs, progress)
-        influence, cost = self._fit().sandwich(False).influence, 10 if refit == "local" else 50
-        categories = unplaced(self._fit())
-        withheld = np.isin(self.model.exog_names, categories.names)
-        notes = [task.note, *categories.notes()]
-        if has_no_scale(self._fit()):
-            withheld[:] = True
+        run = Run.of(nrep, rng, n_jobs, progress)
+        fit = self._fit()
+        dummies = unidentified_dummies(fit)
+        notes = list(dummies.notes())
+        if normalizer_may_be_zero(fit):
             notes.append(
                 "The coefficient that is fixed at 1 may be zero, so the others, which are ratios "
                 "to it, have no statistics. Name another regressor in normalize=."
             )
-        boot = pairs_bootstrap(self, task, influence, run, cost * self.nobs, notes, True)
+        boot = pairs_bootstrap(
+            self,
+            self._refit(),
+            influence=fit.sandwich(nonrobust=False).influence,
+            run=run,
+            cost=_REPLICATE_COST_PER_ROW * self.nobs,
+            notes=notes,
+            warn_if_wild=True,
+        )
         # Replicates stop anywhere on the same flat stretch, so their spread is no interval either.
-        boot._withhold(withheld)
+        boot._withhold(withheld_params(fit, dummies))
         return boot
 
-    def _refit(self, refit: str) -> LocalRefit | WholeRefit:
+    def _refit(self) -> BootstrapRefit:
         spec = self._spec
-        if refit == "local":
-            objective, chosen = self._objective(), spec.given_bandwidth(self.nobs) is None
-            return LocalRefit(objective, Climb.around(objective, spec.index, self._peak, chosen))
-        search = spec.search(self.nobs - self.n_first_step, self._maxiter)
-        choices = self._start, self.efficient, self.n_first_step
-        objective = replace(spec.objective(), clusters=self._cov_choice.clusters)
-        return WholeRefit(search, objective, self._peak.point, *choices)
+        return BootstrapRefit(
+            search=spec.search(self.nobs - self.n_first_step, self._maxiter),
+            objective=spec.objective(self._cov_choice.clusters),
+            coef=self._peak.coef,
+            start=self._start,
+            efficient=self.efficient,
+            n_first_step=self.n_first_step,
+        )
 
     def remove_data(self) -> None:
         """Drop every row. The estimates and their tests stay, and `predict` serves new rows.
@@ -351,39 +351,51 @@ class SingleIndexResults(FittedLink):
         It then reads the link from a grid, which leaves out the places where the sample had fewer
         than five rows within a bandwidth. Predictions there are NaN.
         """
-        self._forget_link()
+        self._replace_link_by_table()
         by_row = {"_smoothing", "_counted", "_trimmed", "_variance", "_left_out_resid"}
         self._data_attr = sorted(by_row.union(self._data_attr))
         super().remove_data()
 
     def _notes(self) -> list[str]:
-        notes = [message for message, _ in self._cautions] + [self.cov_kwds["description"]]
-        if (fixed := self.model.normalize) is not None:
+        notes = [message for message, _ in self._cautions]
+        notes.append(self.cov_kwds["description"])
+        normalize = self.model.normalize
+        if normalize is not None:
             notes.append(
-                f"Each coefficient is a regressor's effect relative to that of {fixed}. "
+                f"Each coefficient is a regressor's effect relative to that of {normalize}. "
                 "get_margeff() gives their signs and sizes."
             )
         return notes
 
     def _facts(self, yname: str | None) -> tuple[Facts, Facts]:
         model, spec = self.model, self._spec
-        rule = "given" if spec.given_bandwidth(1) else "chosen" if spec.by_rule else "joint"
-        fixed = "by the index" if model.normalize is None else f"{model.normalize} = 1"
+        normalisation = "by the index" if model.normalize is None else f"{model.normalize} = 1"
         left = [
             ("Dep. Variable", yname or model.endog_names),
             ("Criterion", model.family),
             ("Efficient", self.efficient or "no"),
             ("Kernel", model.kernel),
-            ("Normalisation", fixed),
+            ("Normalisation", normalisation),
             ("Covariance Type", self.cov_type),
         ]
-        right = [
+
+        if spec.has_given_bandwidth:
+            bandwidth_source = "given"
+        elif spec.by_rule:
+            bandwidth_source = "chosen"
+        else:
+            bandwidth_source = "joint"
+        right: list[tuple[str, object]] = [
             ("No. Observations", self.nobs),
             ("Trimmed rows", self.n_trimmed),
-            *([("First-step rows", self.n_first_step)] if self.n_first_step else []),
-            ("Dropped (missing)", self.n_missing),
-            *([("Dropped (zero weight)", self.n_zero_weight)] if self.n_zero_weight else []),
-            (f"Bandwidth ({rule})", number(self.bandwidth)),
+        ]
+        if self.n_first_step:
+            right.append(("First-step rows", self.n_first_step))
+        right.append(("Dropped (missing)", self.n_missing))
+        if self.n_zero_weight:
+            right.append(("Dropped (zero weight)", self.n_zero_weight))
+        right += [
+            (f"Bandwidth ({bandwidth_source})", number(self.bandwidth)),
             ("Mean criterion", self.criterion),
             ("Converged", str(self.converged)),
         ]
@@ -393,9 +405,10 @@ class SingleIndexResults(FittedLink):
 class SingleIndexResultsWrapper(FittedResultsWrapper):
     """Labels `SingleIndexResults` for pandas data."""
 
-    _wrap_attrs: ClassVar[dict[str, str]] = FittedResultsWrapper._wrap_attrs | dict.fromkeys(
-        ["trimmed", "variance"], "rows"
-    )
+    _wrap_attrs: ClassVar[dict[str, str]] = FittedResultsWrapper._wrap_attrs | {
+        "trimmed": "rows",
+        "variance": "rows",
+    }
 
 
 populate_wrapper(SingleIndexResultsWrapper, SingleIndexResults)

@@ -124,6 +124,7 @@ def test_the_band_and_the_predictions_cover_a_link_that_levels_off():
         predictions.append(truth.between(bounds[0], bounds[1])[abs(truth - 0.5) > 0.33].mean())
     table = pd.concat(tables)
     assert table["truth"].between(table["lower"], table["upper"]).mean() > 0.85
+    assert (table["upper"] - table["lower"]).median() < 0.35  # Half the link's range.
     outwards = table[["link", "glm"]].sub(table["truth"], axis=0).mul(np.sign(table.index), axis=0)
     assert abs(outwards["link"].mean()) < 0.02
     assert outwards["glm"].mean() > 0.05
@@ -169,7 +170,7 @@ def with_a_group_apart(labels):
 @pytest.mark.filterwarnings("ignore:The effects of")
 def test_a_category_that_is_only_bounded_has_no_interval_anywhere():
     results = with_a_group_apart("zuv")
-    effects, boot = results.get_margeff(), results.bootstrap(5, rng=0, n_jobs=1, refit="local")
+    effects, boot = results.get_margeff(), results.bootstrap(5, rng=0, n_jobs=1)
     for table in (results.conf_int(), effects.conf_int(), boot.conf_int(), results.pvalues):
         missing = pd.DataFrame(table).isna().all(axis=1)
         assert list(missing.index[missing]) == ["g[T.z]"]

@@ -30,7 +30,7 @@ def test_sums_match_the_direct_ones(kernel, seed, log_spread, leave_out):
     index, values = rng.standard_cauchy(80) * 10**log_spread, rng.standard_normal((2, 80))
     at = None if leave_out else index[:30] + rng.standard_normal(30)
     expected = values @ direct.weights(index, 1.0, kernel, at).T / direct.SHAPES[kernel](0.0)
-    found, _ = kernel_sums(KERNELS[kernel], index, values, at)
+    found = kernel_sums(KERNELS[kernel], index, values, at).sums
     # The stated tolerance: 1e-5 of the kernel's peak, for each pair of rows.
     assert (abs(found - expected) <= 1e-5 * abs(values).sum(axis=1, keepdims=True)).all()
 
@@ -39,7 +39,7 @@ def test_sums_match_the_direct_ones(kernel, seed, log_spread, leave_out):
 def test_each_pair_is_within_the_tolerance(kernel):
     at = np.linspace(-9, 9, 5001)
     for source in (0.0, 0.013, 0.05):
-        found = kernel_sums(KERNELS[kernel], np.array([source]), np.ones((1, 1)), at)[0][0]
+        (found,) = kernel_sums(KERNELS[kernel], np.array([source]), np.ones((1, 1)), at).sums
         shape = direct.SHAPES[kernel]
         assert_allclose(found, shape(at - source) / shape(0.0), rtol=0, atol=1e-5)
 

@@ -150,8 +150,8 @@ def test_predictions_are_the_kernels_with_a_glm_as_more_neighbours(family):
     data = simulate(500, family=family, rng=0)
     results, at = make(data, family=family).fit(), np.linspace(-2.5, 2.5, 11)
     y, index = data["y"].to_numpy(), results.predict(which="index").to_numpy()
-    law = getattr(sm.families, family.capitalize())()
-    glm = sm.GLM(y, sm.add_constant(index), law).fit().predict(sm.add_constant(at))
+    glm_family = getattr(sm.families, family.capitalize())()
+    glm = sm.GLM(y, sm.add_constant(index), glm_family).fit().predict(sm.add_constant(at))
     near = direct.weights(index, results.link_bandwidth, at=at) * np.sqrt(2 * np.pi)
     prior = results.link_prior
     rows = pd.DataFrame({"x1": 0.0, "x2": 0.0, "x3": 0.0, "x4": at})
@@ -187,17 +187,14 @@ def test_a_whole_replicate_is_the_fit_of_the_rows_drawn():
     results = make(data).fit("index")
     counts = np.random.default_rng(0).multinomial(300, np.full(300, 1 / 300))
     expected = make(data, weights=counts).fit("index").params
-    whole, local = (results._refit(kind)(counts * 1.0) for kind in ("whole", "local"))
-    assert (abs(whole - expected) < 0.15 * results.bse).all()
-    assert (abs(local - expected) > abs(whole - expected)).any()
+    replicate = results._refit()(counts * 1.0)
+    assert (abs(replicate - expected) < 0.15 * results.bse).all()
 
 
 @quiet
 def test_the_bootstrap_shows_what_a_joint_bandwidth_hides():
     results = dm.SingleIndexM(*linear(0, 200, 7), bandwidth="joint").fit()
-    whole, local = (results.bootstrap(20, rng=0, refit=kind) for kind in ("whole", "local"))
-    assert np.median(whole.bse / local.bse) > 3
-    assert "its own starts" in whole.summary().as_text()
+    assert np.median(results.bootstrap(20, rng=0).bse / results.bse) > 3
 
 
 @quiet
