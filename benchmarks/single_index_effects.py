@@ -1,6 +1,5 @@
 """Coverage of the single index's effects, link and predictions, under every normalisation."""
 
-import argparse
 from dataclasses import dataclass
 from functools import cache
 
@@ -11,8 +10,16 @@ from scipy.special import expit
 
 import dea_models as dm
 
-from ._single_index_designs import LINKS, REAL, REAL_REGRESSORS, coefficients, real_data
-from ._study import header, repeat, row
+from ._single_index_designs import (
+    LINKS,
+    REAL,
+    REAL_REGRESSORS,
+    coefficients,
+    print_tables,
+    real_data,
+    real_regressors,
+)
+from ._study import figures, header, repeat, row
 
 # The response's mean, as a function of a standardised index.
 MEANS = {
@@ -26,7 +33,7 @@ MEANS = {
 }
 CLUSTER_SIZE = 25
 # So many samples of each design are fitted under every normalisation.
-COMPARED = 2
+INVARIANCE_SAMPLES = 2
 
 
 @dataclass(frozen=True)
@@ -41,25 +48,30 @@ class Design:
     clustered: bool = False
 
     @property
-    def label(self):
-        """The first two cells of the design's row."""
-        source = self.table or f"normal, {self.nobs} rows"
+    def regressors_label(self):
+        """The first cell of the design's row."""
+        label = self.table or f"normal, {self.nobs} rows"
         if self.clustered:
-            source += f" in {self.nobs // CLUSTER_SIZE} clusters"
-        return source, f"{self.family}, {self.link}"
+            label += f" in {self.nobs // CLUSTER_SIZE} clusters"
+        return label
+
+    @property
+    def response_label(self):
+        """The second cell."""
+        return f"{self.family}, {self.link}"
 
     def regressors(self, rng):
         """Draw the regressors. Half the variance of clustered ones lies between clusters."""
         if self.table:
-            return real_data(self.table)[1]
+            return real_regressors(self.table)
         x = rng.standard_normal((self.nobs, len(self.coef)))
         if self.clustered:
-            x = (x + _by_cluster(rng, x.shape)) / 2**0.5
+            x = (x + _cluster_effects(rng, x.shape)) / 2**0.5
         return pd.DataFrame(x, columns=list("abcd")[: len(self.coef)])
 
     def index(self, x):
         """Return the true index, with a mean of 0 and a variance of 1 in the population."""
-        center, coef = _standardized(self)
+        center, coef = _true_index(self)
         return (np.asarray(x) - center) @ coef
 
     def mean(self, x):
@@ -77,7 +89,7 @@ class Design:
         elif self.family == "poisson":
             y = rng.poisson(mean)
         elif self.clustered:
-            y = rng.normal(mean) + _by_cluster(rng, mean.shape)
+            y = rng.normal(mean) + _cluster_effects(rng, mean.shape)
         else:
             y = rng.normal(mean, 2**0.5)
         return pd.Series(y, x.index), x
@@ -91,22 +103,27 @@ class Design:
         return model.fit(cov_type="cluster", cov_kwds={"groups": groups})
 
 
-def _by_cluster(rng, shape):
+def _cluster_effects(rng, shape):
     draws = rng.standard_normal((shape[0] // CLUSTER_SIZE, *shape[1:]))
     return np.repeat(draws, CLUSTER_SIZE, axis=0)
 
 
 @cache
-def _standardized(design):
+def _true_index(design):
     """Return the regressors' means, and the coefficients of an index with a variance of 1."""
     if design.table is None:
         return 0.0, np.array(design.coef) / np.linalg.norm(design.coef)
-    y, x, _ = real_data(design.table)
+    y, x = real_data(design.table)
     if design.link == "visits":  # The real response's coefficients, of which age's is weak.
         coef = sm.GLM(y, sm.add_constant(x), sm.families.Poisson()).fit().params.to_numpy()[1:]
     else:
         coef = coefficients(x.shape[1]) / x.std().to_numpy()
     return x.mean().to_numpy(), coef / (x @ coef).std()
+
+
+def _on_real_regressors(name):
+    family = REAL[name].family
+    return Design(family, "logit" if family == "binomial" else "linear", name)
 
 
 IRRELEVANT = Design("binomial", "logit", nobs=800, coef=(1.0, -1.0, 0.0))
@@ -121,24 +138,23 @@ DESIGNS = [
     Design("gaussian", "linear", clustered=True),
     VISITS,
     Design("binomial", "levelling", "SwissLabor"),
-    *(
-        Design(REAL[name][1], "logit" if REAL[name][1] == "binomial" else "linear", name)
-        for name in REAL_REGRESSORS
-    ),
+    *(_on_real_regressors(name) for name in REAL_REGRESSORS),
 ]
 
 
 def _true_effects(design, x):
     """Return the derivatives of the true mean, averaged over the rows ``x``."""
-    index, mean = design.index(x), MEANS[design.link]
-    slopes = (mean(index + 1e-5) - mean(index - 1e-5)) / 2e-5
-    return slopes.mean() * _standardized(design)[1]
+    t = design.index(x)
+    link = MEANS[design.link]
+    slopes = (link(t + 1e-5) - link(t - 1e-5)) / 2e-5
+    _, coef = _true_index(design)
+    return slopes.mean() * coef
 
 
 @cache
 def _true_average_effects(design):
     if design.table:
-        return _true_effects(design, real_data(design.table)[1])
+        return _true_effects(design, real_regressors(design.table))
     population = np.random.default_rng(10**6).standard_normal((10**6, len(design.coef)))
     return _true_effects(design, population)
 
@@ -147,9 +163,9 @@ def _true_steps(design, x):
     """Return the average effects, with each dummy's as a step while all else is held."""
     effects = pd.Series(_true_average_effects(design), x.columns, copy=True)
     for name in x.columns[x.isin([0, 1]).all()]:
-        effects[name] = (
-            design.mean(x.assign(**{name: 1})) - design.mean(x.assign(**{name: 0}))
-        ).mean()
+        at_one = design.mean(x.assign(**{name: 1}))
+        at_zero = design.mean(x.assign(**{name: 0}))
+        effects[name] = (at_one - at_zero).mean()
     return effects.to_numpy()
 
 
@@ -161,7 +177,8 @@ def _covered(bounds, truth):
 
 def _link_coverage(design, results, x):
     """Compare the band with the true link, as many standard deviations from the index's mean."""
-    fitted, true = results.predict(which="index").to_numpy(), design.index(x)
+    fitted = results.predict(which="index").to_numpy()
+    true = design.index(x)
     kept = fitted[~results.trimmed]
     table = results.link(np.linspace(kept.min(), kept.max(), 40))  # The default range.
     stretch = np.sign(np.corrcoef(fitted, true)[0, 1]) * true.std() / fitted.std()
@@ -208,12 +225,14 @@ def _one_sample(design, seed):
     results = design.fit(y, x, names[seed % len(names)])
     if not results.converged:
         return None
-    average, truth = results.get_margeff(), _true_average_effects(design)
+    average = results.get_margeff()
+    truth = _true_average_effects(design)
+    is_nonzero = abs(truth) > 0.01 * abs(truth).max()
     at_mean = _true_effects(design, x.mean().to_numpy()[None])
     steps = results.get_margeff(dummy=True) if design.table else average
     return {
         "average": _covered(average.conf_int(), truth),
-        "found": (average.pvalues < 0.05).to_numpy()[abs(truth) > 0.01 * abs(truth).max()],
+        "significant": (average.pvalues < 0.05).to_numpy()[is_nonzero],
         "mean": _covered(results.get_margeff("mean").conf_int(), at_mean),
         "steps": _covered(steps.conf_int(), _true_steps(design, x)),
         "prediction": _covered(results.get_prediction().conf_int(), design.mean(x)),
@@ -222,32 +241,48 @@ def _one_sample(design, seed):
 
 
 def _percent(outcomes, key):
-    return f"{100 * np.nanmean([each[key] for each in outcomes]):.1f}"
+    return f"{100 * np.nanmean([outcome[key] for outcome in outcomes]):.1f}"
 
 
-def _with_least(outcomes, key):
+def _percent_and_worst(outcomes, key):
     """Show the coverage of all the effects, and that of the worst."""
-    least = pd.DataFrame([each[key] for each in outcomes]).mean().min()
-    return f"{_percent(outcomes, key)} ({100 * least:.0f})"
+    worst = pd.DataFrame([outcome[key] for outcome in outcomes]).mean().min()
+    return f"{_percent(outcomes, key)} ({100 * worst:.0f})"
 
 
 def coverage(samples):
-    studies = {d: [each for each in repeat(_one_sample, samples, d) if each] for d in DESIGNS}
-    effects = "Average", "With steps", "At the mean", "Power", "Withheld", "Not converged"
-    header("Regressors", "Response", *effects)
+    studies = {}
+    for design in DESIGNS:
+        outcomes = repeat(_one_sample, samples, design)
+        studies[design] = [outcome for outcome in outcomes if outcome is not None]
+    columns = ["Average", "With steps", "At the mean", "Power", "Withheld", "Not converged"]
+    header("Regressors", "Response", *columns)
     for design, outcomes in studies.items():
-        covered = (_with_least(outcomes, key) for key in ("average", "steps", "mean"))
-        withheld = 100 * np.isnan([each["steps"] for each in outcomes]).mean()
+        covered = (_percent_and_worst(outcomes, key) for key in ("average", "steps", "mean"))
+        withheld = 100 * np.isnan([outcome["steps"] for outcome in outcomes]).mean()
         failed = samples - len(outcomes)
-        row(*design.label, *covered, _percent(outcomes, "found"), f"{withheld:.1f}", failed)
+        row(
+            design.regressors_label,
+            design.response_label,
+            *covered,
+            _percent(outcomes, "significant"),
+            f"{withheld:.1f}",
+            failed,
+        )
     header("Regressors", "Response", "Link", "Its tails", "Derivative", "Predictions", "Width")
     for design, outcomes in studies.items():
         covered = (_percent(outcomes, key) for key in ("link", "tails", "derivative", "prediction"))
-        row(*design.label, *covered, f"{np.mean([each['width'] for each in outcomes]):.2f}")
+        row(
+            design.regressors_label,
+            design.response_label,
+            *covered,
+            f"{np.mean([outcome['width'] for outcome in outcomes]):.2f}",
+        )
 
 
 def _average_effects(design, normalize, seed):
-    results = design.fit(*design.draw(np.random.default_rng(seed)), normalize)
+    y, x = design.draw(np.random.default_rng(seed))
+    results = design.fit(y, x, normalize)
     if not results.converged:
         return np.zeros(len(results.index_coef))
     return _covered(results.get_margeff().conf_int(), _true_average_effects(design))
@@ -258,24 +293,18 @@ def normalisers(samples):
     for design in (IRRELEVANT, VISITS):
         for name in _continuous(design.regressors(np.random.default_rng(0))):
             covered = 100 * np.nanmean(repeat(_average_effects, samples, design, name), axis=0)
-            row(design.label[0], f"`{name}`", ", ".join(f"{each:.1f}" for each in covered))
+            row(design.regressors_label, f"`{name}`", figures(covered))
 
 
 def invariance(_):
     header("Regressors", "Response", "Largest relative change in a standard error")
     for design in DESIGNS:
-        row(*design.label, f"{max(repeat(_largest_change, COMPARED, design)):.0e}")
-
-
-def main():
-    tables = {table.__name__: table for table in (normalisers, invariance, coverage)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; all by default")
-    parser.add_argument("--samples", type=int, default=200, help="samples for each design")
-    args = parser.parse_args()
-    for name in args.tables or tables:
-        tables[name](args.samples)
+        row(
+            design.regressors_label,
+            design.response_label,
+            f"{max(repeat(_largest_change, INVARIANCE_SAMPLES, design)):.0e}",
+        )
 
 
 if __name__ == "__main__":
-    main()
+    print_tables(__doc__, [normalisers, invariance, coverage], default_samples=200)
