@@ -16,10 +16,10 @@ SELECTIONS = ["ridge", "lasso", "elasticnet"]
 def _errors(y, x, nobs, seed):
     """Return each fit's root mean squared error on the rows that it did not see."""
     train, test = np.split(np.random.default_rng(seed).permutation(len(y)), [nobs])
-    sample = x.iloc[train], y.iloc[train]
-    peer = make_pipeline(StandardScaler(), RidgeCV(np.geomspace(1e-10, 1e3, 92))).fit(*sample)
-    model = dm.ConstrainedSubRegression(*sample[::-1], [])
-    fits = [peer, *(model.fit(selection=selection) for selection in SELECTIONS)]
+    ridge_cv = make_pipeline(StandardScaler(), RidgeCV(np.geomspace(1e-10, 1e3, 92)))
+    ridge_cv.fit(x.iloc[train], y.iloc[train])
+    model = dm.ConstrainedSubRegression(y.iloc[train], x.iloc[train], [])
+    fits = [ridge_cv, *(model.fit(selection=selection) for selection in SELECTIONS)]
     return [np.sqrt(((y.iloc[test] - fit.predict(x.iloc[test])) ** 2).mean()) for fit in fits]
 
 

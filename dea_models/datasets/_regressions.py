@@ -15,12 +15,14 @@ def _simulate(
     nobs: int,
     coef: Sequence[float],
     sigma: float,
-    limits: tuple[float, float],
+    *,
+    left: float,
+    right: float,
     truncated: bool,
     rng: Seed,
 ) -> pd.DataFrame:
+    """Draw y from N(coef[0] + z'coef[1:], sigma^2), truncated or censored at the limits."""
     check_count("nobs", nobs, 1)
-    left, right = limits
     if not (sigma > 0 and left < right and len(coef)):
         raise ValueError("sigma must be positive, left below right, and coef hold an intercept.")
     rng = np.random.default_rng(rng)
@@ -28,8 +30,9 @@ def _simulate(
     z = rng.standard_normal((nobs, len(names)))
     mean = coef[0] + z @ np.asarray(coef[1:], dtype=float)
     if truncated:
-        bounds = (left - mean) / sigma, (right - mean) / sigma
-        y = stats.truncnorm.rvs(*bounds, mean, sigma, nobs, random_state=rng)
+        lower = (left - mean) / sigma
+        upper = (right - mean) / sigma
+        y = stats.truncnorm.rvs(lower, upper, loc=mean, scale=sigma, size=nobs, random_state=rng)
     else:
         y = np.clip(rng.normal(mean, sigma), left, right)
     table = pd.DataFrame(np.column_stack([y, z]), columns=["y", *names])
@@ -66,7 +69,7 @@ def simulate_truncated(
     DataFrame
         The response ``y``, and standard normal regressors ``z1``, ``z2``, ...
     """
-    return _simulate(nobs, coef, sigma, (left, right), True, rng)
+    return _simulate(nobs, coef, sigma, left=left, right=right, truncated=True, rng=rng)
 
 
 def simulate_tobit(
@@ -90,7 +93,7 @@ def simulate_tobit(
     DataFrame
         The response ``y``, and standard normal regressors ``z1``, ``z2``, ...
     """
-    return _simulate(nobs, coef, sigma, (left, right), False, rng)
+    return _simulate(nobs, coef, sigma, left=left, right=right, truncated=False, rng=rng)
 
 
 def simulate_double_censored(
@@ -115,7 +118,8 @@ def simulate_double_censored(
     DataFrame
         The response ``y``, and standard normal regressors ``z1``, ``z2``, ...
     """
-    return _simulate(nobs, coef, sigma, (0.0, 1.0), is_conditional(likelihood), rng)
+    truncated = is_conditional(likelihood)
+    return _simulate(nobs, coef, sigma, left=0.0, right=1.0, truncated=truncated, rng=rng)
 
 
 def simulate_log_tobit(
@@ -140,6 +144,7 @@ def simulate_log_tobit(
     DataFrame
         The scores ``y``, and standard normal regressors ``z1``, ``z2``, ...
     """
-    table = _simulate(nobs, coef, sigma, (0.0, np.inf), is_conditional(likelihood), rng)
+    truncated = is_conditional(likelihood)
+    table = _simulate(nobs, coef, sigma, left=0.0, right=np.inf, truncated=truncated, rng=rng)
     table["y"] = np.exp(-table["y"])
     return table

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import expit
 
 from ..base._checks import check_choice, check_count
-from ..base._typing import Seed
+from ..base._typing import Floats, Seed
 
 _COEF = {"x1": 0.5, "x2": -1.0, "x3": 0.25, "x4": 1.0}
 
@@ -29,7 +29,7 @@ def simulate_single_index(
     nobs : int
         The number of rows.
     family : {"gaussian", "binomial", "poisson"}
-        The response's law.
+        The response's distribution.
     variance : {"constant", "index", "general"}
         The Gaussian response's variance is 0.09, or that times exp(`strength` s). The standard
         normal s is a multiple of the index, or of x2 + x4, which is independent of the index.
@@ -45,26 +45,38 @@ def simulate_single_index(
     """
     check_count("nobs", nobs, 1)
     check_choice("family", family, ("gaussian", "binomial", "poisson"))
-    check_choice("variance", variance, ["constant"] + ["index", "general"] * (family == "gaussian"))
+    variances = ["constant", "index", "general"] if family == "gaussian" else ["constant"]
+    check_choice("variance", variance, variances)
     rng = np.random.default_rng(rng)
-    x = rng.standard_normal((nobs, 4))
+    x = rng.standard_normal((nobs, len(_COEF)))
     t = x @ list(_COEF.values())
-    mean = np.sin(t) + t / 2
+    g = np.sin(t) + t / 2
     if family == "binomial":
-        mean = expit(1.5 * mean)
-        y, spread = rng.binomial(1, mean), mean * (1 - mean)
+        true_mean = expit(1.5 * g)
+        true_variance = true_mean * (1 - true_mean)
+        y = rng.binomial(1, true_mean)
     elif family == "poisson":
-        mean = spread = np.exp(0.5 + mean / 2)
-        y = rng.poisson(mean)
+        true_mean = np.exp(0.5 + g / 2)
+        true_variance = true_mean
+        y = rng.poisson(true_mean)
     else:
-        drivers = {
-            "constant": 0 * t,
-            "index": t / 2.3125**0.5,
-            "general": x @ [0, 1, 0, 1] / 2**0.5,
-        }
-        spread = 0.09 * np.exp(strength * drivers[variance])
-        y = rng.normal(mean, np.sqrt(spread))
-    table = pd.DataFrame({"y": y, **dict(zip(_COEF, x.T, strict=True))})
-    table["true_mean"], table["true_variance"] = mean, spread
+        true_mean = g
+        true_variance = 0.09 * np.exp(strength * _variance_regressor(variance, x, t))
+        y = rng.normal(true_mean, np.sqrt(true_variance))
+    regressors = dict(zip(_COEF, x.T, strict=True))
+    table = pd.DataFrame(
+        {"y": y, **regressors, "true_mean": true_mean, "true_variance": true_variance}
+    )
     table.attrs["params"] = dict(_COEF)
     return table
+
+
+def _variance_regressor(variance: str, x: Floats, t: Floats) -> Floats:
+    """Return the standard normal s on which the log variance depends, or zeros."""
+    if variance == "index":
+        index_variance = sum(coef**2 for coef in _COEF.values())
+        return t / index_variance**0.5
+    if variance == "general":
+        x2, x4 = x[:, 1], x[:, 3]
+        return (x2 + x4) / 2**0.5
+    return np.zeros(len(t))

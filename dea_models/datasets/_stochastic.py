@@ -26,12 +26,31 @@ def simulate_stochastic_frontier(nobs: int = 500, *, rng: Seed = None) -> pd.Dat
         ``y``, ``x1``, ``x2``, ``z`` and ``true_efficiency``.
     """
     check_count("nobs", nobs, 1)
-    size, first, second, z, v, u = np.random.default_rng(rng).standard_normal((6, nobs))
-    logs, u = 3 + 0.6 * size + 0.4 * np.array([first, second]), abs(u) * np.exp(-1 + 0.4 * z)
-    columns = {"y": np.exp(1 + [0.5, 0.3] @ logs + 0.15 * v - u), "x1": np.exp(logs[0])}
-    table = pd.DataFrame(columns | {"x2": np.exp(logs[1]), "z": z, "true_efficiency": np.exp(-u)})
-    table.attrs["params"] = {"Intercept": 1.0, "np.log(x1)": 0.5, "np.log(x2)": 0.3}
-    table.attrs["params"] |= {"ln_sigma_u:Intercept": -1.0, "ln_sigma_u:z": 0.4, "sigma_v": 0.15}
+    rng = np.random.default_rng(rng)
+    size = rng.standard_normal(nobs)  # Shared by the inputs, which it correlates.
+    log_x = 3 + 0.6 * size + 0.4 * rng.standard_normal((2, nobs))
+    z = rng.standard_normal(nobs)
+    v = 0.15 * rng.standard_normal(nobs)
+    sigma_u = np.exp(-1 + 0.4 * z)
+    u = abs(rng.standard_normal(nobs)) * sigma_u
+    log_y = 1 + [0.5, 0.3] @ log_x + v - u
+    table = pd.DataFrame(
+        {
+            "y": np.exp(log_y),
+            "x1": np.exp(log_x[0]),
+            "x2": np.exp(log_x[1]),
+            "z": z,
+            "true_efficiency": np.exp(-u),
+        }
+    )
+    table.attrs["params"] = {
+        "Intercept": 1.0,
+        "np.log(x1)": 0.5,
+        "np.log(x2)": 0.3,
+        "ln_sigma_u:Intercept": -1.0,
+        "ln_sigma_u:z": 0.4,
+        "sigma_v": 0.15,
+    }
     return table
 
 
@@ -61,17 +80,26 @@ def simulate_panel_tobit(
     check_count("n_periods", n_periods, 1)
     if not 0 <= share < 1:
         raise ValueError(f"share must be 0 or more, and below 1, not {share!r}.")
-    rng, (unit, period) = (
-        np.random.default_rng(rng),
-        np.divmod(np.arange(n_units * n_periods), n_periods),
-    )
-    (usual, z2, effect), (passing, error) = (
-        rng.standard_normal((3, n_units))[:, unit],
-        rng.standard_normal((2, len(unit))),
-    )
-    z1, sigmas = 0.8 * usual + 0.6 * passing, 0.3 * np.sqrt([share, 1 - share])
-    y = np.clip(0.75 + 0.1 * (z1 - z2) + sigmas @ [effect, error], 0, 1)
+    rng = np.random.default_rng(rng)
+    nobs = n_units * n_periods
+    unit, period = np.divmod(np.arange(nobs), n_periods)
+    z1_between = rng.standard_normal(n_units)[unit]
+    z2 = rng.standard_normal(n_units)[unit]
+    unit_effect = rng.standard_normal(n_units)[unit]
+    z1_within = rng.standard_normal(nobs)
+    noise = rng.standard_normal(nobs)
+
+    z1 = 0.8 * z1_between + 0.6 * z1_within
+    sigma_unit = 0.3 * np.sqrt(share)
+    sigma = 0.3 * np.sqrt(1 - share)
+    error = np.array([sigma_unit, sigma]) @ [unit_effect, noise]
+    y = np.clip(0.75 + 0.1 * (z1 - z2) + error, 0, 1)
     table = pd.DataFrame({"unit": unit + 1, "period": period + 1, "y": y, "z1": z1, "z2": z2})
-    table.attrs["params"] = {"Intercept": 0.75, "z1": 0.1, "z2": -0.1}
-    table.attrs["params"] |= {"sigma_unit": float(sigmas[0]), "sigma": float(sigmas[1])}
+    table.attrs["params"] = {
+        "Intercept": 0.75,
+        "z1": 0.1,
+        "z2": -0.1,
+        "sigma_unit": float(sigma_unit),
+        "sigma": float(sigma),
+    }
     return table

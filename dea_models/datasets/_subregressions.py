@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..base._checks import check_count
-from ..base._typing import Seed
+from ..base._typing import Floats, Seed
 
 
 def simulate_subregressions(
@@ -19,9 +19,9 @@ def simulate_subregressions(
 ) -> pd.DataFrame:
     """Simulate a sample for `ConstrainedSubRegression`.
 
-    Each free covariate is an even mixture of two normal laws, with a variance of 1. The main
-    regression's coefficients, and the links', lie between 0.5 and 1.5 in size. One seed gives the
-    same structure and coefficients for any `nobs`.
+    Each free covariate is an even mixture of two normal distributions, with a variance of 1. The
+    slopes of the main regression and of the sub-regressions lie between 0.5 and 1.5 in size. One
+    seed gives the same structure and coefficients for any `nobs`.
 
     Parameters
     ----------
@@ -42,30 +42,46 @@ def simulate_subregressions(
         ``y``, the free covariates ``x1``, ``x2``, ..., and then the redundant ones.
         ``attrs["structure"]`` holds the true formulas.
     """
-    for name, value in (("nobs", nobs), ("size", size), ("n_redundant", n_redundant + 1)):
-        check_count(name, value, 1)
+    check_count("nobs", nobs, 1)
+    check_count("size", size, 1)
+    check_count("n_redundant", n_redundant, 0)
     check_count("n_free", n_free, size)
     if not (0 < rsquared < 1 and sigma > 0):
         raise ValueError("rsquared must lie between 0 and 1, and sigma must be positive.")
-    rng, total = np.random.default_rng(rng), n_free + n_redundant
-    sizes = rng.uniform(0.5, 1.5, total + n_redundant * size)
-    coef, slopes = np.split(sizes * rng.choice([-1, 1], len(sizes)), [total])
-    sources = [np.sort(rng.choice(n_free, size, replace=False)) for _ in range(n_redundant)]
-    shifts = rng.uniform(0.7, 0.9, n_free)
-    x = np.empty((nobs, total))
-    x[:, :n_free] = rng.normal(shifts * rng.choice([-1, 1], (nobs, n_free)), np.sqrt(1 - shifts**2))
-    names = [f"x{j + 1}" for j in range(total)]
-    params, formulas = {"Intercept": 1.0, **dict(zip(names, coef, strict=True))}, []
-    for j, chosen, links in zip(
-        range(n_free, total), sources, slopes.reshape(-1, size), strict=True
-    ):
-        x[:, j] = rng.normal(
-            x[:, chosen] @ links, np.linalg.norm(links) * np.sqrt(1 / rsquared - 1)
-        )
-        params |= {f"{names[j]} ~ {names[i]}": link for i, link in zip(chosen, links, strict=True)}
-        formulas.append(f"{names[j]} ~ {' + '.join(names[i] for i in chosen)}")
-    table = pd.DataFrame(
-        np.column_stack([rng.normal(1 + x @ coef, sigma), x]), columns=["y", *names]
-    )
-    table.attrs = {"params": params | {"sigma": sigma}, "structure": formulas}
+    rng = np.random.default_rng(rng)
+    n_covariates = n_free + n_redundant
+    names = [f"x{j + 1}" for j in range(n_covariates)]
+
+    n_slopes = n_covariates + n_redundant * size
+    magnitudes = rng.uniform(0.5, 1.5, n_slopes)
+    slopes = magnitudes * rng.choice([-1, 1], n_slopes)
+    coef = slopes[:n_covariates]
+    sub_coef = slopes[n_covariates:].reshape(n_redundant, size)
+    regressors = [np.sort(rng.choice(n_free, size, replace=False)) for _ in range(n_redundant)]
+
+    x = np.empty((nobs, n_covariates))
+    x[:, :n_free] = _draw_bimodal(nobs, n_free, rng)
+    params = {"Intercept": 1.0, **dict(zip(names, coef, strict=True))}
+    formulas = []
+    for k in range(n_redundant):
+        response = n_free + k
+        # The regressors are independent with variance 1, so what they explain has variance |b|^2.
+        sigma_k = np.linalg.norm(sub_coef[k]) * np.sqrt(1 / rsquared - 1)
+        x[:, response] = rng.normal(x[:, regressors[k]] @ sub_coef[k], sigma_k)
+        regressor_names = [names[i] for i in regressors[k]]
+        formulas.append(f"{names[response]} ~ {' + '.join(regressor_names)}")
+        for name, slope in zip(regressor_names, sub_coef[k], strict=True):
+            params[f"{names[response]} ~ {name}"] = slope
+    y = rng.normal(1 + x @ coef, sigma)
+    params["sigma"] = sigma
+
+    table = pd.DataFrame(np.column_stack([y, x]), columns=["y", *names])
+    table.attrs = {"params": params, "structure": formulas}
     return table
+
+
+def _draw_bimodal(nobs: int, n_columns: int, rng: np.random.Generator) -> Floats:
+    """Draw each column from an even mixture of N(-m, 1 - m^2) and N(m, 1 - m^2), with its own m."""
+    m = rng.uniform(0.7, 0.9, n_columns)
+    signs = rng.choice([-1, 1], (nobs, n_columns))
+    return rng.normal(m * signs, np.sqrt(1 - m**2))

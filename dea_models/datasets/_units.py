@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from ..base._checks import check_count
-from ..base._typing import Seed
+from ..base._typing import Floats, Seed
 
 _HOSPITAL_PARAMS = {
     "Intercept": 1.0,
@@ -39,8 +39,9 @@ def simulate_frontier(
         ``x1``, ``x2``, ..., ``y1``, ``y2``, ..., and ``true_score``, the output score, whose
         logarithm is half-normal with scale 0.4.
     """
-    for name, value in (("nobs", nobs), ("n_inputs", n_inputs), ("n_outputs", n_outputs)):
-        check_count(name, value, 1)
+    check_count("nobs", nobs, 1)
+    check_count("n_inputs", n_inputs, 1)
+    check_count("n_outputs", n_outputs, 1)
     rng = np.random.default_rng(rng)
     inputs = rng.uniform(10, 100, (nobs, n_inputs))
     directions = abs(rng.standard_normal((nobs, n_outputs)))
@@ -66,7 +67,7 @@ def simulate_hospitals(
         The size of the panel.
     persistence : float
         The correlation, from 0 to 1, between a hospital's errors in any two years. They are joined
-        by a Gaussian copula, so each score keeps its law.
+        by a Gaussian copula, so each score keeps its distribution.
     rng : int or numpy.random.Generator, optional
         The source of randomness.
 
@@ -81,37 +82,43 @@ def simulate_hospitals(
     check_count("n_years", n_years, 1)
     if not (isinstance(persistence, numbers.Real) and 0 <= float(persistence) <= 1):
         raise ValueError(f"persistence must lie between 0 and 1, not {persistence!r}.")
-    rng, nobs = np.random.default_rng(rng), n_hospitals * n_years
+    rng = np.random.default_rng(rng)
+    nobs = n_hospitals * n_years
     hospital, year = np.divmod(np.arange(nobs), n_years)
     size = rng.uniform(60, 300, n_hospitals)[hospital]
-    labor, capital = size * rng.uniform(0.85, 1.15, (2, nobs)) * [[1.5], [1.0]]
+    labor = size * rng.uniform(0.85, 1.15, nobs) * 1.5
+    capital = size * rng.uniform(0.85, 1.15, nobs)
     environment = {
         "subsidy": rng.uniform(0, 0.6, nobs),
         "urban": rng.integers(0, 2, n_hospitals)[hospital],
         "distance": rng.uniform(0, 30, n_hospitals)[hospital],
     }
-    true, sigma = _HOSPITAL_PARAMS, _HOSPITAL_PARAMS["sigma"]
-    mean = true["Intercept"] + sum(true[name] * values for name, values in environment.items())
-    levels = rng.random(nobs)
-    if persistence:
-        lasting = np.sqrt(persistence) * rng.standard_normal(n_hospitals)[hospital]
-        levels = stats.norm.cdf(lasting + np.sqrt(1 - persistence) * stats.norm.ppf(levels))
-    scores = stats.truncnorm.ppf(levels, (1 - mean) / sigma, np.inf, mean, sigma)
+
+    params = _HOSPITAL_PARAMS
+    sigma = params["sigma"]
+    mean = params["Intercept"] + sum(params[name] * z for name, z in environment.items())
+    uniforms = rng.random(nobs)
+    if persistence > 0:
+        hospital_part = np.sqrt(persistence) * rng.standard_normal(n_hospitals)[hospital]
+        yearly_part = np.sqrt(1 - persistence) * stats.norm.ppf(uniforms)
+        uniforms = stats.norm.cdf(hospital_part + yearly_part)
+    scores = stats.truncnorm.ppf(uniforms, a=(1 - mean) / sigma, b=np.inf, loc=mean, scale=sigma)
+
     activity = 4 * labor**0.55 * capital**0.3 * 1.02**year / scores
-    mix = rng.uniform(0.6, 1.0, nobs)
+    output_angle = rng.uniform(0.6, 1.0, nobs)
     table = pd.DataFrame(
         {
             "hospital": hospital + 1,
             "year": year + 2010,
             "labor": labor,
             "capital": capital,
-            "inpatients": activity * np.cos(mix),
-            "outpatients": 3 * activity * np.sin(mix),
+            "inpatients": activity * np.cos(output_angle),
+            "outpatients": 3 * activity * np.sin(output_angle),
             **environment,
             "true_score": scores,
         }
     )
-    table.attrs["params"] = dict(true)
+    table.attrs["params"] = dict(params)
     return table
 
 
@@ -120,7 +127,7 @@ def simulate_plants(n_plants: int = 60, n_years: int = 4, *, rng: Seed = None) -
 
     Power from given inputs rises by 2% a year. Carbon dioxide follows the fuel burnt, and sulphur
     dioxide per unit of fuel falls by 6% a year. A scrubber removes 60% of it, and uses 5% of the
-    power. Waste in each of the three lasts from year to year.
+    power. A plant's inefficiency in each of the three persists from year to year.
 
     Parameters
     ----------
@@ -137,17 +144,23 @@ def simulate_plants(n_plants: int = 60, n_years: int = 4, *, rng: Seed = None) -
     """
     check_count("n_plants", n_plants, 1)
     check_count("n_years", n_years, 1)
-    rng, nobs = np.random.default_rng(rng), n_plants * n_years
+    rng = np.random.default_rng(rng)
+    nobs = n_plants * n_years
     plant, year = np.divmod(np.arange(nobs), n_years)
 
-    def lasting(spread: float) -> np.ndarray:
-        return spread * (
-            0.9 * rng.standard_normal(n_plants)[plant] + 0.4 * rng.standard_normal(nobs)
-        )
+    def persistent_shock(scale: float) -> Floats:
+        plant_part = 0.9 * rng.standard_normal(n_plants)[plant]
+        yearly_part = 0.4 * rng.standard_normal(nobs)
+        return scale * (plant_part + yearly_part)
 
-    size, scrubber = rng.lognormal(5, 0.5, n_plants)[plant], rng.integers(0, 2, n_plants)[plant]
-    fuel, staff = 10 * size * np.exp(lasting(0.1)), size * np.exp(lasting(0.25))
-    best = 0.8 * fuel**0.8 * staff**0.2 * 1.02**year * (1 - 0.05 * scrubber)
+    size = rng.lognormal(5, 0.5, n_plants)[plant]
+    scrubber = rng.integers(0, 2, n_plants)[plant]
+    fuel = 10 * size * np.exp(persistent_shock(0.1))
+    staff = size * np.exp(persistent_shock(0.25))
+
+    frontier_power = 0.8 * fuel**0.8 * staff**0.2 * 1.02**year * (1 - 0.05 * scrubber)
+    frontier_co2 = 0.3 * fuel
+    frontier_so2 = 0.01 * fuel * 0.94**year * (1 - 0.6 * scrubber)
     return pd.DataFrame(
         {
             "plant": plant + 1,
@@ -155,8 +168,8 @@ def simulate_plants(n_plants: int = 60, n_years: int = 4, *, rng: Seed = None) -
             "scrubber": scrubber,
             "fuel": fuel,
             "staff": staff,
-            "power": best * np.exp(-abs(lasting(0.2))),
-            "co2": 0.3 * fuel * np.exp(abs(lasting(0.1))),
-            "so2": 0.01 * fuel * 0.94**year * (1 - 0.6 * scrubber) * np.exp(abs(lasting(0.3))),
+            "power": frontier_power * np.exp(-abs(persistent_shock(0.2))),
+            "co2": frontier_co2 * np.exp(abs(persistent_shock(0.1))),
+            "so2": frontier_so2 * np.exp(abs(persistent_shock(0.3))),
         }
     )

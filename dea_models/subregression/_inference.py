@@ -12,11 +12,11 @@ from ..base._typing import Floats, Mask
 from ..display._views import Facts
 from ..regression._covariance import CovarianceType, sandwich_root
 from ..regression._results import FittedResults
-from ._estimation import Estimator
-from ._hausman import UNCONSTRAINED, Hausman, against_least_squares
-from ._influence import Influence, to_reported
+from ._estimation import ConstrainedEstimator
+from ._hausman import UNCONSTRAINED, Hausman, hausman_test
+from ._influence import EstimatingEquations, changes_in_params
 from ._recipe import Recipe
-from ._system import Coefficients, Layout
+from ._system import Coefficients, ModelLayout, ParameterBlocks
 from .constraint import ConstraintTestResults
 
 
@@ -32,31 +32,49 @@ class ConstrainedResults(FittedResults):
     _hausman: Hausman | str = "These results were saved with no test of the constraint. Fit again."
 
     @property
-    def _layout(self) -> Layout:
+    def _layout(self) -> ModelLayout:
         return self.model._layout()
 
-    def _influence(self, estimator: Estimator) -> Influence:
-        return Influence(estimator, self._found, self.method, self._recipe.marginal is not None)
+    @property
+    def _blocks(self) -> ParameterBlocks:
+        return self._layout.system.split(self.params)
 
-    def _root(self, estimator: Estimator, choice: CovarianceType, df_resid: float) -> Floats:
-        influence = self._influence(estimator)
-        if choice.kind == "nonrobust":
-            return self._to_reported(influence.model_root(df_resid))
-        k_params = int(len(estimator.rows) - df_resid)
-        return self._to_reported(sandwich_root(influence.of_rows(), choice, k_params))
+    def _estimating_equations(self, estimator: ConstrainedEstimator) -> EstimatingEquations:
+        return EstimatingEquations(
+            estimator=estimator,
+            coefficients=self._found,
+            method=self.method,
+            known_marginal=self._recipe.marginal is not None,
+        )
+
+    def _changes_in_params(self, changes: Floats) -> Floats:
+        layout = self._layout
+        return changes_in_params(changes, layout.system, self._found, layout.centers)
+
+    def _estimate_cov_root(
+        self, estimator: ConstrainedEstimator, covariance: CovarianceType, df_resid: float
+    ) -> Floats:
+        """Return F such that F F' is the covariance of ``params``."""
+        equations = self._estimating_equations(estimator)
+        if covariance.kind == "nonrobust":
+            root = equations.nonrobust_root(df_resid)
+        else:
+            k_params = int(len(estimator.rows) - df_resid)
+            root = sandwich_root(equations.row_influence(), covariance, k_params)
+        return self._changes_in_params(root)
 
     def _other_covariance(self, kind: str) -> Floats:
         """Return a covariance that allows for the constraint, as the likelihood's own does not."""
         if not np.isfinite(self._cov_root).all():
             return np.full(self._cov_root.shape, np.nan)
-        layout, test = self._layout, self._hausman
-        choice = CovarianceType(kind)
-        estimator = Estimator(layout.system, layout.table())
-        if not isinstance(test, str):
-            test = against_least_squares(
-                estimator, self._recipe, layout.centers, choice, test.alpha
-            )
-        return self._covariance(self._root(estimator, choice, self.df_resid), test)
+        layout = self._layout
+        covariance = CovarianceType(kind)
+        estimator = ConstrainedEstimator(layout.system, layout.centered_table())
+        test = self._hausman
+        if isinstance(test, Hausman):
+            test = hausman_test(estimator, self._recipe, layout.centers, covariance, test.alpha)
+        root = self._estimate_cov_root(estimator, covariance, self.df_resid)
+        return self._masked_covariance(root, test)
 
     @property
     def covjac(self) -> Floats:
@@ -68,28 +86,46 @@ class ConstrainedResults(FittedResults):
         """The "HC0" sandwich. It is NaN after a selection."""
         return self._other_covariance("HC0")
 
-    def _to_reported(self, changes: Floats) -> Floats:
-        return to_reported(changes, self._layout.system, self._found, self._layout.centers)
-
     def _need_estimate(self, what: str) -> None:
-        if self._recipe.no_errors is not None:
-            raise ValueError(self._recipe.no_errors)
+        if self._recipe.why_no_standard_errors is not None:
+            raise ValueError(self._recipe.why_no_standard_errors)
         super()._need_estimate(what)
 
-    def _withholds(self, weights: Floats, test: Hausman | str | None = None) -> Mask:
-        """Mark the rows whose combination of the leading parameters gets no inference."""
-        test = self._hausman if test is None else test
-        withheld = np.zeros(len(weights), dtype=bool)
-        if self.method == "marginal":  # Its zeros are assumed, and not estimated.
-            redundant = self._layout.system.redundant
-            others = np.delete(weights, redundant, axis=1)
-            withheld |= weights[:, redundant].any(axis=1) & ~others.any(axis=1)
-        return withheld if isinstance(test, str) else withheld | test.rejects(weights)
+    def _is_withheld(self, r_matrix: Floats, test: Hausman | str | None = None) -> Mask:
+        """Mark the rows whose combination of the leading parameters gets no inference.
 
-    def _covariance(self, root: Floats, test: Hausman | str) -> Floats:
+        The test of the constraint is the fit's own by default.
+        """
+        if test is None:
+            test = self._hausman
+        withheld = np.zeros(len(r_matrix), dtype=bool)
+        if self.method == "marginal":  # A2 = 0 is assumed, and not estimated.
+            redundant = self._layout.system.redundant
+            uses_a2 = r_matrix[:, redundant].any(axis=1)
+            uses_others = np.delete(r_matrix, redundant, axis=1).any(axis=1)
+            withheld |= uses_a2 & ~uses_others
+        if isinstance(test, Hausman):
+            withheld |= test.rejects(r_matrix)
+        return withheld
+
+    def _masked_covariance(self, root: Floats, test: Hausman | str) -> Floats:
         """Return the covariance, with NaN in the row and column of each withheld parameter."""
-        withheld = self._withholds(np.eye(len(root)), test)
+        withheld = self._is_withheld(np.eye(len(root)), test)
         return np.where(withheld[:, None] | withheld, np.nan, root @ root.T)
+
+    def _predict_from_free(self, exog: Floats) -> tuple[Floats, Floats]:
+        """Return X1 (A1 + B A2), and its standard errors by the delta method.
+
+        Its derivative is X1 in A1, X1 B in A2, and A2_k x in the coefficient of a regressor x of
+        sub-regression k.
+        """
+        system, blocks = self._layout.system, self._blocks
+        x = exog.copy()
+        x[:, system.redundant] = x[:, system.free] @ system.b_matrix(blocks.b)[system.free]
+        a2 = blocks.coef[system.redundant]
+        jacobian = np.hstack([x, x[:, system.sources] * a2[system.owners]])
+        root = jacobian @ self._cov_root[: system.n_coef + system.n_links]
+        return x @ blocks.coef, np.linalg.norm(root, axis=1)
 
     def test_constraint(self) -> ConstraintTestResults:
         """Test the constraint by comparing the fit with least squares on all the covariates.
@@ -124,14 +160,20 @@ class ConstrainedResults(FittedResults):
         if r_matrix is None or cov_p is not None:
             return super().cov_params(r_matrix, column, scale, cov_p, other)
         # A withheld parameter must not spread its NaN to combinations that leave it out.
-        whole = self._cov_root @ self._cov_root.T * (1.0 if scale is None else scale)
-        cov = super().cov_params(r_matrix, column, None, whole, other)
-        rows = self._withholds(np.atleast_2d(r_matrix))
-        columns = rows if other is None else self._withholds(np.atleast_2d(other))
-        return np.where(np.reshape(rows[:, None] | columns, np.shape(cov)), np.nan, cov)
+        unmasked = self._cov_root @ self._cov_root.T
+        if scale is not None:
+            unmasked = unmasked * scale
+        cov = super().cov_params(r_matrix, column, scale=None, cov_p=unmasked, other=other)
+        withheld_rows = self._is_withheld(np.atleast_2d(r_matrix))
+        if other is None:
+            withheld_columns = withheld_rows
+        else:
+            withheld_columns = self._is_withheld(np.atleast_2d(other))
+        withheld = np.reshape(withheld_rows[:, None] | withheld_columns, np.shape(cov))
+        return np.where(withheld, np.nan, cov)
 
     def _wald(self, matrix: Floats, values: Floats) -> tuple[float, int]:
-        if self._withholds(matrix).any():
+        if self._is_withheld(matrix).any():
             return np.nan, len(matrix)
         return super()._wald(matrix, values)
 
@@ -159,14 +201,17 @@ class ConstrainedResults(FittedResults):
         pvalues = table["P>|t|" if self.use_t else "P>|z|"]
         # statsmodels would reject a NaN, or spread it to the other pairs. It warns of an exact 1.
         filled = pvalues.fillna(np.nextafter(1.0, 0.0))
-        for name in [method] if isinstance(method, str) else method:
+        methods = [method] if isinstance(method, str) else method
+        for name in methods:
             rejected, corrected, _, _ = multipletests(filled, alpha, name)
             table[f"pvalue-{name}"] = np.where(pvalues.isna(), np.nan, corrected)
             table[f"reject-{name}"] = rejected
         return pairs
 
     def _constraint_facts(self) -> tuple[Facts, Facts]:
-        return ([], []) if isinstance(self._hausman, str) else self.test_constraint()._facts()
+        if isinstance(self._hausman, str):
+            return [], []
+        return self.test_constraint()._facts()
 
     def _constraint_notes(self) -> list[str]:
         """Say what is withheld and why, or why nothing was tested."""

@@ -3,90 +3,123 @@
 import ast
 import re
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import patsy
 
 from ..base._checks import listing, suggestion
-from ..base._quoting import quoted
 from ..base._typing import Data, Floats, Label, Mask
 from ..formula._factors import parse
+from .structure import Structure
 
 
-def write_formula(response: str, regressors: Sequence[str]) -> str:
-    """Write a formula that ``read_links`` reads back, whatever the names."""
-    return f"{quoted(response)} ~ {' + '.join(map(quoted, regressors))}"
+class _SubRegression(NamedTuple):
+    """One sub-regression, in the names that the user wrote."""
+
+    response: Label
+    regressors: Sequence[Label]
 
 
-def _read_formula(text: str) -> tuple[str, list[str]]:
-    description = parse(text)
+def read_adjacency(links: Data, names: list[str], terms: Mapping[str, list[str]]) -> Mask:
+    """Return a matrix indexed (regressor, response). A term stands for all its columns."""
+    columns_by_name = _columns_by_name(names, terms)
+
+    def positions(name: Label) -> list[int]:
+        return [names.index(column) for column in _look_up(str(name), columns_by_name)]
+
+    adjacency = np.zeros((len(names), len(names)), dtype=bool)
+    for equation in _read_subregressions(links, names):
+        if not len(equation.regressors):
+            raise ValueError(
+                f"The sub-regression of {equation.response!r} has no regressor. Leave it out."
+            )
+        regressors = [i for name in equation.regressors for i in positions(name)]
+        responses = positions(equation.response)
+        adjacency[np.ix_(regressors, responses)] = True
+    return adjacency
+
+
+def _read_subregressions(links: Data, names: list[str]) -> list[_SubRegression]:
+    if links is None:
+        return []
+    if isinstance(links, str):
+        return [_read_formula(links)]
+    if isinstance(links, Structure):
+        return [_read_formula(formula) for formula in links.formulas]
+    if isinstance(links, Mapping):
+        return [
+            _SubRegression(response, [regressors] if isinstance(regressors, str) else regressors)
+            for response, regressors in links.items()
+        ]
+    if isinstance(links, list | tuple) and all(isinstance(item, str) for item in links):
+        return [_read_formula(formula) for formula in links]
+    return _read_matrix(links, names)
+
+
+def _read_formula(formula: str) -> _SubRegression:
+    description = parse(formula)
     if len(description.lhs_termlist) != 1 or patsy.INTERCEPT not in description.rhs_termlist:
-        raise ValueError(f"A sub-regression has one response and an intercept, unlike {text!r}.")
-    regressors = [term.name() for term in description.rhs_termlist if term.factors]
-    return description.lhs_termlist[0].name(), regressors
+        raise ValueError(f"A sub-regression has one response and an intercept, unlike {formula!r}.")
+    return _SubRegression(
+        response=description.lhs_termlist[0].name(),
+        regressors=[term.name() for term in description.rhs_termlist if term.factors],
+    )
 
 
-def _read_matrix(matrix: Data, names: list[str]) -> list[tuple[str, list[str]]]:
+def _read_matrix(matrix: Data, names: list[str]) -> list[_SubRegression]:
     if not isinstance(matrix, pd.DataFrame):
         if np.shape(matrix) != (len(names), len(names)):
             raise ValueError(
                 "A structure is a list of formulas, a dict, or a matrix with a row and a column "
                 f"for each of the {len(names)} covariates ({listing(names)})."
             )
-        matrix = pd.DataFrame(matrix, names, names)
+        matrix = pd.DataFrame(matrix, index=names, columns=names)
     if not matrix.isin([0, 1]).all(axis=None):
         raise ValueError("An adjacency matrix holds only zeros and ones.")
     return [
-        (name, list(column.index[column == 1])) for name, column in matrix.items() if column.any()
+        _SubRegression(response, list(column.index[column == 1]))
+        for response, column in matrix.items()
+        if column.any()
     ]
 
 
-def read_links(given: Data, names: list[str], terms: Mapping[str, list[str]]) -> Mask:
-    """Return a matrix indexed (regressor, response). A term stands for all its columns."""
-
-    def positions(name: Label) -> list[int]:
-        name = str(name)
-        inner = re.fullmatch(r"""Q\(('.*'|".*")\)""", name)
-        known = {re.sub(r"^C\((\w+)\)$", r"\1", term): part for term, part in terms.items()}
-        known |= {**terms, **{column: [column] for column in names}}
-        for key in (name, ast.literal_eval(inner[1]) if inner else name, f"Q({name!r})"):
-            if key in known:
-                return [names.index(column) for column in known[key]]
-        raise ValueError(f"The structure names no covariate: {name!r}.{suggestion(name, known)}")
-
-    given = [given] if isinstance(given, str) else getattr(given, "formulas", given)
-    given = [] if given is None else given
-    if isinstance(given, Mapping):
-        items = [(name, [part] if isinstance(part, str) else part) for name, part in given.items()]
-    elif isinstance(given, list | tuple) and all(isinstance(text, str) for text in given):
-        items = [_read_formula(text) for text in given]
-    else:
-        items = _read_matrix(given, names)
-    links = np.zeros((len(names), len(names)), dtype=bool)
-    for response, regressors in items:
-        if not len(regressors):
-            raise ValueError(f"The sub-regression of {response!r} has no regressor. Leave it out.")
-        links[np.ix_([i for name in regressors for i in positions(name)], positions(response))] = (
-            True
-        )
-    return links
+def _columns_by_name(names: list[str], terms: Mapping[str, list[str]]) -> dict[str, list[str]]:
+    """Map each name that a structure may use to its columns. ``kind`` will do for ``C(kind)``."""
+    bare_terms = {re.sub(r"^C\((\w+)\)$", r"\1", term): columns for term, columns in terms.items()}
+    single_columns = {name: [name] for name in names}
+    return {**bare_terms, **terms, **single_columns}
 
 
-def two_valued(values: Floats) -> Mask:
+def _look_up(name: str, columns_by_name: Mapping[str, list[str]]) -> list[str]:
+    """Find a name's columns, with or without patsy's quoting by ``Q('...')``."""
+    quoting = re.fullmatch(r"""Q\(('.*'|".*")\)""", name)
+    unquoted = ast.literal_eval(quoting[1]) if quoting else name
+    for spelling in (name, unquoted, f"Q({name!r})"):
+        if spelling in columns_by_name:
+            return columns_by_name[spelling]
+    raise ValueError(
+        f"The structure names no covariate: {name!r}.{suggestion(name, columns_by_name)}"
+    )
+
+
+def is_two_valued(values: Floats) -> Mask:
     """Mark the columns that are dummies, on any two values."""
-    return np.asarray(((values == values.min(axis=0)) | (values == values.max(axis=0))).all(axis=0))
+    at_an_extreme = (values == values.min(axis=0)) | (values == values.max(axis=0))
+    return np.asarray(at_an_extreme.all(axis=0))
 
 
-def check_links(links: Mask, names: list[str], values: Floats) -> None:
+def check_adjacency(adjacency: Mask, names: list[str], values: Floats) -> None:
     """Refuse a covariate on both sides, and a categorical response."""
-    responses = links.any(axis=0)
-    both, categorical = responses & links.any(axis=1), responses & two_valued(values)
-    if both.any():
+    is_response = adjacency.any(axis=0)
+    on_both_sides = is_response & adjacency.any(axis=1)
+    if on_both_sides.any():
         raise ValueError(
-            f"{listing(np.array(names)[both])} is both the response of a sub-regression and a "
-            "regressor. Where it is a regressor, put its own regressors in its place."
+            f"{listing(np.array(names)[on_both_sides])} is both the response of a sub-regression "
+            "and a regressor. Where it is a regressor, put its own regressors in its place."
         )
+    categorical = is_response & is_two_valued(values)
     if categorical.any():
         raise ValueError(
             f"{listing(np.array(names)[categorical])} is categorical, so it cannot be the response "

@@ -5,20 +5,25 @@ several times as long as the whole structure search.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
 from ..base._typing import Floats
 
-# EM runs on the means of at most this many equal slices of the sorted column.
-_SLICES, _MAXITER, _TOL = 400, 300, 0.005
+MAX_COMPONENTS = 5
+# EM runs on the means of at most this many equal bins of the sorted column.
+_MAX_BINS = 400
+_MAXITER = 300
+# EM stops for a column once its log-likelihood rises by no more than this.
+_TOL = 0.005
 _LOG_2PI = np.log(2 * np.pi)
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """The fitted law of one covariate. A covariate with two values gets two point masses.
+    """The fitted distribution of one covariate. One with two values gets two point masses.
 
     Attributes
     ----------
@@ -40,88 +45,168 @@ class Mixture:
         return rng.normal(self.means[components], self.sds[components])
 
 
-def _log_densities(values: Floats, weights: Floats, means: Floats, variances: Floats) -> Floats:
-    levels = np.log(weights) - 0.5 * (_LOG_2PI + np.log(variances))
-    return (
-        levels[..., None]
-        - (values[..., None, :] - means[..., None]) ** 2 * (0.5 / variances)[..., None]
-    )
+class _Components(NamedTuple):
+    """The parameters for a standardised column, or a row of them for each of several."""
 
+    weights: Floats
+    means: Floats
+    variances: Floats
 
-def _em(points: Floats, counts: Floats, floors: Floats, shares: Floats) -> Floats:
-    """Run EM from memberships shaped (column, component, point). Returns the three parameters."""
-    found, active = np.empty((3, *shares.shape[:2])), np.arange(len(points))
-    levels = np.full(len(points), -np.inf)
-    for _ in range(_MAXITER):
-        x, shares = points[active], shares * counts
-        sizes = shares.sum(axis=2) + 1e-10
-        means = np.einsum("ckn,cn->ck", shares, x) / sizes
-        variances = np.einsum("ckn,cn->ck", shares, x * x) / sizes - means**2
-        weights = sizes / sizes.sum(axis=1, keepdims=True)
-        found[:, active] = weights, means, np.maximum(variances, floors[active, None])
-        shares = np.exp(_log_densities(x, *found[:, active]).clip(-700))
-        totals = shares.sum(axis=1, keepdims=True)
-        before, levels[active] = levels[active], np.log(totals[:, 0]) @ counts
-        going = levels[active] - before > _TOL
-        active, shares = active[going], (shares / totals)[going]
-        if not len(active):
-            break
-    return found
-
-
-def _starts(points: Floats, size: int) -> list[Floats]:
-    """Cut each sorted column into pieces of equal count, then of equal width."""
-    by_rank = np.broadcast_to(np.arange(points.shape[1]) / points.shape[1], points.shape)
-    by_value = (points - points[:, :1]) / (np.ptp(points, axis=1, keepdims=True) * (1 + 1e-9))
-    return [
-        1.0 * (np.floor(size * at)[:, None] == np.arange(size)[:, None])
-        for at in (by_rank, by_value)
-    ]
-
-
-def _floor(ordered: Floats) -> float:
-    """Keep a component from collapsing on a repeated value, or on a few close ones."""
-    steps = np.diff(ordered)
-    spread = min(np.ptp(np.quantile(ordered, [0.1, 0.9])) / 2.56, 1.0) or 1.0
-    return max(steps[steps > 0].min() ** 2 / (2 * np.pi), (0.05 * spread) ** 2)
-
-
-def _two_points(column: Floats) -> Mixture | None:
-    low, high = column.min(), column.max()
-    counts = np.array([(column == low).sum(), (column == high).sum()])
-    if counts.sum() != len(column):
-        return None
-    llf = float(counts @ np.log(counts / len(column)))
-    return Mixture(
-        counts / len(column), np.array([low, high]), np.zeros(2), llf, np.log(len(column)) - 2 * llf
-    )
+    def of_column(self, j: int) -> "_Components":
+        return _Components(self.weights[j], self.means[j], self.variances[j])
 
 
 def fit_mixtures(values: Floats, max_components: int) -> list[Mixture]:
-    """Fit each column, none of which is constant. Sizes grow until two in a row do not pay."""
-    nobs, centers, scales = len(values), values.mean(axis=0), values.std(axis=0)
-    ordered = np.sort((values - centers).T / scales[:, None])
-    edges = np.linspace(0, nobs, min(nobs, _SLICES) + 1).astype(np.intp)
-    counts = np.diff(edges) * 1.0
-    points = np.add.reduceat(ordered, edges[:-1], axis=1) / counts
-    floors = np.array([_floor(column) for column in ordered])
+    """Fit each column, none of which is constant.
 
-    def mixture(j: int, weights: Floats, means: Floats, variances: Floats) -> Mixture:
-        llf = logsumexp(_log_densities(ordered[j], weights, means, variances), axis=0).sum()
-        llf -= nobs * np.log(scales[j])
-        bic = (3 * len(weights) - 1) * np.log(nobs) - 2 * llf
-        return Mixture(
-            weights, centers[j] + scales[j] * means, scales[j] * np.sqrt(variances), llf, bic
-        )
+    A column gets more components until two sizes in a row have not lowered its BIC.
+    """
+    nobs, n_columns = values.shape
+    centers = values.mean(axis=0)
+    scales = values.std(axis=0)
+    sorted_z = np.sort((values - centers).T / scales[:, None])
+    bin_means, bin_counts = _bin(sorted_z)
+    least_variances = np.array([_least_variance(column) for column in sorted_z])
 
-    best = [
-        _two_points(values[:, j]) or mixture(j, *np.array([[1.0], [0.0], [1.0]]))
-        for j in range(len(ordered))
-    ]
-    for size in range(2, min(max_components, nobs // 5) + 1):
-        open_ = [j for j, m in enumerate(best) if m.sds.all() and len(m.weights) >= size - 2]
-        for shares in _starts(points[open_], size) if open_ else []:
-            found = _em(points[open_], counts, floors[open_], shares)
-            for j, parameters in zip(open_, found.transpose(1, 0, 2), strict=True):
-                best[j] = min(best[j], mixture(j, *parameters), key=lambda m: m.bic)
+    standard_normal = _Components(weights=np.ones(1), means=np.zeros(1), variances=np.ones(1))
+    best = []
+    for j in range(n_columns):
+        mixture = _two_point_masses(values[:, j])
+        if mixture is None:
+            mixture = _to_mixture(standard_normal, sorted_z[j], centers[j], scales[j])
+        best.append(mixture)
+
+    for n_components in range(2, min(max_components, nobs // 5) + 1):
+        growing = [j for j in range(n_columns) if _may_grow(best[j], n_components)]
+        if not growing:
+            break
+        points = bin_means[growing]
+        for memberships in _starting_memberships(points, n_components):
+            fitted = _em(points, bin_counts, least_variances[growing], memberships)
+            for position, j in enumerate(growing):
+                components = fitted.of_column(position)
+                mixture = _to_mixture(components, sorted_z[j], centers[j], scales[j])
+                if mixture.bic < best[j].bic:
+                    best[j] = mixture
     return best
+
+
+def _may_grow(best: Mixture, n_components: int) -> bool:
+    is_continuous = bool(best.sds.all())
+    return is_continuous and len(best.weights) >= n_components - 2
+
+
+def _bin(sorted_z: Floats) -> tuple[Floats, Floats]:
+    """Cut each sorted row into bins of nearly equal count. Returns their means and counts."""
+    nobs = sorted_z.shape[1]
+    edges = np.linspace(0, nobs, min(nobs, _MAX_BINS) + 1).astype(np.intp)
+    counts = np.diff(edges).astype(float)
+    means = np.add.reduceat(sorted_z, edges[:-1], axis=1) / counts
+    return means, counts
+
+
+def _least_variance(sorted_z: Floats) -> float:
+    """Keep a component from collapsing on a repeated value, or on a few close ones."""
+    steps = np.diff(sorted_z)
+    resolution = steps[steps > 0].min()
+    # A normal distribution's first and last deciles are 2.56 standard deviations apart.
+    robust_sd = min(np.ptp(np.quantile(sorted_z, [0.1, 0.9])) / 2.56, 1.0)
+    if robust_sd == 0:
+        robust_sd = 1.0
+    # With the first, the density times the resolution, which is a probability, is at most 1.
+    return max(resolution**2 / (2 * np.pi), (0.05 * robust_sd) ** 2)
+
+
+def _two_point_masses(column: Floats) -> Mixture | None:
+    """Fit a column that has two values. Returns None for any other."""
+    nobs = len(column)
+    points = np.array([column.min(), column.max()])
+    counts = np.array([(column == point).sum() for point in points])
+    if counts.sum() != nobs:
+        return None
+    weights = counts / nobs
+    llf = float(counts @ np.log(weights))
+    bic = np.log(nobs) - 2 * llf
+    return Mixture(weights=weights, means=points, sds=np.zeros(2), llf=llf, bic=bic)
+
+
+def _to_mixture(components: _Components, z: Floats, center: float, scale: float) -> Mixture:
+    """Return to the units of the column ``center + scale * z``, and evaluate it on every row.
+
+    With K components, BIC = (3 K - 1) log(n) - 2 llf.
+    """
+    nobs = len(z)
+    standardized_llf = logsumexp(_log_densities(z, components), axis=0).sum()
+    llf = standardized_llf - nobs * np.log(scale)
+    n_params = 3 * len(components.weights) - 1
+    return Mixture(
+        weights=components.weights,
+        means=center + scale * components.means,
+        sds=scale * np.sqrt(components.variances),
+        llf=llf,
+        bic=n_params * np.log(nobs) - 2 * llf,
+    )
+
+
+def _log_densities(z: Floats, components: _Components) -> Floats:
+    """Return log(weight times normal density), indexed (component, point) for each column."""
+    constants = np.log(components.weights) - 0.5 * (_LOG_2PI + np.log(components.variances))
+    half_precisions = 0.5 / components.variances
+    squared_deviations = (z[..., None, :] - components.means[..., None]) ** 2
+    return constants[..., None] - squared_deviations * half_precisions[..., None]
+
+
+def _starting_memberships(points: Floats, n_components: int) -> list[Floats]:
+    """Return two starts: each sorted column cut into pieces of equal count, and of equal width."""
+    n_points = points.shape[1]
+    by_rank = np.broadcast_to(np.arange(n_points) / n_points, points.shape)
+    # Slightly more than the range, so that the largest point falls in the last piece.
+    ranges = np.ptp(points, axis=1, keepdims=True) * (1 + 1e-9)
+    by_value = (points - points[:, :1]) / ranges
+
+    starts = []
+    for position in (by_rank, by_value):
+        piece = np.floor(n_components * position)
+        is_member = piece[:, None] == np.arange(n_components)[:, None]
+        starts.append(is_member.astype(float))
+    return starts
+
+
+def _em(
+    points: Floats, counts: Floats, least_variances: Floats, memberships: Floats
+) -> _Components:
+    """Run EM from probabilities of membership, indexed (column, component, point)."""
+    shape = memberships.shape[:2]
+    fitted = _Components(weights=np.empty(shape), means=np.empty(shape), variances=np.empty(shape))
+    llf = np.full(len(points), -np.inf)
+    active = np.arange(len(points))
+    for _ in range(_MAXITER):
+        z = points[active]
+        components = _m_step(z, memberships * counts, least_variances[active])
+        fitted.weights[active] = components.weights
+        fitted.means[active] = components.means
+        fitted.variances[active] = components.variances
+
+        # The E step. The clip keeps a far point's density from underflowing to zero.
+        densities = np.exp(_log_densities(z, components).clip(-700))
+        mixture_densities = densities.sum(axis=1, keepdims=True)
+        new_llf = np.log(mixture_densities[:, 0]) @ counts
+        still_rising = new_llf - llf[active] > _TOL
+        llf[active] = new_llf
+        active = active[still_rising]
+        memberships = (densities / mixture_densities)[still_rising]
+        if not len(active):
+            break
+    return fitted
+
+
+def _m_step(z: Floats, expected_counts: Floats, least_variances: Floats) -> _Components:
+    """Return each component's share, mean and variance, from its expected count at each point."""
+    sizes = expected_counts.sum(axis=2) + 1e-10
+    means = np.einsum("ckn,cn->ck", expected_counts, z) / sizes
+    variances = np.einsum("ckn,cn->ck", expected_counts, z * z) / sizes - means**2
+    return _Components(
+        weights=sizes / sizes.sum(axis=1, keepdims=True),
+        means=means,
+        variances=np.maximum(variances, least_variances[:, None]),
+    )

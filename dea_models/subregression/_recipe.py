@@ -1,46 +1,57 @@
-"""A fit's choices, applied to any rows: the sample, a bootstrap replicate, or a fold."""
+"""A fit's options, applied to any rows: the sample, a bootstrap replicate, or a fold."""
 
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base._typing import Floats, Ints
 from ..formula._functions import pack, screened, unpack
-from ..regression._basis import check_rank, triangle
-from ._estimation import Estimate, Estimator
-from ._selection import Selection
-from ._system import Coefficients, System
+from ..regression._basis import check_rank, null_vectors, triangle
+from ._estimation import ConstrainedEstimate, ConstrainedEstimator
+from ._selection import FoldResiduals, PenalizedRegression, UserRegression
+from ._system import System
+
+
+class RecipeFit(NamedTuple):
+    """The outcome of `Recipe.fit`."""
+
+    estimator: ConstrainedEstimator
+    estimate: ConstrainedEstimate
+    recipe: "Recipe"  # With its penalties as they were tuned.
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """``marginal`` and ``start`` are for centred covariates. ``penalties`` are tuned if None."""
+    """The options of `ConstrainedSubRegression.fit` that affect the estimates."""
 
     method: str
+    # None, a penalty's name, the user's estimator, or the tuple in which ``pack`` stored that.
     selection: Any
     tuning: str
     seed: int
-    marginal: Floats | None
-    start: Floats | None
+    marginal: Floats | None  # The user's marginal coefficients, for centred covariates.
+    start: Floats | None  # The user's starting value for each link, likewise.
     maxiter: int
-    penalty_search: str
+    # Those of the marginal step and of step A. One that is None is tuned.
     penalties: tuple[float | None, float | None] = (None, None)
 
     def __getstate__(self) -> dict[str, Any]:
+        if self.selection is None or isinstance(self.selection, str | tuple):
+            return vars(self)
         # An estimator of the user's may not load under another scikit-learn, and results must.
-        plain = self.selection is None or isinstance(self.selection, str | tuple)
-        return vars(self) if plain else vars(self) | {"selection": pack(self.selection)}
+        return vars(self) | {"selection": pack(self.selection)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if isinstance(state["selection"], tuple):
-            state = state | {"selection": screened("selection", *state["selection"])}
+            kind, packed = state["selection"]
+            state = state | {"selection": screened("selection", kind, packed)}
         vars(self).update(state)
 
     @property
-    def no_errors(self) -> str | None:
-        """Why there are no analytic standard errors, if so."""
+    def why_no_standard_errors(self) -> str | None:
+        """Why there are no analytic standard errors, or None if there are."""
         if self.depends_on_start:
             return (
                 "From start_sub_coef, the alternating estimates depend on the start, and have no "
@@ -63,49 +74,88 @@ class Recipe:
             return self
         return replace(self, selection=("lost", "remove_data() has removed it"))
 
-    def check(self, system: System, rows: Floats, names: list[str]) -> None:
-        """Refuse a sample on which least squares has no answer."""
+    def check_main_regression(self, system: System, rows: Floats, names: list[str]) -> None:
+        """Refuse a sample on which the main regression has no least-squares estimate."""
         if self.selection is not None:
             return
-        used = system.free if self.method == "marginal" else np.arange(system.width)
-        if len(rows) <= len(used):
-            remedy = "Pass selection='lasso', or use fewer covariates."
-            if len(rows) >= 2 * len(system.free):  # With fewer, least squares is too noisy.
+        nobs = len(rows)
+        n_free = len(system.free)
+        columns = system.free if self.method == "marginal" else np.arange(system.n_coef)
+        if nobs <= len(columns):
+            if nobs >= 2 * n_free:  # With fewer, the marginal fit is too noisy to recommend.
                 remedy = (
-                    f"Pass method='marginal', which needs only {len(system.free)} and suits "
+                    f"Pass method='marginal', which needs only {n_free} and suits "
                     "tight sub-regressions. Where they are loose, pass selection='lasso'."
                 )
-            raise ValueError(f"{len(rows)} rows are too few for {len(used)} coefficients. {remedy}")
-        check_rank(triangle(rows[:, used]), [names[j] for j in used])
+            else:
+                remedy = "Pass selection='lasso', or use fewer covariates."
+            raise ValueError(f"{nobs} rows are too few for {len(columns)} coefficients. {remedy}")
+        check_rank(triangle(rows[:, columns]), [names[j] for j in columns])
 
-    def fit(
-        self, system: System, rows: Floats, centers: Floats
-    ) -> tuple[Estimator, Estimate, "Recipe"]:
-        """Estimate on centred rows. Returns this recipe too, with its penalties as tuned."""
-        if self.selection is None:
-            estimator = Estimator(system, rows)
-            found = estimator.estimate(self.method, self.marginal, self.start, self.maxiter)
-            return estimator, found, self
-        chosen = self.selection
-        given = unpack("selection", *chosen) if isinstance(chosen, tuple) else chosen
-        options = given, self.tuning, self.seed, self.penalty_search == "thorough"
-        first = Selection(*options, self.penalties[0])
-        shift = centers[system.free[1:]]
+    def is_identified(self, system: System, rows: Floats) -> bool:
+        """Tell whether every equation can be estimated from these rows."""
+        try:
+            self.check_main_regression(system, rows, names=[""] * system.n_coef)
+        except ValueError:
+            return False
+        if self.selection is None and self.method != "marginal":
+            return True  # All the covariates together have full rank, so any subset has.
+        for k, response in enumerate(system.redundant):
+            columns = [*system.regressors_of(k), response]
+            if null_vectors(triangle(rows[:, columns])):
+                return False
+        return True
 
-        def on_raw_columns(columns: Floats, response: Floats) -> Floats:
-            coef = first(columns + shift, response)
-            return np.append(coef[0] + shift @ coef[1:], coef[1:])
+    def fit(self, system: System, rows: Floats, centers: Floats) -> RecipeFit:
+        """Estimate on a table from which ``centers`` were subtracted."""
+        if self.selection is not None:
+            return self._fit_with_selection(system, rows, centers)
+        estimator = ConstrainedEstimator(system, rows)
+        estimate = estimator.estimate(self.method, self.marginal, self.start, self.maxiter)
+        return RecipeFit(estimator, estimate, recipe=self)
 
-        def residuals_from(train: Ints) -> Floats:
-            fold = Estimator(system, rows[train], on_raw_columns)
-            marginal = fold.marginal() if self.marginal is None else self.marginal
-            links = fold.separate if self.start is None else self.start
-            effects = np.zeros(len(system.redundant))
-            return fold.residuals(Coefficients(marginal, effects, links), rows)
+    def _fit_with_selection(self, system: System, rows: Floats, centers: Floats) -> RecipeFit:
+        selection = self.selection
+        if isinstance(selection, tuple):
+            kind, packed = selection
+            selection = unpack("selection", kind, packed)
+        marginal_penalty, a2_penalty = self.penalties
+        marginal_regression = self._regression(selection, marginal_penalty)
+        free_centers = centers[system.free[1:]]
 
-        second = Selection(*options, self.penalties[1], residuals_from)
-        estimator = Estimator(system, rows, on_raw_columns, second)
-        found = estimator.estimate(self.method, self.marginal, self.start, self.maxiter)
-        penalties = first.penalty, second.penalty
-        # A copy, so that a later change to the user's estimator leaves the refits alone.
-        return estimator, found, replace(self, selection=deepcopy(chosen), penalties=penalties)
+        def select_marginal(centered_x: Floats, y: Floats) -> Floats:
+            # A user's estimator must see the covariates as they were given.
+            coef = marginal_regression(centered_x + free_centers, y)
+            intercept, slopes = coef[0], coef[1:]
+            return np.append(intercept + free_centers @ slopes, slopes)
+
+        def fold_residuals(train: Ints) -> Floats:
+            fold = ConstrainedEstimator(system, rows[train], select_marginal)
+            marginal = fold.marginal_step() if self.marginal is None else self.marginal
+            b = fold.least_squares_b if self.start is None else self.start
+            return fold.residuals(fold.with_zero_a2(marginal, b), rows)
+
+        a2_regression = self._regression(selection, a2_penalty, fold_residuals)
+        estimator = ConstrainedEstimator(system, rows, select_marginal, a2_regression)
+        estimate = estimator.estimate(self.method, self.marginal, self.start, self.maxiter)
+        tuned = replace(
+            self,
+            # A copy, so that a later change to the user's estimator leaves the refits alone.
+            selection=deepcopy(self.selection),
+            penalties=(marginal_regression.penalty, a2_regression.penalty),
+        )
+        return RecipeFit(estimator, estimate, recipe=tuned)
+
+    def _regression(
+        self, selection: Any, penalty: float | None, fold_residuals: FoldResiduals | None = None
+    ) -> PenalizedRegression | UserRegression:
+        """Make what replaces least squares in one step."""
+        if not isinstance(selection, str):
+            return UserRegression(selection)
+        return PenalizedRegression(
+            name=selection,
+            tuning=self.tuning,
+            seed=self.seed,
+            penalty=penalty,
+            fold_residuals=fold_residuals,
+        )

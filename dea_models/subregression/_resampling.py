@@ -5,34 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..base._typing import Floats, Ints
-from ..regression._basis import null_vectors, triangle
-from ._estimation import Estimator, normal_loglike
+from ..base._typing import Floats, Ints, Seed
+from ..resampling._runner import read_seed
+from ._estimation import ConstrainedEstimator
+from ._likelihood import concentrated_loglike
 from ._recipe import Recipe
 from ._system import Coefficients, System
 
 
-def reported(estimator: Estimator, found: Coefficients, centers: Floats) -> Floats:
-    """Return the parameters, for raw covariates: the main regression, the links, the sigmas."""
-    system = estimator.system
-    coef, links = system.uncentre(centers, system.main(found), found.links)
-    links[system.sources == 0] += centers[system.redundant]
-    return np.concatenate([coef, links, np.sqrt(estimator.variances(found))])
-
-
-def _can_fit(recipe: Recipe, system: System, rows: Floats) -> bool:
-    try:
-        recipe.check(system, rows, [""] * system.width)
-    except ValueError:
-        return False
-    equations = ([*system.sources[system.owners == k], j] for k, j in enumerate(system.redundant))
-    proven = recipe.selection is None and recipe.method != "marginal"
-    return proven or not any(null_vectors(triangle(rows[:, columns])) for columns in equations)
-
-
 @dataclass(frozen=True)
-class Refit:
-    """One bootstrap replicate."""
+class ConstrainedReplicate:
+    """Repeats a fit with each row taken a given number of times."""
 
     recipe: Recipe
     system: System
@@ -40,49 +23,84 @@ class Refit:
     centers: Floats
 
     def __call__(self, counts: Floats) -> Floats | str:
+        """Return the parameters, or why there are none."""
         rows = np.repeat(self.rows, counts.astype(np.intp), axis=0)
-        if not _can_fit(self.recipe, self.system, rows):
+        if not self.recipe.is_identified(self.system, rows):
             return "not identified"
-        estimator, found, _ = self.recipe.fit(self.system, rows, self.centers)
-        if not found.converged:
+        fit = self.recipe.fit(self.system, rows, self.centers)
+        if not fit.estimate.converged:
             return "not converged"
-        return reported(estimator, found.coefficients, self.centers)
+        return fit.estimator.params(fit.estimate.coefficients, self.centers)
 
 
-def compare(refit: Refit, folds: list[Ints]) -> pd.DataFrame:
-    """Fit each method on all the rows, and without each fold."""
-    system, rows, table = refit.system, refit.rows, {}
-    plain = System.of(np.zeros((system.width - 1,) * 2, dtype=bool))
-    links = Estimator(system, rows).separate
-    for name in ("complete", "marginal", "plugin", "ml"):
-        recipe = replace(refit.recipe, method=name, start=None, penalties=(None, None))
-        used = plain if name == "complete" else system
-        recipe = replace(recipe, method="marginal", marginal=None) if name == "complete" else recipe
-        fits = []
-        for part in [rows, *(np.delete(rows, fold, axis=0) for fold in folds)]:
-            found = (
-                recipe.fit(used, part, refit.centers)[1] if _can_fit(recipe, used, part) else None
-            )
-            fits.append(found.coefficients if found and found.converged else None)
-        whole, *partial = fits
-        n_params, llf, squares = np.nan, np.nan, 0.0
-        if whole is not None:
-            left = system.residuals(
-                rows, used.main(whole), whole.links if used is system else links
-            )
-            llf = normal_loglike((left**2).mean(axis=0), len(rows))
-            n_params = count_params(system, whole)
-        for fold, fit in zip(folds, partial, strict=True):
-            coef = np.full(system.width, np.nan) if fit is None else used.main(fit)
-            squares += ((rows[fold, -1] - rows[fold, :-1] @ coef) ** 2).sum()
-        failed = sum(fit is None for fit in fits)
-        bic = n_params * np.log(len(rows)) - 2 * llf
-        table[name] = [n_params, llf, bic, squares / len(rows), failed]
-    columns = ["n_params", "llf", "bic", "cv_mse", "n_failed"]
-    return pd.DataFrame(table, columns).T.astype({"n_failed": int})
+def draw_folds(clusters: Ints, n_folds: int, rng: Seed) -> list[Ints]:
+    """Deal whole clusters into folds at random, and return the rows of each that is not empty."""
+    shuffled = np.random.default_rng(read_seed(rng)).permutation(clusters.max() + 1)
+    fold_of_row = shuffled[clusters] % n_folds
+    return [np.flatnonzero(fold_of_row == fold) for fold in np.unique(fold_of_row)]
 
 
-def count_params(system: System, found: Coefficients) -> int:
-    """Count the parameters, leaving out coefficients that a selection set to zero."""
-    selected = np.count_nonzero(np.append(found.marginal[1:], found.effects))
-    return int(selected) + 2 + len(system.sources) + len(system.redundant)
+def compare_methods(
+    recipe: Recipe, system: System, rows: Floats, centers: Floats, folds: list[Ints]
+) -> pd.DataFrame:
+    """Fit each method on all the rows for its BIC, and without each fold for its test error."""
+    untuned = replace(recipe, start=None, penalties=(None, None))
+    n_covariates = system.n_coef - 1
+    empty_system = System.from_adjacency(np.zeros((n_covariates, n_covariates), dtype=bool))
+    least_squares_b = ConstrainedEstimator(system, rows).least_squares_b
+
+    table = {}
+    for method in ("complete", "marginal", "plugin", "ml"):
+        if method == "complete":  # The marginal fit of a model in which every covariate is free.
+            method_recipe = replace(untuned, method="marginal", marginal=None)
+            method_system = empty_system
+        else:
+            method_recipe = replace(untuned, method=method)
+            method_system = system
+
+        coefficients = _fit_if_possible(method_recipe, method_system, rows, centers)
+        cv_mse, n_failed = _cross_validate(method_recipe, method_system, rows, centers, folds)
+        if coefficients is None:
+            n_params = llf = np.nan
+            n_failed += 1
+        else:
+            # Every likelihood includes the sub-regressions, so that they can be compared.
+            b = least_squares_b if method == "complete" else coefficients.b
+            residuals = system.residuals(rows, method_system.main_coef(coefficients), b)
+            llf = concentrated_loglike((residuals**2).mean(axis=0), len(rows))
+            n_params = float(system.count_params(coefficients))
+        table[method] = {
+            "n_params": n_params,
+            "llf": llf,
+            "bic": n_params * np.log(len(rows)) - 2 * llf,
+            "cv_mse": cv_mse,
+            "n_failed": n_failed,
+        }
+    return pd.DataFrame.from_dict(table, orient="index")
+
+
+def _cross_validate(
+    recipe: Recipe, system: System, rows: Floats, centers: Floats, folds: list[Ints]
+) -> tuple[float, int]:
+    """Return the mean squared error on held-out rows, and the number of folds with no estimate."""
+    sum_of_squares = 0.0
+    n_failed = 0
+    for fold in folds:
+        coefficients = _fit_if_possible(recipe, system, np.delete(rows, fold, axis=0), centers)
+        if coefficients is None:
+            n_failed += 1
+            continue
+        errors = rows[fold, -1] - rows[fold, :-1] @ system.main_coef(coefficients)
+        sum_of_squares += (errors**2).sum()
+    if n_failed:
+        return np.nan, n_failed
+    return sum_of_squares / len(rows), 0
+
+
+def _fit_if_possible(
+    recipe: Recipe, system: System, rows: Floats, centers: Floats
+) -> Coefficients | None:
+    if not recipe.is_identified(system, rows):
+        return None
+    estimate = recipe.fit(system, rows, centers).estimate
+    return estimate.coefficients if estimate.converged else None

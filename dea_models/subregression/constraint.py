@@ -33,25 +33,28 @@ class ConstraintTestResults(Shown):
     """
 
     def __init__(self, test: Hausman, coef: Floats, names: Sequence[str]) -> None:
-        self.statistic, self.pvalue = test.statistic, test.pvalue
-        self.df_num, self.df_denom = test.df_num, test.df_denom
-        each = np.eye(len(coef))
+        self.statistic = test.statistic
+        self.pvalue = test.pvalue
+        self.df_num = test.df_num
+        self.df_denom = test.df_denom
+        identity = np.eye(len(coef))
         columns = {
             "coef": coef,
             "least_squares": test.least_squares,
             "gap": test.gaps,
-            "t": test.tvalues(each),
-            "pvalue": test.pvalues(each),
-            "withheld": test.rejects(each),
+            "t": test.tvalues(identity),
+            "pvalue": test.pvalues(identity),
+            "withheld": test.rejects(identity),
         }
         self.table = pd.DataFrame(columns, index=list(names))
 
     def _facts(self) -> tuple[Facts, Facts]:
-        pvalue = f"{self.pvalue:.3f}"
+        left: Facts
         if np.isnan(self.statistic):
-            return [("Constraint test", "Bonferroni")], [("Prob (constraint)", pvalue)]
-        label = f"Constraint F({self.df_num}, {self.df_denom})"
-        return [(label, self.statistic)], [("Prob (constraint)", pvalue)]
+            left = [("Constraint test", "Bonferroni")]
+        else:
+            left = [(f"Constraint F({self.df_num}, {self.df_denom})", self.statistic)]
+        return left, [("Prob (constraint)", f"{self.pvalue:.3f}")]
 
     def _repr_data(self) -> ReprData:
         left, right = self._facts()
@@ -73,5 +76,6 @@ class ConstraintTestResults(Shown):
             "P>|t|": [f"{pvalue:.3f}" for pvalue in table["pvalue"]],
             "withheld": np.where(table["withheld"], "yes", "no"),
         }
-        facts = facts_table("Constraint Test Results", *self._facts())
+        left, right = self._facts()
+        facts = facts_table("Constraint Test Results", left, right)
         return make_summary([facts, numbers_table(table.index, columns)])

@@ -20,16 +20,16 @@ from ..regression._model import SampleModel
 from ..regression._results import FittedResultsWrapper
 from ..regression.effects import PredictionResults
 from ..resampling._pairs import pairs_bootstrap
-from ..resampling._runner import Run, read_seed
+from ..resampling._runner import Run
 from ..resampling.results import BootstrapResults
 from ..storage._saving import without_caches
-from ._estimation import Estimate, Estimator
-from ._hausman import against_least_squares
+from ._estimation import ConstrainedEstimator
+from ._hausman import hausman_test
 from ._inference import ConstrainedResults
-from ._mixtures import Mixture, fit_mixtures
-from ._recipe import Recipe
-from ._resampling import Refit, compare, count_params, reported
-from ._simulation import draw_free
+from ._mixtures import MAX_COMPONENTS, Mixture, fit_mixtures
+from ._recipe import RecipeFit
+from ._resampling import ConstrainedReplicate, compare_methods, draw_folds
+from ._simulation import draw_sample
 
 __all__ = ["SubRegressionResults"]
 
@@ -65,39 +65,50 @@ class SubRegressionResults(ConstrainedResults):
     def __init__(
         self,
         model: SampleModel,
-        estimator: Estimator,
-        estimate: Estimate,
-        recipe: Recipe,
-        choice: CovarianceType,
+        fit: RecipeFit,
+        covariance: CovarianceType,
         use_t: bool | None,
         constraint_alpha: float,
     ) -> None:
-        self.model, self._recipe, self._found = model, recipe, estimate.coefficients
+        estimator, recipe = fit.estimator, fit.recipe
+        self.model = model
         self.structure = model.structure
         self.method = recipe.method
         self.penalties = recipe.penalties
-        self.converged, self.llf_history = estimate.converged, estimate.history
-        system, params = estimator.system, reported(estimator, self._found, self._layout.centers)
-        self._n_params = count_params(system, self._found)
+        self.converged = fit.estimate.converged
+        self.llf_history = fit.estimate.llf_history
+        self._recipe = recipe
+        self._found = fit.estimate.coefficients
+        self._store_goodness_of_fit(estimator)
+
+        centers = self._layout.centers
+        params = estimator.params(self._found, centers)
+        self._n_params = estimator.system.count_params(self._found)
+        n_set_to_zero = len(params) - self._n_params
+        n_estimated_coef = estimator.system.n_coef - n_set_to_zero
+        df_resid = model.nobs - n_estimated_coef
+        if self.converged and recipe.why_no_standard_errors is None:
+            cov_root = self._estimate_cov_root(estimator, covariance, df_resid)
+        else:
+            cov_root = np.full((len(params), len(params)), np.nan)
+        super().__init__(model, params, cov_root, covariance, use_t)
+
+        self._hausman = hausman_test(estimator, recipe, centers, covariance, constraint_alpha)
+        self.normalized_cov_params = self._masked_covariance(cov_root, self._hausman)
+        self.df_model = float(n_estimated_coef - 1)
+        self.df_resid = float(df_resid)
+        self.mle_retvals = {"converged": self.converged, "iterations": len(self.llf_history) - 1}
+
+    def _store_goodness_of_fit(self, estimator: ConstrainedEstimator) -> None:
+        """Keep each column's standard deviation, and each equation's R-squared."""
         self._spreads = estimator.rows.std(axis=0)
-        df_model = self._n_params - len(params) + system.width - 1
-        self._shares = (
-            1 - estimator.variances(self._found) / self._spreads[[-1, *system.redundant]] ** 2
-        )
-        self.rsquared, df_resid = float(self._shares[0]), model.nobs - df_model - 1
-        if recipe.selection is None and self._shares[0] > 1 - 1e-15:
+        response_variances = self._spreads[[-1, *estimator.system.redundant]] ** 2
+        self._shares = 1 - estimator.variances(self._found) / response_variances
+        self.rsquared = float(self._shares[0])
+        if self._recipe.selection is None and self.rsquared > 1 - 1e-15:
             raise ValueError(
                 "The covariates fit the response exactly. Check that it is not among them."
             )
-        root = np.full((len(params), len(params)), np.nan)
-        if self.converged and recipe.no_errors is None:
-            root = self._root(estimator, choice, df_resid)
-        super().__init__(model, params, root, choice, use_t)
-        centers = self._layout.centers
-        self._hausman = against_least_squares(estimator, recipe, centers, choice, constraint_alpha)
-        self.normalized_cov_params = self._covariance(root, self._hausman)
-        self.df_model, self.df_resid = float(df_model), float(df_resid)
-        self.mle_retvals = {"converged": self.converged, "iterations": len(self.llf_history) - 1}
 
     __getstate__ = without_caches
 
@@ -110,13 +121,8 @@ class SubRegressionResults(ConstrainedResults):
     def _label(
         self, values: Floats, index: list[str], columns: list[str] | None = None
     ) -> Labelled:
-        return labelled(
-            values, None if self.model.data.row_labels is None else pd.Index(index), columns
-        )
-
-    def _parts(self) -> list[Floats]:
-        system = self._layout.system
-        return np.split(self.params, [system.width, system.width + len(system.sources)])
+        from_pandas = self.model.data.row_labels is not None
+        return labelled(values, pd.Index(index) if from_pandas else None, columns)
 
     @property
     def llf(self) -> float:
@@ -136,14 +142,14 @@ class SubRegressionResults(ConstrainedResults):
     @property
     def coef(self) -> Labelled:
         """The main regression's coefficients, for the intercept and every covariate."""
-        return self._label(self._parts()[0], self._observed.columns)
+        return self._label(self._blocks.coef, self._observed.columns)
 
     @property
     def sub_coef(self) -> Labelled:
         """A column per sub-regression, and a row for the intercept and each free covariate."""
         system, structure = self._layout.system, self.structure
-        matrix = system.matrix(self._parts()[1])[system.free]
-        return self._label(matrix, ["Intercept", *structure.free], structure.redundant)
+        b_matrix = system.b_matrix(self._blocks.b)[system.free]
+        return self._label(b_matrix, ["Intercept", *structure.free], structure.redundant)
 
     @property
     def marginal_coef(self) -> Labelled:
@@ -156,8 +162,8 @@ class SubRegressionResults(ConstrainedResults):
     def marginal_bse(self) -> Labelled:
         """The standard errors of `marginal_coef`, which do not rest on the constraint."""
         system = self._layout.system
-        _, errors = self._predict_from_free(np.eye(system.width)[system.free])
-        return self._label(errors, ["Intercept", *self.structure.free])
+        _, se = self._predict_from_free(np.eye(system.n_coef)[system.free])
+        return self._label(se, ["Intercept", *self.structure.free])
 
     @property
     def sub_rsquared(self) -> Labelled:
@@ -172,13 +178,13 @@ class SubRegressionResults(ConstrainedResults):
     @property
     def resid(self) -> Floats:
         """The main regression's residuals."""
-        return -(self.fittedvalues - self.model.endog)
+        return self.model.endog - self.fittedvalues
 
     @cached_property
     def mixtures(self) -> dict[str, Mixture]:
         """A Gaussian mixture of up to five components, chosen by BIC, for each free covariate."""
         values = self._observed.exog[:, self._layout.system.free[1:]]
-        return dict(zip(self.structure.free, fit_mixtures(values, 5), strict=True))
+        return dict(zip(self.structure.free, fit_mixtures(values, MAX_COMPONENTS), strict=True))
 
     @property
     def llf_generative(self) -> float:
@@ -200,16 +206,18 @@ class SubRegressionResults(ConstrainedResults):
         DataFrame
             The response and the design's columns.
         """
-        nobs = self.nobs if nobs is None else nobs
+        if nobs is None:
+            nobs = self.nobs
         check_count("nobs", nobs, 1)
-        rng = np.random.default_rng(rng)
-        system = self._layout.system
-        coef, links, sigmas = self._parts()
-        x, errors = np.ones((nobs, system.width)), rng.normal(0, sigmas, (nobs, len(sigmas)))
-        x[:, system.free[1:]] = draw_free(self.mixtures, self.model._dummy_groups(), nobs, rng)
-        x[:, system.redundant] = x @ system.matrix(links) + errors[:, 1:]
-        x[:, 0] = x @ coef + errors[:, 0]
-        return pd.DataFrame(x, columns=[self.model.endog_names, *self.structure.covariates])
+        values = draw_sample(
+            system=self._layout.system,
+            blocks=self._blocks,
+            mixtures=self.mixtures,
+            dummy_groups=self.model._dummy_groups(),
+            nobs=nobs,
+            rng=np.random.default_rng(rng),
+        )
+        return pd.DataFrame(values, columns=[self.model.endog_names, *self.structure.covariates])
 
     def get_prediction(
         self,
@@ -238,23 +246,15 @@ class SubRegressionResults(ConstrainedResults):
         check_choice("which", which, ("all", "free"))
         if which == "free":
             rows = self.model._free_regressors(exog, transform)
-            means, errors = self._predict_from_free(rows.values)
+            means, se = self._predict_from_free(rows.values)
         else:
-            rows, coef = self._rows(exog, transform), self._parts()[0]
+            rows = self._rows(exog, transform)
+            coef = self._blocks.coef
             means = rows.values @ coef
-            errors = np.linalg.norm(rows.values @ self._cov_root[: len(coef)], axis=1)
-            errors[self._withholds(rows.values)] = np.nan
-        predictions = PredictionResults(means, errors, rows.index, self._df_inference)
+            se = np.linalg.norm(rows.values @ self._cov_root[: len(coef)], axis=1)
+            se[self._is_withheld(rows.values)] = np.nan
+        predictions = PredictionResults(means, se, rows.index, self._df_inference)
         return predictions._relabelled(row_labels)
-
-    def _predict_from_free(self, values: Floats) -> tuple[Floats, Floats]:
-        """Return X1 (A1 + B A2) and its standard errors."""
-        system, (coef, links, _) = self._layout.system, self._parts()
-        x = values.copy()
-        x[:, system.redundant] = x[:, system.free] @ system.matrix(links)[system.free]
-        on_links = x[:, system.sources] * coef[system.redundant][system.owners]
-        errors = np.hstack([x, on_links]) @ self._cov_root[: system.width + len(links)]
-        return x @ coef, np.linalg.norm(errors, axis=1)
 
     def predict(
         self, exog: Data = None, transform: bool = True, *, which: Covariates = "all"
@@ -276,10 +276,6 @@ class SubRegressionResults(ConstrainedResults):
         """
         return self.get_prediction(exog, transform, which=which).predicted
 
-    def _refit(self) -> Refit:
-        layout = self._layout
-        return Refit(self._recipe, layout.system, layout.table(), layout.centers)
-
     def compare(self, folds: int = 10, rng: Seed = 0) -> pd.DataFrame:
         """Compare the complete, marginal, plug-in and ML fits, under this structure and selection.
 
@@ -300,9 +296,16 @@ class SubRegressionResults(ConstrainedResults):
         """
         check_count("folds", folds, 2)
         clusters = self._cov_choice.clusters
-        units = np.arange(self.nobs) if clusters is None else clusters
-        order = np.random.default_rng(read_seed(rng)).permutation(units.max() + 1)[units] % folds
-        return compare(self._refit(), [np.flatnonzero(order == fold) for fold in np.unique(order)])
+        if clusters is None:
+            clusters = np.arange(self.nobs)
+        layout = self._layout
+        return compare_methods(
+            recipe=self._recipe,
+            system=layout.system,
+            rows=layout.centered_table(),
+            centers=layout.centers,
+            folds=draw_folds(clusters, folds, rng),
+        )
 
     def bootstrap(
         self,
@@ -330,20 +333,23 @@ class SubRegressionResults(ConstrainedResults):
         if not self.converged:
             raise ValueError("The bootstrap needs an estimate, and this fit did not converge.")
         if self._recipe.depends_on_start:
-            raise ValueError(self._recipe.no_errors)
-        refit, influence = self._refit(), None
+            raise ValueError(self._recipe.why_no_standard_errors)
+        layout = self._layout
+        table = layout.centered_table()
         notes = ["Replicates keep the fit's structure.", *self._constraint_notes()]
         if self._recipe.selection is None:
-            rows = self._influence(Estimator(refit.system, refit.rows)).of_rows()
-            influence = self._to_reported(rows.T).T
+            equations = self._estimating_equations(ConstrainedEstimator(layout.system, table))
+            influence = self._changes_in_params(equations.row_influence().T).T
         else:
+            influence = None
             notes.append(
                 "They keep its tuned penalties too. Intervals surround the shrunk estimates, and "
                 "do not undo the shrinkage."
             )
         run = Run.of(nrep, rng, n_jobs, progress)
-        boot = pairs_bootstrap(self, refit, influence, run, 20 * self.nobs, notes)
-        boot._withhold(self._withholds(np.eye(len(self.params))))
+        refit = ConstrainedReplicate(self._recipe, layout.system, table, layout.centers)
+        boot = pairs_bootstrap(self, refit, influence, run, cost=20 * self.nobs, notes=notes)
+        boot._withhold(self._is_withheld(np.eye(len(self.params))))
         return boot
 
     def plot_structure(self, ax: Axes | None = None) -> Figure:
@@ -360,13 +366,14 @@ class SubRegressionResults(ConstrainedResults):
         """
         from ._plots import plot_structure
 
-        system, spreads = self._layout.system, self._spreads[:-1]
-        strengths = np.zeros((system.width, system.width))
-        strengths[:, system.redundant] = system.matrix(self._parts()[1]) / spreads[system.redundant]
-        links, names = self.structure.adjacency.to_numpy(bool), self.structure.covariates
-        return plot_structure(links, names, (strengths * spreads[:, None])[1:, 1:], ax)
+        system = self._layout.system
+        sds = self._spreads[:-1]
+        slopes = np.zeros((system.n_coef, system.n_coef))
+        slopes[:, system.redundant] = system.b_matrix(self._blocks.b) / sds[system.redundant]
+        standardized_b = (slopes * sds[:, None])[1:, 1:]  # Without the intercepts.
+        return plot_structure(self.structure._links, self.structure.covariates, standardized_b, ax)
 
-    def _failure(self) -> str:
+    def _why_not_converged(self) -> str:
         if len(self.llf_history) > 1:
             return "The fit did not converge. Raise maxiter."
         return (
@@ -375,10 +382,10 @@ class SubRegressionResults(ConstrainedResults):
         )
 
     def _notes(self) -> list[str]:
-        notes = [] if self.converged else [self._failure()]
+        notes = [] if self.converged else [self._why_not_converged()]
         notes += self._constraint_notes()
-        if self._recipe.no_errors is not None:
-            return [*notes, self._recipe.no_errors]
+        if self._recipe.why_no_standard_errors is not None:
+            return [*notes, self._recipe.why_no_standard_errors]
         if self._recipe.marginal is not None:
             notes.append("Standard errors take the given marginal coefficients as known.")
         elif self.method == "marginal" and len(self.structure):
@@ -391,21 +398,26 @@ class SubRegressionResults(ConstrainedResults):
         return notes
 
     def _facts(self, yname: str | None) -> tuple[Facts, Facts]:
-        system, selection, sigmas = self._layout.system, self._recipe.selection, self._parts()[2]
-        named = f"{selection} ({self._recipe.tuning})" if isinstance(selection, str) else "given"
+        selection = self._recipe.selection
+        if selection is None:
+            selection_label = "none"
+        elif isinstance(selection, str):
+            selection_label = f"{selection} ({self._recipe.tuning})"
+        else:
+            selection_label = "given"
         left = [
             ("Dep. Variable", yname or self.model.endog_names),
             ("Method", self.method),
-            ("Selection", "none" if selection is None else named),
+            ("Selection", selection_label),
             ("Covariance Type", self.cov_type if selection is None else "none"),
             ("Converged", str(self.converged)),
-            ("Sub-regressions", len(system.redundant)),
+            ("Sub-regressions", len(self.structure)),
         ]
         right = [
             ("No. Observations", self.nobs),
             ("Dropped (missing)", self.n_missing),
             ("R-squared", self.rsquared),
-            ("sigma", sigmas[0]),
+            ("sigma", self._blocks.sigmas[0]),
             ("Log-Likelihood", f"{self.llf:.3f}"),
             ("BIC", f"{self.bic:.3f}"),
         ]
@@ -413,23 +425,23 @@ class SubRegressionResults(ConstrainedResults):
         return [*left, *statistic], [*right, *pvalue]
 
     def _tables(self, xname: Sequence[str] | None, alpha: float) -> list[SimpleTable]:
-        system, selection, sigmas = self._layout.system, self._recipe.selection, self._parts()[2]
+        system = self._layout.system
+        main_rows = system.free if self.method == "marginal" else np.arange(system.n_coef)
+        main_table = self._coef_table(main_rows, xname, alpha)
+        if not len(self.structure):
+            return [main_table]
+        sub_fits = {"R-squared": self._shares[1:], "sigma": self._blocks.sigmas[1:]}
+        sub_fits_table = numbers_table(self.structure.formulas, sub_fits)
+        link_rows = system.n_coef + np.arange(system.n_links)
+        return [main_table, sub_fits_table, self._coef_table(link_rows, None, alpha)]
 
-        def estimates(rows: slice | Ints, names: Sequence[str] | None = None) -> SimpleTable:
-            if selection is None:
-                return self._estimates_table(names, alpha, rows)
-            shown = np.array(self.model.exog_names)[rows] if names is None else names
-            return numbers_table(shown, {"coef": self.params[rows]})
-
-        main = system.free if self.method == "marginal" else slice(system.width)
-        tables = [estimates(main, xname)]
-        if len(system.redundant):
-            fits = {"R-squared": self._shares[1:], "sigma": sigmas[1:]}
-            tables += [
-                numbers_table(self.structure.formulas, fits),
-                estimates(slice(system.width, -len(sigmas))),
-            ]
-        return tables
+    def _coef_table(self, rows: Ints, names: Sequence[str] | None, alpha: float) -> SimpleTable:
+        """Tabulate some of the parameters. After a selection they have no inference to show."""
+        if self._recipe.selection is None:
+            return self._estimates_table(names, alpha, rows)
+        if names is None:
+            names = [self.model.exog_names[row] for row in rows]
+        return numbers_table(names, {"coef": self.params[rows]})
 
 
 class SubRegressionResultsWrapper(FittedResultsWrapper):

@@ -1,4 +1,4 @@
-"""Which covariates repeat which."""
+"""A structure: which covariates each sub-regression relates."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TypeAlias
@@ -7,12 +7,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..base._quoting import quoted
 from ..base._typing import Axes, Figure, Mask
 from ..display._views import ReprData
 from ..storage._saving import Saveable
-from ._links import write_formula
 
 __all__ = ["Structure"]
+
+
+def write_formula(response: str, regressors: Sequence[str]) -> str:
+    """Write a formula that can be read back, whatever the names."""
+    return f"{quoted(response)} ~ {' + '.join(map(quoted, regressors))}"
 
 
 class Structure(Saveable):
@@ -41,8 +46,11 @@ class Structure(Saveable):
         exact: Sequence[str] = (),
         n_missing: int = 0,
     ) -> None:
-        self.covariates, self._links = list(covariates), links
-        self.bic, self.exact, self.n_missing = bic, list(exact), n_missing
+        self.covariates = list(covariates)
+        self._links = links  # Indexed (regressor, response).
+        self.bic = bic
+        self.exact = list(exact)
+        self.n_missing = n_missing
 
     @property
     def redundant(self) -> list[str]:
@@ -57,12 +65,12 @@ class Structure(Saveable):
     @property
     def formulas(self) -> list[str]:
         """One formula per sub-regression."""
-        return [write_formula(*item) for item in self.to_dict().items()]
+        return [write_formula(name, regressors) for name, regressors in self.to_dict().items()]
 
     @property
     def adjacency(self) -> pd.DataFrame:
         """A matrix with a 1 where the row's covariate is a regressor of the column's."""
-        return pd.DataFrame(self._links.astype(int), self.covariates, self.covariates)
+        return pd.DataFrame(self._links.astype(int), index=self.covariates, columns=self.covariates)
 
     def to_dict(self) -> Mapping[str, list[str]]:
         """Map each redundant covariate to its regressors."""
@@ -86,7 +94,7 @@ class Structure(Saveable):
         """
         from ._plots import plot_structure
 
-        return plot_structure(self._links, self.covariates, None, ax)
+        return plot_structure(self._links, self.covariates, standardized_b=None, ax=ax)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.formulas)

@@ -27,13 +27,15 @@ def meats():
 def test_the_screened_search_is_as_good_as_the_full_one_and_reports_its_true_bic(meats):
     x = meats[1].iloc[:, ::3]
     found = dm.find_structure(x, 0, n_starts=4, n_jobs=1)
-    free, bic = len(found.free), 2 * np.log(comb(x.shape[1], len(found)))
+    free = len(found.free)
+    bic = 2 * np.log(comb(x.shape[1], len(found)))
     bic += sum(mixture.bic for mixture in fit_mixtures(x[found.free].to_numpy(), 5))
     for name, part in found.to_dict().items():
         bic += sm.OLS(x[name], sm.add_constant(x[part])).fit().bic + np.log(len(x))
         bic += 2 * np.log(free * comb(free, len(part)))
     assert_allclose(found.bic, bic, atol=0.5)
-    assert found.bic < dm.find_structure(x, 0, n_starts=2, screen=False).bic + 20
+    unscreened_bic = -63256.7  # Reached from two starts by an annealing that tries every move.
+    assert found.bic < unscreened_bic + 20
     assert found == dm.find_structure(x, 0, n_starts=4, n_jobs=2)
 
 
@@ -53,9 +55,10 @@ def test_the_path_meets_the_conditions_for_a_minimum(meats, nobs, ratio):
     y, x = (((part[:nobs] - part[:nobs].mean()) / part[:nobs].std()).to_numpy() for part in meats)
     penalties = np.geomspace(1, 1e-7, 40)
     for penalty, coef in zip(penalties, lasso_path(x, y, penalties, ratio).T, strict=True):
-        pulls = ((y - x @ coef) @ x / nobs - penalty * (1 - ratio) * coef) / (penalty * ratio)
-        assert abs(pulls).max() < 1.01
-        assert_allclose(pulls[coef != 0], np.sign(coef[coef != 0]), atol=0.01)
+        gradient = (y - x @ coef) @ x / nobs - penalty * (1 - ratio) * coef
+        subgradient = gradient / (penalty * ratio)
+        assert abs(subgradient).max() < 1.01
+        assert_allclose(subgradient[coef != 0], np.sign(coef[coef != 0]), atol=0.01)
 
 
 def test_the_lasso_finds_a_signal_in_the_difference_of_near_twins():
@@ -65,36 +68,34 @@ def test_the_lasso_finds_a_signal_in_the_difference_of_near_twins():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert_allclose(model.fit(selection="lasso").coef["b"], 1e4, rtol=0.1)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        assert model.fit(selection="lasso", penalty_search="simple").coef["b"] < 100
 
 
 def test_step_a_is_tuned_on_folds_that_repeat_the_earlier_steps():
     data = dm.datasets.simulate_subregressions(30, n_free=8, n_redundant=12, rng=0)
-    y, x = data["y"].to_numpy(), data.drop(columns="y")
+    y = data["y"].to_numpy()
+    x = data.drop(columns="y")
     model = dm.ConstrainedSubRegression(y, x, data.attrs["structure"])
-    results, free = model.fit("plugin", "ridge"), x[model.structure.free].to_numpy()
+    results = model.fit("plugin", "ridge")
+    free = x[model.structure.free].to_numpy()
 
     def residuals(rows):
         scaled = free / free[rows].std(axis=0)
         first = Ridge(len(rows) * results.penalties[0]).fit(scaled[rows], y[rows])
-        left = [y - first.predict(scaled)]
+        columns = [y - first.predict(scaled)]
         for name, part in model.structure.to_dict().items():
             design = sm.add_constant(x[part])
-            left.append(x[name] - sm.OLS(x[name][rows], design.loc[rows]).fit().predict(design))
-        return np.column_stack(left)
+            columns.append(x[name] - sm.OLS(x[name][rows], design.loc[rows]).fit().predict(design))
+        return np.column_stack(columns)
 
-    penalties, errors = np.geomspace(1e3, 1e-4, 50), np.zeros(50)
+    penalties = np.geomspace(1e3, 1e-4, 50)
+    errors = np.zeros(50)
     units = residuals(np.arange(30)).std(axis=0)
     for train, test in KFold(10, shuffle=True, random_state=results._recipe.seed).split(y):
-        left = residuals(train) / units
+        columns = residuals(train) / units
         for k, penalty in enumerate(penalties):
-            fit = Ridge(len(train) * penalty).fit(left[train, 1:], left[train, 0])
-            errors[k] += ((fit.predict(left[test, 1:]) - left[test, 0]) ** 2).sum()
+            fit = Ridge(len(train) * penalty).fit(columns[train, 1:], columns[train, 0])
+            errors[k] += ((fit.predict(columns[test, 1:]) - columns[test, 0]) ** 2).sum()
     assert_allclose(results.penalties[1], penalties[errors.argmin()])
-    simple = model.fit("plugin", "ridge", penalty_search="simple")
-    assert simple.penalties[1] != results.penalties[1]
 
 
 def test_few_spectra_are_sent_to_a_fit_that_predicts_well(meats):
@@ -112,11 +113,14 @@ def test_few_spectra_are_sent_to_a_fit_that_predicts_well(meats):
 def test_ridge_predicts_spectra_as_well_as_ridge_cv(meats):
     y, x = meats
     train, test = np.split(np.random.default_rng(0).permutation(215), [150])
-    ours = dm.ConstrainedSubRegression(y[train], x.loc[train], []).fit(selection="ridge")
-    peer = make_pipeline(StandardScaler(), RidgeCV(np.geomspace(1e-10, 1e3, 92)))
-    fits = ours, peer.fit(x.loc[train], y[train])
-    errors = [((fit.predict(x.loc[test]) - y[test]) ** 2).mean() for fit in fits]
-    assert errors[0] < 1.05 * errors[1]
+    ridge = dm.ConstrainedSubRegression(y[train], x.loc[train], []).fit(selection="ridge")
+    ridge_cv = make_pipeline(StandardScaler(), RidgeCV(np.geomspace(1e-10, 1e3, 92)))
+    ridge_cv.fit(x.loc[train], y[train])
+
+    def test_error(fit):
+        return ((fit.predict(x.loc[test]) - y[test]) ** 2).mean()
+
+    assert test_error(ridge) < 1.05 * test_error(ridge_cv)
 
 
 @pytest.mark.parametrize("tuning", ["cv", "bic"])

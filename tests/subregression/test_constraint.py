@@ -49,7 +49,8 @@ def test_with_one_sub_regression_it_is_the_f_test_of_the_links_left_out(method, 
 
 def test_for_the_marginal_method_it_is_the_f_test_of_the_redundant_covariates():
     data = sample()
-    model, whole = make(data, ["x4 ~ x1", "x3 ~ x2"]), smf.ols(FORMULA, data).fit()
+    model = make(data, ["x4 ~ x1", "x3 ~ x2"])
+    whole = smf.ols(FORMULA, data).fit()
     results = model.fit("marginal")
     assert_allclose(results.test_constraint().statistic, whole.f_test("x3 = 0, x4 = 0").fvalue)
     assert results.bse[:5].isna().all()
@@ -60,12 +61,14 @@ def test_for_the_marginal_method_it_is_the_f_test_of_the_redundant_covariates():
 
 @pytest.mark.parametrize("size", [1, 6])
 def test_the_robust_test_is_hotellings_on_the_rows_or_the_clusters(size):
-    data, groups = sample(0.2), np.arange(120) // size
+    data = sample(0.2)
+    groups = np.arange(120) // size
     options = {"cov_type": "cluster", "cov_kwds": {"groups": groups}}
     results = make(data, ["x4 ~ x1"]).fit(**({"cov_type": "HC1"} if size == 1 else options))
     left = {name: smf.ols(f"{name} ~ x1", data).fit().resid for name in ("x2", "x3", "x4")}
     terms = pd.DataFrame({name: left[name] * left["x4"] for name in ("x2", "x3")})
-    sums, count = terms.groupby(groups).sum(), 120 // size
+    sums = terms.groupby(groups).sum()
+    count = 120 // size
     squared = count * sums.mean() @ np.linalg.solve(sums.cov(), sums.mean())
     expected = stats.f.sf(squared * (count - 2) / (2 * (count - 1)), 2, count - 2)
     assert_allclose(results.test_constraint().pvalue, expected)
@@ -108,20 +111,21 @@ def test_true_marginal_coefficients_are_rejected_at_the_nominal_rate(cov_type):
 def test_units_and_origin_do_not_change_the_test(seed, column):
     data = sample(0.2, seed=seed)
     moved = data.assign(**{column: 1e6 * (data[column] + 1e3)})
-    plain, scaled = (make(each, ["x4 ~ x1"]).fit().test_constraint() for each in (data, moved))
-    assert_allclose(scaled.statistic, plain.statistic, rtol=1e-6)
-    assert_allclose(scaled.table["t"][1:], plain.table["t"][1:], rtol=1e-5)
+    original = make(data, ["x4 ~ x1"]).fit().test_constraint()
+    scaled = make(moved, ["x4 ~ x1"]).fit().test_constraint()
+    assert_allclose(scaled.statistic, original.statistic, rtol=1e-6)
+    assert_allclose(scaled.table["t"][1:], original.table["t"][1:], rtol=1e-5)
 
 
 @pytest.mark.parametrize("cov_type", ["nonrobust", "HC1"])
 @pytest.mark.parametrize("method", ["plugin", "alternating", "ml"])
 def test_credits_misplaced_coefficient_has_no_inference(credit, method, cov_type):
     results = credit.fit(method, cov_type=cov_type)
-    trusting = credit.fit(method, cov_type=cov_type, constraint_alpha=0)
+    untested = credit.fit(method, cov_type=cov_type, constraint_alpha=0)
     for part in (results.bse, results.pvalues, results.conf_int()[1], results.cov_params()["Age"]):
         assert list(part.index[part.isna()]) == ["Cards"]
-    assert_allclose(results.params, trusting.params)
-    assert_allclose(results.bse.drop("Cards"), trusting.bse.drop("Cards"))
+    assert_allclose(results.params, untested.params)
+    assert_allclose(results.bse.drop("Cards"), untested.bse.drop("Cards"))
     assert np.isnan([results.bsejac[4], results.bsejhj[4]]).all()
     text = results.summary().as_text()
     assert "The constraint moves 'Cards'" in text
@@ -129,16 +133,17 @@ def test_credits_misplaced_coefficient_has_no_inference(credit, method, cov_type
 
 
 def test_each_hypothesis_and_prediction_is_tested_by_itself(credit):
-    results, trusting = credit.fit(), credit.fit(constraint_alpha=0)
-    each = results.t_test("Cards = 0, Age = 0, Income = Limit")
-    assert_allclose(each.sd, [np.nan, *trusting.t_test("Age = 0, Income = Limit").sd])
+    results = credit.fit()
+    untested = credit.fit(constraint_alpha=0)
+    tests = results.t_test("Cards = 0, Age = 0, Income = Limit")
+    assert_allclose(tests.sd, [np.nan, *untested.t_test("Age = 0, Income = Limit").sd])
     assert np.isnan(results.t_test("Cards = 0").pvalue)
     assert np.isnan(results.f_test("Cards = 0, Age = 0").pvalue)
     assert list(results.wald_test_terms().table["pvalue"].isna()) == list(results.bse[:7].isna())
     new = pd.DataFrame(credit.exog, columns=results.coef.index).mean().to_frame().T
     new = pd.concat([new.assign(Cards=9), new.assign(Age=90)])
     assert_allclose(
-        results.get_prediction(new).se, [np.nan, trusting.get_prediction(new).se.iloc[1]]
+        results.get_prediction(new).se, [np.nan, untested.get_prediction(new).se.iloc[1]]
     )
 
 

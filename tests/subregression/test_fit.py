@@ -74,8 +74,10 @@ def test_a_dense_or_empty_structure_gives_least_squares(seed, method, cov_type, 
 @pytest.mark.parametrize("seed", range(3))
 def test_ml_agrees_with_a_general_optimiser_on_the_joint_normal(seed):
     data = small(seed)
-    results, start = make(data).fit(), make(data).fit("plugin").params.to_numpy()
-    free, links = sm.add_constant(data.iloc[:, 1:5]).to_numpy(), results.sub_coef.T.to_numpy() != 0
+    results = make(data).fit()
+    start = make(data).fit("plugin").params.to_numpy()
+    free = sm.add_constant(data.iloc[:, 1:5]).to_numpy()
+    links = results.sub_coef.T.to_numpy() != 0
 
     def parts(params):
         b = np.zeros(links.shape)
@@ -125,10 +127,10 @@ def test_alternating_climbs_from_another_start_and_keeps_the_constraint(seed):
 
 def test_a_sub_regression_without_effect_returns_to_least_squares():
     model = make(small())
-    plain = model.fit("plugin").sub_coef
-    results = model.fit("alternating", Lasso(alpha=1e3), start_sub_coef=plain * 0.5)
+    least_squares = model.fit("plugin").sub_coef
+    results = model.fit("alternating", Lasso(alpha=1e3), start_sub_coef=least_squares * 0.5)
     assert not results.coef[["x5", "x6", "x7"]].any()
-    assert_allclose(results.sub_coef, plain)
+    assert_allclose(results.sub_coef, least_squares)
 
 
 def test_derivatives_match_numerical_ones():
@@ -179,12 +181,10 @@ def test_given_marginal_coefficients_are_kept_and_taken_as_known():
 @given(st.sampled_from(["x1", "x5"]), st.sampled_from([1e-9, 1e9]))
 def test_units_and_origin_do_not_matter(column, factor):
     data = small()
-    plain, scaled = (
-        make(data).fit(),
-        make(data.assign(**{column: (data[column] + 1e5) * factor})).fit(),
-    )
-    assert_allclose(scaled.fittedvalues, plain.fittedvalues, atol=1e-6)
-    assert_allclose(scaled.tvalues[1:8], plain.tvalues[1:8], rtol=1e-6)
+    original = make(data).fit()
+    scaled = make(data.assign(**{column: (data[column] + 1e5) * factor})).fit()
+    assert_allclose(scaled.fittedvalues, original.fittedvalues, atol=1e-6)
+    assert_allclose(scaled.tvalues[1:8], original.tvalues[1:8], rtol=1e-6)
 
 
 @pytest.mark.parametrize("tuning", ["cv", "bic"])
@@ -219,9 +219,11 @@ def test_a_named_selection_is_scikit_learns_on_standardised_data(selection):
 
 def test_any_linear_estimator_serves_in_both_steps():
     data = small()
-    model, x = make(data), data.iloc[:, 1:5]
+    model = make(data)
+    x = data.iloc[:, 1:5]
     assert_allclose(model.fit("plugin", LinearRegression()).params, model.fit("plugin").params)
-    results, first = model.fit("plugin", Ridge(30)), Ridge(30).fit(x, data["y"])
+    results = model.fit("plugin", Ridge(30))
+    first = Ridge(30).fit(x, data["y"])
     errors = data.iloc[:, 5:] - sm.add_constant(x).to_numpy() @ results.sub_coef.to_numpy()
     assert_allclose(results.marginal_coef, [first.intercept_, *first.coef_])
     assert_allclose(results.coef[5:], Ridge(30).fit(errors, data["y"] - first.predict(x)).coef_)

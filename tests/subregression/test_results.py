@@ -59,7 +59,8 @@ def test_terms_and_odd_names(data):
 
 
 def test_predictions_from_all_covariates_or_the_free_ones(data):
-    results, free = make(data).fit(), data[X[:3]]
+    results = make(data).fit()
+    free = data[X[:3]]
     assert_allclose(results.predict(data), sm.add_constant(data[X]).to_numpy() @ results.coef)
     marginal = sm.OLS(data["y"], sm.add_constant(free)).fit()
     for new in (free, data.assign(x4=np.nan), free.to_numpy(), None):
@@ -172,7 +173,8 @@ def test_a_coefficient_that_the_marginal_model_fixes_has_no_test(data):
 
 
 def test_predictions_take_row_labels(data):
-    results, labels = make(data).fit(), ["p", "q", "r"]
+    results = make(data).fit()
+    labels = ["p", "q", "r"]
     for new in (data[:3], data[X].to_numpy()[:3]):
         table = results.get_prediction(new, row_labels=labels).summary_frame()
         assert list(table.index) == labels

@@ -40,7 +40,8 @@ def test_reaches_the_least_criterion_of_all_structures(seed):
     data = (
         simulate(60, n_free=3, n_redundant=2, size=2, rsquared=0.6, rng=seed).iloc[:, 1:].to_numpy()
     )
-    alone, least = [mixture.bic for mixture in fit_mixtures(data, 5)], np.inf
+    alone = [mixture.bic for mixture in fit_mixtures(data, 5)]
+    least = np.inf
 
     def best_regression(j, free):
         subsets = [list(s) for k in range(1, len(free) + 1) for s in combinations(free, k)]
@@ -134,7 +135,8 @@ def test_mixtures_match_scikit_learn(means, nobs):
 def test_the_generative_likelihood_adds_the_mixtures(covariates):
     covariates["x1"] = (covariates["x1"] > 0.5) * 1
     results = dm.ConstrainedSubRegression(covariates["x3"], covariates[["x1", "x2"]], []).fit()
-    mixture, share = results.mixtures["x2"], covariates["x1"].mean()
+    mixture = results.mixtures["x2"]
+    share = covariates["x1"].mean()
     density = stats.norm.pdf(covariates[["x2"]], mixture.means, mixture.sds) @ mixture.weights
     expected = (
         results.llf + np.log(density).sum() + stats.bernoulli.logpmf(covariates["x1"], share).sum()
@@ -144,7 +146,8 @@ def test_the_generative_likelihood_adds_the_mixtures(covariates):
 
 
 def test_the_search_reports_its_progress(capsys):
-    data, calls = dm.datasets.simulate_subregressions(rng=0).drop(columns="y"), []
+    data = dm.datasets.simulate_subregressions(rng=0).drop(columns="y")
+    calls = []
     found = dm.find_structure(data, rng=0, n_starts=3, progress=lambda *news: calls.append(news))
     assert calls[-1] == ("structure", 3, 3)
     assert not capsys.readouterr().out

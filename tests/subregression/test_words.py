@@ -16,7 +16,8 @@ FORMULA = "y ~ smoker + region + x1 + x2"
 @pytest.fixture
 def data():
     rng = np.random.default_rng(0)
-    smoker, region = rng.choice(["Yes", "No"], 90), rng.choice(["east", "north", "west"], 90)
+    smoker = rng.choice(["Yes", "No"], 90)
+    region = rng.choice(["east", "north", "west"], 90)
     x1, u, e = rng.normal(size=(3, 90))
     x2 = x1 + 3 * (smoker == "Yes") + 0.1 * u
     y = x2 - 2 * (smoker == "Yes") + (region == "west") + e
@@ -34,7 +35,8 @@ def test_words_are_coded_as_statsmodels_codes_them(data, dtype):
     expected = smf.ols(FORMULA, data.astype(declared)).fit()
     assert_allclose(results.coef[expected.params.index], expected.params)
     # New rows may show one level alone, and the model may have been saved.
-    new, results = data[data["smoker"] == "Yes"], pickle.loads(pickle.dumps(results))
+    new = data[data["smoker"] == "Yes"]
+    results = pickle.loads(pickle.dumps(results))
     assert_allclose(results.predict(new), expected.fittedvalues[new.index])
     assert_allclose(results.predict(new.iloc[0]), expected.fittedvalues[new.index[0]])
     assert_allclose(results.predict(dict(new.iloc[0])), expected.fittedvalues[new.index[0]])
