@@ -1,6 +1,5 @@
 """What the truncated and censored models share: the likelihood, the fit and predictions."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
@@ -9,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base._checks import check_choice, check_count, check_keywords, count
+from ..base._checks import check_count, count
 from ..base._typing import Data, Floats, Missing
 from ..base._warnings import warn
 from ..base.exceptions import InferenceWarning
@@ -23,14 +22,20 @@ from ..regression._observations import Observations
 from ..storage._saving import without_caches
 from ._distribution import Distribution, distribution
 from ._expectations import Which, expectation
-from ._likelihood import Law, Terms
+from ._heteroskedastic import make_problem
+from ._identification import check_identified
+from ._likelihood import Law, RowLoglike
 from ._newton import Status
-from ._optimizers import OPTIONS, approach
-from ._points import Points, Source, new_points, wanted_options
-from ._problem import Batch, Problem
-from ._response import ALL_CENSORED, Response, censor, check_identified, on_limits, with_response
-from ._scaled import pose
+from ._optimizers import check_method
+from ._points import Points, Source, options_by_row, with_options
+from ._problem import Batch, LimitedProblem
+from ._response import ALL_CENSORED, LimitedResponse, censor, read_response, with_response
 from .results import LimitedResults, LimitedResultsWrapper
+
+# A looser tolerance would pass an unfinished fit for a converged one, and a tighter one is lost in
+# rounding.
+_LOOSEST_TOL = 1e-4
+_TIGHTEST_TOL = 1e-10
 
 
 class LimitedModel(SampleModel):
@@ -40,52 +45,72 @@ class LimitedModel(SampleModel):
     _sources: Mapping[str, Source]
     scale: Floats | None
     offset: Floats | None
-    beyond, n_beyond = "raise", 0
-
-    @classmethod
-    def _wanted(cls, options: Mapping[str, Data]) -> dict[str, Wanted]:
-        return wanted_options(options)
-
-    @staticmethod
-    def _read(endog: Data, exog: Data, weights: Data, missing: Missing, *by_row: Data) -> Sample:
-        options = dict(zip(("left", "right", "scale", "offset"), by_row, strict=True))
-        return sample_from_arrays(endog, exog, weights, missing, wanted_options(options))
-
-    def _censored(self, sample: Sample, law: Law, beyond: str) -> tuple[Sample, Law, Floats]:
-        """Read the option ``beyond``, and return the arguments of the constructor below."""
-        self.beyond, (sample, self.n_beyond) = beyond, censor(sample, law, beyond)
-        return sample, law, on_limits(sample.endog, law, can_censor=True)
+    beyond = "raise"
+    n_beyond = 0
 
     def __init__(self, sample: Sample, law: Law, response: Floats) -> None:
-        sides = law.sides(response)
         check_identified(sample, response, law)
-        self.n_left, self.n_right = int((sides > 0).sum()), int((sides < 0).sum())
+        sides = law.sides(response)
+        self.n_left = int((sides > 0).sum())
+        self.n_right = int((sides < 0).sum())
         self.n_interior = len(sides) - self.n_left - self.n_right
-        # The censored bootstrap scheme draws for these rows too.
-        self._left_out: Sample | None = None
+        self._left_out: Sample | None = None  # The censored bootstrap draws for these rows too.
         if law.truncated and self.n_interior < len(sides):
             self._left_out = with_response(sample, response).take(sides != 0)
-            sample, response = sample.take(sides == 0), response[sides == 0]
-        self._sample, self._response = sample, response
-        points, extras = Points.of(sample, law), sample.extras or {}
-        self._law, self.left, self.right = points.law, points.law.left, points.law.right
-        self.scale, self.offset = points.scale, points.offset
+            sample = sample.take(sides == 0)
+            response = response[sides == 0]
+        self._sample = sample
+        self._response = response
+
+        points = Points.of(sample, law)
+        self._law = points.limits
+        self.left = points.limits.left
+        self.right = points.limits.right
+        self.scale = points.scale
+        self.offset = points.offset
         self._sources = {
             name: Source(extra.source, name_regressors(extra.columns).names, extra.columns.named)
-            for name, extra in extras.items()
+            for name, extra in (sample.extras or {}).items()
         }
-        constant = int(spans_constant(self._problem.basis, sample.weights))
-        super().__init__(sample, constant, self._sigma_names)
-        self._init_keys = [*self._options, "weights", *sorted({"scale", "offset"} & {*extras})]
+
+        k_constant = int(spans_constant(self._problem.basis, sample.weights))
+        super().__init__(sample, k_constant, self._sigma_names)
+        self._init_keys = [*self._options, "weights"]
+        self._init_keys += [name for name in ("offset", "scale") if name in self._sources]
         self._data_attr += ["_response", "_left_out", "scale", "offset"]
 
     __getstate__ = without_caches
 
+    @classmethod
+    def _wanted(cls, options: Mapping[str, Data]) -> dict[str, Wanted]:
+        return options_by_row(options)
+
+    @staticmethod
+    def _read(
+        endog: Data,
+        exog: Data,
+        weights: Data,
+        missing: Missing,
+        left: Data,
+        right: Data,
+        scale: Data,
+        offset: Data,
+    ) -> Sample:
+        """Check a constructor's data."""
+        wanted = options_by_row({"left": left, "right": right, "scale": scale, "offset": offset})
+        return sample_from_arrays(endog, exog, weights, missing, wanted)
+
+    def _censored(self, sample: Sample, law: Law, beyond: str) -> tuple[Sample, Law, Floats]:
+        """Apply and store the option ``beyond``, and return the arguments of ``__init__``."""
+        sample, self.n_beyond = censor(sample, law, beyond)
+        self.beyond = beyond
+        return sample, law, read_response(sample.endog, law, can_censor=True)
+
     @cached_property
-    def _problem(self) -> Problem:
+    def _problem(self) -> LimitedProblem:
         sample = self._need_data()
-        names = [*sample.exog.names, *self._sigma_names]
-        return pose(self._points(), self._response, sample.weights, names)
+        param_names = [*sample.exog.names, *self._sigma_names]
+        return make_problem(self._points(), self._response, sample.weights, param_names)
 
     @property
     def _sigma_names(self) -> list[str]:
@@ -94,7 +119,8 @@ class LimitedModel(SampleModel):
         return [f"scale-{name}" for name in self._sources["scale"].names]
 
     def _scale_terms(self) -> dict[str, list[str]]:
-        design = self._sources["scale"].recipe
+        """Map each term of ``scale`` to its parameters."""
+        design = self._sources["scale"].definition
         if not isinstance(design, Design):
             return {name: [name] for name in self._sigma_names}
         terms = design.terms.items()
@@ -103,16 +129,16 @@ class LimitedModel(SampleModel):
     def _option_notes(self) -> list[str]:
         notes = []
         for name, source in self._sources.items():
-            origin = f"the column {source.recipe!r}" if source.recipe else "an array"
-            notes.append(
-                "The parameters named scale- are the coefficients of log sigma."
-                if name == "scale"
-                else f"Each row's {name}{' limit' * (name != 'offset')} comes from {origin}."
-            )
-        moved = (
-            f"The response lay beyond a limit, and was put on it, in {count(self.n_beyond, 'row')}."
-        )
-        return notes + [moved] * bool(self.n_beyond)
+            if name == "scale":
+                notes.append("The parameters named scale- are the coefficients of log sigma.")
+            else:
+                option = "offset" if name == "offset" else f"{name} limit"
+                origin = f"the column {source.definition!r}" if source.definition else "an array"
+                notes.append(f"Each row's {option} comes from {origin}.")
+        if self.n_beyond:
+            rows = count(self.n_beyond, "row")
+            notes.append(f"The response lay beyond a limit, and was put on it, in {rows}.")
+        return notes
 
     def _forget_rows(self) -> None:
         super()._forget_rows()
@@ -128,41 +154,52 @@ class LimitedModel(SampleModel):
     def _points(self) -> Points:
         return Points.of(self._need_data(), self._law)
 
-    def _new_points(
-        self, exog: Data, transform: bool, which: str = "mean", **given: Data
+    def _prediction_points(
+        self,
+        exog: Data,
+        *,
+        transform: bool,
+        which: str = "mean",
+        left: Data,
+        right: Data,
+        scale: Data,
+        offset: Data,
     ) -> Points:
         """Describe new rows, or those of the fit, with any options that replace their own."""
         rows = self._regressors(exog, transform)
-        points = (
-            self._points() if exog is None else Points(self._law, rows.values, index=rows.index)
-        )
-        if which in ("latent", "linear"):  # It needs no limits, and any sigma.
-            points = replace(points, law=Law(-np.inf, np.inf, False))
-            given = {"offset": given["offset"]}
+        if exog is None:
+            points = self._points()
+        else:
+            points = Points(self._law, rows.values, index=rows.index)
+        given = {"left": left, "right": right, "scale": scale, "offset": offset}
+        if which in ("latent", "linear"):  # The latent mean depends on neither limits nor sigma.
+            given = {"offset": offset}
+            points = replace(points, limits=Law(-np.inf, np.inf, truncated=False))
             if "scale" in self._sources:
                 points = replace(points, scale=np.zeros((len(rows.values), len(self._sigma_names))))
-        return new_points(points, exog, self._sources, given)
+        return with_options(points, exog, self._sources, given)
 
     def _batch(self) -> Batch:
         return self._problem.batch(self._response[None], self._need_data().weights)
 
     @property
     def _response_note(self) -> str | None:
-        """Say so if the model's scale is not the response's own, or its limits have no meaning."""
-        advice = " For predictions and effects, use which='latent'."
-        return None if self.n_interior else ALL_CENSORED + advice
+        """What a summary must say of the response, if anything."""
+        if self.n_interior:
+            return None
+        return f"{ALL_CENSORED} For predictions and effects, use which='latent'."
 
-    def _explained(self) -> Response:
-        return Response(self._law, self._response, self._left_out, self._response_note)
+    def _limited_response(self) -> LimitedResponse:
+        return LimitedResponse(self._law, self._response, self._left_out, self._response_note)
 
-    def _terms(self, params: ArrayLike) -> Terms:
-        params, sample = self._read_params(params), self._need_data()
+    def _row_loglike(self, params: ArrayLike) -> RowLoglike:
+        """Return the weighted log-likelihoods, with derivatives in the mean (m) and sigma (s)."""
+        params = self._read_params(params)
         mean, sigma = self._points().latent(params)
         if not np.all(sigma > 0):
-            nowhere = np.full(self.nobs, np.nan)
-            return Terms(np.full(self.nobs, -np.inf), *[nowhere] * 5)
-        terms = self._law.terms(self._response, mean, sigma)
-        return terms if sample.weights is None else Terms(*(t * sample.weights for t in terms))
+            nan = np.full(self.nobs, np.nan)
+            return RowLoglike(np.full(self.nobs, -np.inf), m=nan, s=nan, mm=nan, ms=nan, ss=nan)
+        return self._law.terms(self._response, mean, sigma).weighted(self._need_data().weights)
 
     def loglikeobs(self, params: ArrayLike) -> Floats:
         """Evaluate each row's log-likelihood, times its weight.
@@ -176,7 +213,7 @@ class LimitedModel(SampleModel):
         -------
         ndarray
         """
-        return self._terms(params).value
+        return self._row_loglike(params).value
 
     def score_obs(self, params: ArrayLike) -> Floats:
         """Evaluate the analytic gradient of each row's `loglikeobs`.
@@ -191,13 +228,15 @@ class LimitedModel(SampleModel):
         ndarray
             One row per observation and one column per parameter.
         """
-        terms, slopes = self._terms(params), self._points().sigma_slopes(self._read_params(params))
-        return np.column_stack([terms.m[:, None] * self.exog, terms.s[:, None] * slopes])
+        terms = self._row_loglike(params)
+        d_sigma = self._points().sigma_jacobian(self._read_params(params))
+        return np.column_stack([terms.m[:, None] * self.exog, terms.s[:, None] * d_sigma])
 
     def score(self, params: ArrayLike) -> Floats:
         """Return the sum of `score_obs`."""
-        terms, slopes = self._terms(params), self._points().sigma_slopes(self._read_params(params))
-        return np.append(terms.m @ self.exog, terms.s @ slopes)
+        terms = self._row_loglike(params)
+        d_sigma = self._points().sigma_jacobian(self._read_params(params))
+        return np.append(terms.m @ self.exog, terms.s @ d_sigma)
 
     def hessian(self, params: ArrayLike) -> Floats:
         """Evaluate the analytic second derivatives of the log-likelihood.
@@ -211,11 +250,14 @@ class LimitedModel(SampleModel):
         -------
         ndarray
         """
-        terms, slopes = self._terms(params), self._points().sigma_slopes(self._read_params(params))
-        cross, corner = (self.exog.T * terms.ms) @ slopes, (slopes.T * terms.ss) @ slopes
-        if self.scale is not None:
-            corner += (slopes.T * terms.s) @ self.scale
-        return np.block([[(self.exog.T * terms.mm) @ self.exog, cross], [cross.T, corner]])
+        terms = self._row_loglike(params)
+        d_sigma = self._points().sigma_jacobian(self._read_params(params))
+        coef_block = (self.exog.T * terms.mm) @ self.exog
+        cross_block = (self.exog.T * terms.ms) @ d_sigma
+        sigma_block = (d_sigma.T * terms.ss) @ d_sigma
+        if self.scale is not None:  # Then sigma = exp(w'gamma) has second derivatives too.
+            sigma_block += (d_sigma.T * terms.s) @ self.scale
+        return np.block([[coef_block, cross_block], [cross_block.T, sigma_block]])
 
     def predict(
         self,
@@ -243,13 +285,14 @@ class LimitedModel(SampleModel):
         -------
         ndarray
         """
-        at = self._new_points(
-            exog, False, which, left=left, right=right, scale=scale, offset=offset
+        points = self._prediction_points(
+            exog, transform=False, which=which, left=left, right=right, scale=scale, offset=offset
         )
-        return expectation(at.law, which, *at.latent(self._latent_params(params))).value
+        mean, sigma = points.latent(self._latent_params(params))
+        return expectation(points.limits, which, mean, sigma).value
 
     def _latent_params(self, params: ArrayLike) -> Floats:
-        """Return the parameters of the latent mean and sigma of a row by itself."""
+        """Return the coefficients and the sigma that predict one row. A panel model differs."""
         return self._read_params(params)
 
     def get_distribution(
@@ -273,8 +316,11 @@ class LimitedModel(SampleModel):
         -------
         distribution
         """
-        at = self._new_points(exog, False, left=left, right=right, scale=scale, offset=offset)
-        return distribution(at.law, *at.latent(self._latent_params(params)))
+        points = self._prediction_points(
+            exog, transform=False, left=left, right=right, scale=scale, offset=offset
+        )
+        mean, sigma = points.latent(self._latent_params(params))
+        return distribution(points.limits, mean, sigma)
 
     def fit(
         self,
@@ -288,18 +334,19 @@ class LimitedModel(SampleModel):
         cov_type: str = "nonrobust",
         cov_kwds: Mapping[str, Any] | None = None,
         use_t: bool | None = None,
+        tol: float = 1e-7,
         **kwargs: Any,
     ) -> LimitedResults:
-        """Maximise the likelihood.
+        """Maximise the likelihood by Newton's method.
 
         Parameters
         ----------
         start_params : array_like, optional
-            The coefficients, then sigma. With a constant sigma the likelihood has one peak at
+            The coefficients, then sigma. With a constant sigma the likelihood has one maximum at
             most. With ``scale``, the default is the fit with a constant sigma.
         method : str
-            "newton", or one of statsmodels' optimisers such as "bfgs" or "nm". Newton's method
-            then finishes their work, so that every method gives the same estimates.
+            The names of statsmodels' other optimisers, such as "bfgs" and "nm", are accepted, but
+            Newton's method alone runs, and reaches the same maximum.
         maxiter : int
             The most iterations to take.
         full_output : bool
@@ -319,9 +366,10 @@ class LimitedModel(SampleModel):
         use_t : bool, optional
             Whether tests and intervals use the t distribution instead of the normal. By default
             they do if the errors are clustered.
+        tol : float
+            The relative step that ends the iterations. It is kept between 1e-10 and 1e-4.
         **kwargs
-            The optimiser's options. Newton's method has ``tol``, the relative step that ends it.
-            ``epsilon`` changes nothing, since the gradient is analytic.
+            The options that statsmodels gives `method`, such as ``gtol``. They have no effect.
 
         Returns
         -------
@@ -334,37 +382,48 @@ class LimitedModel(SampleModel):
         InferenceWarning
             If ``scale`` or two-way clusters rest on too little data for the intervals to hold.
         """
-        check_choice("method", method, OPTIONS)
-        known = [*OPTIONS[method], *inspect.signature(self.fit).parameters]
-        check_keywords(f"fit(method={method!r})", kwargs, known)
+        check_method(self.fit, method, kwargs)
         check_count("maxiter", maxiter, 0)
-        choice = read_covariance_type(cov_type, cov_kwds, self._need_data().rows, two_way=True)
-        problem, batch = self._problem, self._batch()
-        start = problem.start(batch) if start_params is None else self._start(start_params)
-        report = None if callback is None else lambda found: callback(problem.reported(found[0]))
-        if method != "newton":
-            options = {"method": method, "maxiter": maxiter, "disp": disp, **kwargs}
-            start = approach(problem, batch, start, report, **options)
-        # A looser tolerance would pass an unfinished fit for a converged one.
-        tol = min(kwargs.get("tol", 1e-7), 1e-4) if method == "newton" else 1e-7
-        evaluate = partial(problem.evaluate, batch)
-        outcome = problem.solve(evaluate, 1, start, max(tol, 1e-10), maxiter, report)
-        status = Status(outcome.status[0])
-        settings = {"optimizer": method, "maxiter": maxiter, "start_params": start_params}
-        results = LimitedResults(
-            self, outcome.params[0], status, int(outcome.iterations[0]), choice, use_t
+        rows = self._need_data().rows
+        covariance_type = read_covariance_type(cov_type, cov_kwds, rows, two_way=True)
+        problem = self._problem
+        batch = self._batch()
+        start = problem.start(batch) if start_params is None else self._read_start(start_params)
+
+        def report(working: Floats) -> None:
+            if callback is not None:
+                callback(problem.reported(working[0]))
+
+        solution = problem.solve(
+            partial(problem.evaluate, batch),
+            start,
+            tol=max(min(tol, _LOOSEST_TOL), _TIGHTEST_TOL),
+            maxiter=maxiter,
+            callback=report,
         )
-        results.mle_settings = settings
+        status = Status(solution.status[0])
+        iterations = int(solution.iterations[0])
+        results = LimitedResults(
+            self, solution.params[0], status, iterations, covariance_type, use_t
+        )
+        results.mle_settings = {
+            "optimizer": "newton",
+            "maxiter": maxiter,
+            "start_params": start_params,
+        }
         if disp:
-            print(f"{status.cause.capitalize()} after {outcome.iterations[0]} Newton iterations.")
+            print(f"{status.cause.capitalize()} after {iterations} Newton iterations.")
         if not results.converged:
-            warn(*results._failure())
-        for doubt in results._doubts():
-            warn(doubt, InferenceWarning)
+            message, category = results._failure()
+            warn(message, category)
+        for note in results._small_sample_notes():
+            warn(note, InferenceWarning)
         return LimitedResultsWrapper(results)
 
-    def _start(self, start_params: ArrayLike) -> Floats:
+    def _read_start(self, start_params: ArrayLike) -> Floats:
+        """Check ``start_params``, and put them in working coordinates."""
         params = self._read_params(start_params)
-        if not (np.isfinite(params).all() and (params[-1] > 0 or self.scale is not None)):
+        sigma_is_positive = self.scale is not None or params[-1] > 0
+        if not (np.isfinite(params).all() and sigma_is_positive):
             raise ValueError("start_params must be finite, and its last value, sigma, positive.")
         return self._problem.working(params)

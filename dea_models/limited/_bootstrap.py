@@ -1,6 +1,8 @@
-"""Bootstrap replicates of a truncated or censored regression, fitted a block at a time."""
+"""Bootstrap replicates of a truncated or censored regression, fitted a block at a time.
 
-from collections.abc import Callable
+docs/bootstrap.md describes the schemes.
+"""
+
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal, TypeAlias, get_args
@@ -15,106 +17,126 @@ from ..regression._observations import Observations
 from ..resampling._intervals import acceleration
 from ..resampling._runner import Run, resample_counts
 from ..resampling.results import BootstrapResults
+from ._heteroskedastic import HeteroskedasticProblem
 from ._likelihood import ByRow, Law
-from ._newton import Point, Status
+from ._newton import Objective, Status
 from ._normal import truncated_quantiles
 from ._points import Points
-from ._problem import Batch, Problem
-from ._response import ALL_CENSORED, Response
+from ._problem import Batch, LimitedProblem
+from ._response import ALL_CENSORED, LimitedResponse
 
 Scheme: TypeAlias = Literal["truncated", "censored", "pairs"]
 
-# Leaves an error near 1e-8 in each draw.
-_TOL, _MAXITER = 1e-4, 100
+_TOL = 1e-4  # Leaves an error near 1e-8 in each draw.
+_MAXITER = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class OriginalFit:
+    """The estimates that are bootstrapped, and their sample."""
+
+    observed: Observations
+    response: LimitedResponse
+    points: Points
+    problem: LimitedProblem
+    params: Floats
+    covariance_type: CovarianceType
+    influence: Floats
 
 
 def draw_truncated(law: Law, mean: Floats, sigma: ByRow, uniforms: Floats) -> Floats:
-    """Draw responses between the limits."""
-    z = truncated_quantiles(uniforms, (law.left - mean) / sigma, (law.right - mean) / sigma)
+    """Draw responses from the normal between the limits, as in Simar and Wilson (2007)."""
+    a = (law.left - mean) / sigma
+    b = (law.right - mean) / sigma
+    z = truncated_quantiles(uniforms, a, b)
     return np.clip(mean + sigma * z, law.left, law.right)
 
 
-@dataclass(frozen=True)
-class _Replicates:
-    """Turns a block of uniforms into estimates and how each fit ended."""
+@dataclass(frozen=True, kw_only=True)
+class _ReplicateTask:
+    """Turns a block of uniforms, a row per replicate, into estimates and how each fit ended."""
 
     scheme: str
-    problem: Problem
-    start: Floats
+    problem: LimitedProblem
+    start: Floats  # The original estimates, as working parameters.
     response: Floats
     weights: Floats | None
-    groupings: list[Ints]
+    groupings: list[Ints]  # The clusters that "pairs" resamples, in none, one or two ways.
 
-    def _counts(self, uniforms: Floats) -> Floats:
-        """Resample rows or clusters. Two groupings are drawn apart, and their counts multiply."""
+    def _pairs_counts(self, uniforms: Floats) -> Floats:
+        """Resample rows or clusters. Two groupings are drawn separately, and counts multiply."""
         if not self.groupings:
             return resample_counts(uniforms)
-        parts = np.hsplit(uniforms, [self.groupings[0].max() + 1])
-        pairs = zip(parts, self.groupings, strict=False)
-        return np.prod([resample_counts(part)[:, codes] for part, codes in pairs], axis=0)
+        n_first_clusters = self.groupings[0].max() + 1
+        uniforms_by_grouping = np.hsplit(uniforms, [n_first_clusters])
+        counts = [
+            resample_counts(cluster_uniforms)[:, clusters]
+            for cluster_uniforms, clusters in zip(
+                uniforms_by_grouping, self.groupings, strict=False
+            )
+        ]
+        return np.prod(counts, axis=0)
 
-    def _likelihood(self, batch: Batch) -> Callable[[Floats, Ints], Point]:
-        if not self.problem.has_precision:
+    def _draw(self, uniforms: Floats) -> tuple[Floats, Floats | None]:
+        """Return the responses, and how often each row counts. None is once each."""
+        if self.scheme == "pairs":
+            counts = self._pairs_counts(uniforms)
+            return np.broadcast_to(self.response, counts.shape), counts
+        limits = self.problem.limits
+        mean, sigma = self.problem.latent(self.start)
+        if self.scheme == "truncated":
+            return draw_truncated(limits, mean, sigma, uniforms), None
+        responses = np.clip(mean + sigma * ndtri(uniforms), limits.left, limits.right)
+        if limits.truncated:
+            return responses, (limits.sides(responses) == 0).astype(float)
+        return responses, None
+
+    def _estimable(self, responses: Floats, counts: Floats | None) -> Ints:
+        """Find the replicates that have enough rows between the limits."""
+        if self.scheme == "truncated" or self.problem.limits_identify_sigma:
+            return np.arange(len(responses))
+        interior = self.problem.limits.sides(responses) == 0
+        if counts is not None:
+            interior &= counts > 0
+        return np.flatnonzero(interior.sum(axis=1) >= len(self.start))
+
+    def _likelihood(self, batch: Batch) -> Objective:
+        if isinstance(self.problem, HeteroskedasticProblem):
             return partial(self.problem.evaluate, batch)
         from ._compiled import CompiledLikelihood  # It loads numba, which a single fit never needs.
 
         return CompiledLikelihood(self.problem, batch)
 
-    def _draw(self, uniforms: Floats) -> tuple[Floats, Floats | None]:
-        """Return the responses, and how often each row counts."""
-        problem, law = self.problem, self.problem.law
-        if self.scheme == "pairs":
-            counts = self._counts(uniforms)
-            return np.broadcast_to(self.response, counts.shape), counts
-        mean, sigma = problem.latent(self.start)
-        if self.scheme == "truncated":
-            return draw_truncated(law, mean, sigma, uniforms), None
-        responses = np.clip(mean + sigma * ndtri(uniforms), law.left, law.right)
-        return responses, (law.sides(responses) == 0) * 1.0 if law.truncated else None
-
     def __call__(self, uniforms: Floats) -> tuple[Floats, Ints]:
-        responses, counts = self._draw(uniforms)
         draws = np.full((len(uniforms), len(self.start)), np.nan)
         status = np.full(len(uniforms), Status.TOO_FEW_ROWS, np.intp)
-        enough = np.arange(len(uniforms))
-        if self.scheme != "truncated" and not self.problem.limits_tell:
-            inside = self.problem.law.sides(responses) == 0
-            inside = inside if counts is None else inside & (counts > 0)
-            enough = np.flatnonzero(inside.sum(axis=1) >= len(self.start))
+        responses, counts = self._draw(uniforms)
+        estimable = self._estimable(responses, counts)
+        if not len(estimable):
+            return draws, status
         weights = self.weights
         if counts is not None:
-            weights = counts[enough] if weights is None else counts[enough] * weights
-        if len(enough):
-            batch = self.problem.batch(responses[enough], weights)
-            evaluate = self._likelihood(batch)
-            outcome = self.problem.solve(evaluate, len(enough), self.start, _TOL, _MAXITER)
-            status[enough], converged = outcome.status, outcome.status == Status.CONVERGED
-            draws[enough[converged]] = self.problem.reported(outcome.params[converged])
+            weights = counts[estimable] if weights is None else counts[estimable] * weights
+        evaluate = self._likelihood(self.problem.batch(responses[estimable], weights))
+        result = self.problem.solve(
+            evaluate, self.start, n_samples=len(estimable), tol=_TOL, maxiter=_MAXITER
+        )
+        status[estimable] = result.status
+        converged = result.status == Status.CONVERGED
+        draws[estimable[converged]] = self.problem.reported(result.params[converged])
         return draws, status
 
 
-@dataclass(frozen=True)
-class Fit:
-    """The estimates, and the sample from which replicates depart."""
-
-    observed: Observations
-    response: Response
-    points: Points
-    problem: Problem
-    params: Floats
-    choice: CovarianceType
-    influence: Floats
-
-
-def read_scheme(scheme: str | None, law: Law, n_interior: int) -> str:
+def read_scheme(scheme: str | None, limits: Law, n_interior: int) -> str:
     """Check the scheme. The default is the one that matches the likelihood."""
     if not n_interior:
         if scheme not in (None, "pairs"):
             raise ValueError(f"{ALL_CENSORED} So no response can be drawn. Use scheme='pairs'.")
         return "pairs"
-    scheme = ("truncated" if law.truncated else "censored") if scheme is None else scheme
+    if scheme is None:
+        return "truncated" if limits.truncated else "censored"
     check_choice("scheme", scheme, get_args(Scheme))
-    if scheme == "truncated" and not law.truncated:
+    if scheme == "truncated" and not limits.truncated:
         raise ValueError(
             "scheme='truncated' draws no row at a limit, so a censored likelihood fitted to its "
             "draws is biased. Use scheme='censored' or 'pairs', or fit the truncated likelihood."
@@ -122,62 +144,86 @@ def read_scheme(scheme: str | None, law: Law, n_interior: int) -> str:
     return scheme
 
 
-def _replicates(fit: Fit, scheme: str) -> _Replicates:
-    problem, weights, extra = fit.problem, fit.observed.weights, fit.response.left_out
-    if scheme == "censored" and extra is not None:
-        problem = problem.with_rows(Points.of(extra, problem.law))
-        if weights is not None and extra.weights is not None:
-            weights = np.append(weights, extra.weights)
-    groupings = fit.choice.groupings if scheme == "pairs" else []
-    start = problem.working(fit.params)
-    return _Replicates(scheme, problem, start, fit.response.values, weights, groupings)
+def _replicate_task(fit: OriginalFit, scheme: str) -> _ReplicateTask:
+    problem, weights, left_out = fit.problem, fit.observed.weights, fit.response.left_out
+    if scheme == "censored" and left_out is not None:
+        # A row that lay on a limit may be drawn between the limits.
+        problem = problem.with_rows(Points.of(left_out, problem.limits))
+        if weights is not None and left_out.weights is not None:
+            weights = np.append(weights, left_out.weights)
+    return _ReplicateTask(
+        scheme=scheme,
+        problem=problem,
+        start=problem.working(fit.params),
+        response=fit.response.values,
+        weights=weights,
+        groupings=fit.covariance_type.groupings if scheme == "pairs" else [],
+    )
 
 
-def _notes(fit: Fit, scheme: str) -> list[str]:
+def _notes(fit: OriginalFit, scheme: str) -> list[str]:
     notes = []
-    if fit.choice.crossed is not None and scheme == "pairs":
-        notes.append(
-            "The clusters of each grouping are resampled separately. That counts each row's own "
-            "noise up to three times, so the intervals are wide where clusters matter little."
-        )
-    elif fit.choice.kind == "cluster":
-        notes.append(
-            f"Whole clusters ({fit.choice.n_clusters}) are resampled."
-            if scheme == "pairs"
-            else "These draws ignore the clusters. scheme='pairs' resamples whole clusters."
-        )
+    if fit.covariance_type.kind == "cluster":
+        if scheme != "pairs":
+            notes.append(
+                "These draws ignore the clusters. scheme='pairs' resamples whole clusters."
+            )
+        elif fit.covariance_type.crossed is None:
+            notes.append(f"Whole clusters ({fit.covariance_type.n_clusters}) are resampled.")
+        else:
+            notes.append(
+                "The clusters of each grouping are resampled separately. That counts each row's "
+                "own noise up to three times, so the intervals are wide where clusters matter "
+                "little."
+            )
     if fit.observed.weights is not None:
         notes.append("Each row is drawn as one observation, whatever its weight.")
     return notes
 
 
-def _importance(fit: Fit) -> Floats:
-    """Return each parameter times its regressor's mean, in units of the average sigma."""
-    points, average = fit.points, partial(np.average, axis=0, weights=fit.observed.weights)
+def _importance(fit: OriginalFit) -> Floats:
+    """Return the weights of the sign table of Audibert (2011): ``beta_j * mean(z_j) / sigma``.
+
+    With ``scale``, sigma is the rows' mean, and a coefficient of log sigma gets
+    ``gamma_j * mean(w_j)``.
+    """
+    points, weights = fit.points, fit.observed.weights
+    mean_z = np.average(points.exog, axis=0, weights=weights)
     if points.scale is None:
-        return fit.params * np.append(average(points.exog), 1.0) / fit.params[-1]
-    sigma = average(points.latent(fit.params)[1])
-    return fit.params * np.append(average(points.exog) / sigma, average(points.scale))
+        return fit.params * np.append(mean_z, 1.0) / fit.params[-1]
+    _, sigma = points.latent(fit.params)
+    mean_sigma = np.average(sigma, axis=0, weights=weights)
+    mean_w = np.average(points.scale, axis=0, weights=weights)
+    return fit.params * np.append(mean_z / mean_sigma, mean_w)
 
 
-def bootstrap(fit: Fit, run: Run, scheme: str) -> BootstrapResults:
+def _count_failures(status: Ints) -> dict[str, int]:
+    causes, counts = np.unique(status[status != Status.CONVERGED], return_counts=True)
+    return {Status(cause).cause: int(count) for cause, count in zip(causes, counts, strict=True)}
+
+
+def bootstrap(fit: OriginalFit, run: Run, scheme: str) -> BootstrapResults:
     """Draw samples and fit each."""
-    observed, params = fit.observed, fit.params
-    task = _replicates(fit, scheme)
-    width = sum(fit.choice.sizes) if task.groupings else len(task.problem.origin)
-    blocks = run.blocks(task, width, len(task.problem.origin))
-    draws, status = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
-    causes, times = np.unique(status[status != Status.CONVERGED], return_counts=True)
-    sums = [cluster_sums(fit.influence, codes) for codes in task.groupings] or [fit.influence]
+    task = _replicate_task(fit, scheme)
+    # A replicate takes a uniform for each cluster, or else for each row.
+    if task.groupings:
+        n_uniforms = sum(fit.covariance_type.sizes)
+        influence = np.vstack([cluster_sums(fit.influence, codes) for codes in task.groupings])
+    else:
+        n_uniforms = task.problem.nobs
+        influence = fit.influence
+    draws_by_block, status_by_block = zip(
+        *run.blocks(task, n_uniforms, task.problem.nobs), strict=True
+    )
     return BootstrapResults(
-        params,
-        draws,
-        names=observed.param_names,
-        is_pandas=observed.row_labels is not None,
+        fit.params,
+        np.concatenate(draws_by_block),
+        names=fit.observed.param_names,
+        is_pandas=fit.observed.row_labels is not None,
         scheme=scheme,
-        failures={Status(c).cause: int(n) for c, n in zip(causes, times, strict=True)},
-        acceleration=acceleration(np.vstack(sums)),
+        failures=_count_failures(np.concatenate(status_by_block)),
+        acceleration=acceleration(influence),
         importance=_importance(fit),
-        yname=observed.response_name,
+        yname=fit.observed.response_name,
         notes=_notes(fit, scheme),
     )

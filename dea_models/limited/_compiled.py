@@ -1,6 +1,6 @@
-"""The likelihood of many samples at once, compiled, for the bootstrap.
+"""The likelihood of many samples at once, compiled, for the bootstrap and the jackknife.
 
-It takes the plain formulas and a table of the normal tail. Where those would lose digits it
+It uses the textbook formulas and a table of the normal tail. Where those would lose digits it
 answers NaN, and ``_likelihood``, which is exact everywhere and compiles nothing, takes over.
 """
 
@@ -15,26 +15,38 @@ from ..base._jit import helper, kernel
 from ..base._typing import Floats, Ints
 from ._newton import Point
 from ._normal import LOG_ROOT_2PI, hazard, truncated_moments
-from ._problem import Batch, Problem
+from ._problem import Batch, LimitedProblem
 
-# The table's range, and its nodes per unit. Below the range the tail is 1 to rounding.
-_LOW, _HIGH, _DENSITY = -9.0, 39.0, 256.0
-# The plain formulas cancel if the law lies further out, or if the far tail is more of the near.
-_FAR, _NARROW = 12.0, 0.9
-_SPAN = 256
+# Below the table's range the tail is 1 to rounding.
+_TABLE_START, _TABLE_END = -9.0, 39.0
+_NODES_PER_UNIT = 256.0
+# The textbook formulas cancel if an interval (a, b) starts further out than this, or if
+# P(Z > b) is more than this share of P(Z > a).
+_FARTHEST_BOUND = 12.0
+_LARGEST_TAIL_SHARE = 0.9
+_BLOCK_ROWS = 256
+
+# The work array ``terms`` has a column for each row of a block. Its rows end as the fields of a
+# ``RowLoglike``, and on the way they hold the index and a truncated normal's intermediate values.
+_N_TERMS = 6
+_VALUE, _M, _S, _MM, _MS, _SS = 0, 1, 2, 3, 4, 5
+_INDEX, _LOG_MASS, _DENSITY_A, _DENSITY_B, _A, _B = 0, 1, 2, 3, 4, 5
+
+# Positions are cast to ``np.uintp`` throughout, which spares numba's test for a negative index.
 
 
 @cache
 def _tail_table() -> Floats:
-    """Return the Taylor coefficients of log P(Z > a) at each node."""
-    a = np.arange(_LOW, _HIGH + 1.0, 1.0 / _DENSITY)
+    """Return the Taylor coefficients of ln P(Z > a) at each node, up to the fourth power."""
+    a = np.arange(_TABLE_START, _TABLE_END + 1.0, 1.0 / _NODES_PER_UNIT)
     z = truncated_moments(a, None, np.inf)
     derivatives = [log_ndtr(-a), -hazard(a), z.variance - 1.0, -z.third, z.fourth]
-    return np.column_stack(derivatives) / [1.0, 1.0, 2.0, 6.0, 24.0]
+    factorials = [1.0, 1.0, 2.0, 6.0, 24.0]
+    return np.column_stack(derivatives) / factorials
 
 
 class _Samples(NamedTuple):
-    """A ``Problem`` and a ``Batch``. ``sides`` and ``weights`` are empty if there are none."""
+    """A problem and a batch as arrays. ``sides`` and ``weights`` are empty if there are none."""
 
     vectors: Floats
     left: Floats
@@ -47,152 +59,206 @@ class _Samples(NamedTuple):
 
 @helper
 def _tail(table: Floats, a: float) -> tuple[float, float]:
-    """Return log P(Z > a) and the hazard."""
-    if a < _LOW:
+    """Return ln P(Z > a), and the hazard, which is minus its derivative."""
+    if a < _TABLE_START:
         return 0.0, 0.0
-    if not a <= _HIGH:
+    if not a <= _TABLE_END:
         return np.nan, np.nan
-    node = np.uintp((a - _LOW) * _DENSITY + 0.5)
-    d = a - (_LOW + node / _DENSITY)
+    node = np.uintp((a - _TABLE_START) * _NODES_PER_UNIT + 0.5)
+    d = a - (_TABLE_START + node / _NODES_PER_UNIT)
     c0, c1, c2 = table[node, 0], table[node, 1], table[node, 2]
     c3, c4 = table[node, 3], table[node, 4]
-    value = c0 + d * (c1 + d * (c2 + d * (c3 + d * c4)))
-    return value, -c1 - d * (2.0 * c2 + d * (3.0 * c3 + d * 4.0 * c4))
+    log_tail = c0 + d * (c1 + d * (c2 + d * (c3 + d * c4)))
+    rate = -c1 - d * (2.0 * c2 + d * (3.0 * c3 + d * 4.0 * c4))
+    return log_tail, rate
 
 
 @helper
-def _mass(table: Floats, a: float, b: float) -> tuple[float, float, float]:
-    """Return log P(a < Z < b), and the densities at ``a`` and ``b`` over that probability."""
-    flip = a + b < 0.0
-    near, far = (-b, -a) if flip else (a, b)
-    if near > _FAR:
+def _interval(table: Floats, a: float, b: float) -> tuple[float, float, float]:
+    """Return ln P(a < Z < b), and the truncated density at ``a`` and at ``b``."""
+    mirrored = a + b < 0.0
+    lower, upper = (-b, -a) if mirrored else (a, b)
+    if lower > _FARTHEST_BOUND:
         return np.nan, np.nan, np.nan
-    log_mass, at_near = _tail(table, near)
-    at_far = 0.0
-    if far < _HIGH:
-        log_far, rate = _tail(table, far)
-        share = math.exp(log_far - log_mass)
-        rest = 1.0 - share if share < _NARROW else np.nan
-        log_mass, at_near, at_far = log_mass + math.log(rest), at_near / rest, rate * share / rest
-    return (log_mass, at_far, at_near) if flip else (log_mass, at_near, at_far)
+    log_mass, density_lower = _tail(table, lower)
+    density_upper = 0.0
+    if upper < _TABLE_END:
+        log_tail_upper, rate_upper = _tail(table, upper)
+        share_above = math.exp(log_tail_upper - log_mass)
+        share_inside = 1.0 - share_above if share_above < _LARGEST_TAIL_SHARE else np.nan
+        log_mass = log_mass + math.log(share_inside)
+        density_lower = density_lower / share_inside
+        density_upper = rate_upper * share_above / share_inside
+    if mirrored:
+        return log_mass, density_upper, density_lower
+    return log_mass, density_lower, density_upper
 
 
 @helper
 def _truncated(data: _Samples, sample: int, rows: range, precision: float, terms: Floats) -> None:
-    """Replace the indexes in ``terms[0]`` by the rows of a ``Terms``."""
-    root, square = math.sqrt(precision), 1.0 / precision
-    sigma, constant = 1.0 / root, math.log(root) - LOG_ROOT_2PI
+    """Turn the indexes in ``terms`` into what ``_likelihood.truncated_terms`` returns."""
+    inverse_sigma = math.sqrt(precision)
+    sigma2 = 1.0 / precision
+    sigma = 1.0 / inverse_sigma
+    log_constant = math.log(inverse_sigma) - LOG_ROOT_2PI
+    # The table's branches have a loop of their own, so that the second loop vectorises.
     for i in range(len(rows)):
         row = np.uintp(rows.start + i)
-        center = terms[0, i] * square
-        a, b = (data.left[row] - center) * root, (data.right[row] - center) * root
-        terms[1, i], terms[2, i], terms[3, i] = _mass(data.table, a, b)
-        terms[4, i], terms[5, i] = max(a, -_HIGH), min(b, _HIGH)
-    # Apart from the table's branches, the rest vectorises.
-    first = np.uintp(rows.start)
+        mu = terms[_INDEX, i] * sigma2
+        a = (data.left[row] - mu) * inverse_sigma
+        b = (data.right[row] - mu) * inverse_sigma
+        log_mass, density_a, density_b = _interval(data.table, a, b)
+        terms[_LOG_MASS, i] = log_mass
+        terms[_DENSITY_A, i] = density_a
+        terms[_DENSITY_B, i] = density_b
+        # A finite bound times a density of 0 is 0, where an infinite one would give NaN.
+        terms[_A, i] = max(a, -_TABLE_END)
+        terms[_B, i] = min(b, _TABLE_END)
+    first_row = np.uintp(rows.start)
     for i in range(np.uintp(len(rows))):
-        center, log_mass, at_a, at_b = terms[0, i] * square, terms[1, i], terms[2, i], terms[3, i]
-        a, b, row = terms[4, i], terms[5, i], first + i
-        # The raw moments of the standardised variable, and the covariances of it and its square.
-        m1, m2 = at_a - at_b, 1.0 + a * at_a - b * at_b
-        m3 = 2.0 * m1 + a * a * at_a - b * b * at_b
-        m4 = 3.0 * m2 + a * a * a * at_a - b * b * b * at_b
-        v11, v12, v22 = m2 - m1 * m1, 0.5 * (m3 - m1 * m2), 0.25 * (m4 - m2 * m2)
-        z, shift = (data.y[sample, row] - center) * root, center * root
-        terms[0, i] = constant - 0.5 * z * z - log_mass
-        terms[1, i] = (z - m1) * sigma
-        terms[2, i] = (0.5 * (m2 - z * z) - shift * (z - m1)) * square
-        terms[3, i] = -v11 * square
-        terms[4, i] = (v12 + shift * v11) * square * sigma
-        terms[5, i] = -(v22 + shift * (2.0 * v12 + shift * v11)) * square * square
+        mu = terms[_INDEX, i] * sigma2
+        log_mass = terms[_LOG_MASS, i]
+        density_a, density_b = terms[_DENSITY_A, i], terms[_DENSITY_B, i]
+        a, b = terms[_A, i], terms[_B, i]
+        # The raw moments of Z on (a, b).
+        m1 = density_a - density_b
+        m2 = 1.0 + a * density_a - b * density_b
+        m3 = 2.0 * m1 + a * a * density_a - b * b * density_b
+        m4 = 3.0 * m2 + a * a * a * density_a - b * b * b * density_b
+        # The covariance matrix of Z and Z^2 / 2.
+        v11 = m2 - m1 * m1
+        v12 = 0.5 * (m3 - m1 * m2)
+        v22 = 0.25 * (m4 - m2 * m2)
+        z = (data.y[sample, first_row + i] - mu) * inverse_sigma
+        mu_over_sigma = mu * inverse_sigma
+        terms[_VALUE, i] = log_constant - 0.5 * z * z - log_mass
+        terms[_M, i] = (z - m1) * sigma
+        terms[_S, i] = (0.5 * (m2 - z * z) - mu_over_sigma * (z - m1)) * sigma2
+        terms[_MM, i] = -v11 * sigma2
+        terms[_MS, i] = (v12 + mu_over_sigma * v11) * sigma2 * sigma
+        terms[_SS, i] = -(v22 + mu_over_sigma * (2.0 * v12 + mu_over_sigma * v11)) * sigma2 * sigma2
 
 
 @helper
 def _censored(data: _Samples, sample: int, rows: range, precision: float, terms: Floats) -> None:
-    """Replace the indexes in ``terms[0]`` by the rows of a ``Terms``."""
-    constant, sigma = math.log(precision) - LOG_ROOT_2PI, 1.0 / precision
+    """Turn the indexes in ``terms`` into what ``_likelihood.censored_terms`` returns."""
+    log_constant = math.log(precision) - LOG_ROOT_2PI
+    sigma = 1.0 / precision
     for i in range(len(rows)):
         row = np.uintp(rows.start + i)
         y, side = data.y[sample, row], data.sides[sample, row]
-        error = precision * y - terms[0, i]
-        value, pull, curvature, jacobian = constant - 0.5 * error * error, error, 1.0, sigma
+        error = precision * y - terms[_INDEX, i]
+        value = log_constant - 0.5 * error * error
+        residual = error
+        curvature = 1.0
+        log_precision_slope = sigma
         if side != 0.0:
             value, rate = _tail(data.table, -side * error)
-            pull, curvature, jacobian = -side * rate, rate * (rate + side * error), 0.0
-        terms[0, i], terms[1, i], terms[2, i] = value, pull, jacobian - pull * y
-        terms[3, i], terms[4, i] = -curvature, curvature * y
-        terms[5, i] = -curvature * y * y - jacobian * sigma
+            residual = -side * rate
+            curvature = rate * (rate + side * error)
+            log_precision_slope = 0.0
+        terms[_VALUE, i] = value
+        terms[_M, i] = residual
+        terms[_S, i] = log_precision_slope - residual * y
+        terms[_MM, i] = -curvature
+        terms[_MS, i] = curvature * y
+        terms[_SS, i] = -curvature * y * y - log_precision_slope * sigma
 
 
 @helper
-def _accumulate(vectors: Floats, rows: range, terms: Floats, point: Point, at: int) -> None:
-    """Add the rows' terms to a sample's value, its gradient and its Hessian's lower triangle."""
-    last, count, first = len(vectors), np.uintp(len(rows)), np.uintp(rows.start)
-    value = slope = bend = 0.0
-    for i in range(count):
-        value, slope, bend = value + terms[0, i], slope + terms[2, i], bend + terms[5, i]
-    point.value[at] += value
-    point.gradient[at, last] += slope
-    point.hessian[at, last, last] += bend
-    for j in range(last):
-        slope = bend = 0.0
-        for i in range(count):
-            slope += terms[1, i] * vectors[j, first + i]
-            bend += terms[4, i] * vectors[j, first + i]
-        point.gradient[at, j] += slope
-        point.hessian[at, last, j] += bend
+def _accumulate(vectors: Floats, rows: range, terms: Floats, totals: Point, slot: int) -> None:
+    """Add a block's terms to a sample's value, its gradient and its Hessian's lower triangle."""
+    n_coef = len(vectors)  # It is also the position of the precision, which comes last.
+    n_rows = np.uintp(len(rows))
+    first_row = np.uintp(rows.start)
+    value = slope = curvature = 0.0
+    for i in range(n_rows):
+        value += terms[_VALUE, i]
+        slope += terms[_S, i]
+        curvature += terms[_SS, i]
+    totals.value[slot] += value
+    totals.gradient[slot, n_coef] += slope
+    totals.hessian[slot, n_coef, n_coef] += curvature
+    for j in range(n_coef):
+        slope = curvature = 0.0
+        for i in range(n_rows):
+            slope += terms[_M, i] * vectors[j, first_row + i]
+            curvature += terms[_MS, i] * vectors[j, first_row + i]
+        totals.gradient[slot, j] += slope
+        totals.hessian[slot, n_coef, j] += curvature
         for k in range(j + 1):
-            bend = 0.0
-            for i in range(count):
-                bend += terms[3, i] * vectors[j, first + i] * vectors[k, first + i]
-            point.hessian[at, j, k] += bend
+            curvature = 0.0
+            for i in range(n_rows):
+                curvature += terms[_MM, i] * vectors[j, first_row + i] * vectors[k, first_row + i]
+            totals.hessian[slot, j, k] += curvature
 
 
 @kernel
-def likelihoods(data: _Samples, working: Floats, which: Ints, terms: Floats, point: Point) -> None:
+def likelihoods(data: _Samples, working: Floats, which: Ints, terms: Floats, totals: Point) -> None:
     """Add up the log-likelihood of each sample in ``which``, with its derivatives."""
-    last, nrows = data.vectors.shape
-    for at in range(len(which)):
-        sample = which[at]
-        for start in range(0, nrows, _SPAN):
-            rows, first = range(start, min(start + _SPAN, nrows)), np.uintp(start)
-            count = np.uintp(len(rows))
-            for i in range(count):
-                terms[0, i] = 0.0
-            for j in range(last):
-                coefficient = working[at, j]
-                for i in range(count):
-                    terms[0, i] += coefficient * data.vectors[j, first + i]
+    n_coef, nobs = data.vectors.shape
+    for slot in range(len(which)):
+        sample = which[slot]
+        for start in range(0, nobs, _BLOCK_ROWS):
+            rows = range(start, min(start + _BLOCK_ROWS, nobs))
+            first_row = np.uintp(start)
+            n_rows = np.uintp(len(rows))
+            for i in range(n_rows):
+                terms[_INDEX, i] = 0.0
+            for j in range(n_coef):
+                coefficient = working[slot, j]
+                for i in range(n_rows):
+                    terms[_INDEX, i] += coefficient * data.vectors[j, first_row + i]
+            precision = working[slot, n_coef]
             if len(data.sides):
-                _censored(data, sample, rows, working[at, last], terms)
+                _censored(data, sample, rows, precision, terms)
             else:
-                _truncated(data, sample, rows, working[at, last], terms)
-            for k in range(len(terms) if len(data.weights) else 0):
-                for i in range(count):
-                    terms[k, i] *= data.weights[sample, first + i]
-            _accumulate(data.vectors, rows, terms, point, at)
+                _truncated(data, sample, rows, precision, terms)
+            if len(data.weights):
+                for k in range(len(terms)):
+                    for i in range(n_rows):
+                        terms[k, i] *= data.weights[sample, first_row + i]
+            _accumulate(data.vectors, rows, terms, totals, slot)
+
+
+def _for_kernel(array: Floats | None) -> Floats:
+    """Give every array one type, so that the kernel compiles once. None becomes an empty one."""
+    if array is None:
+        return np.empty((0, 0))
+    return np.require(array, float, ["C", "W"])
 
 
 class CompiledLikelihood:
-    """Does what ``Problem.evaluate`` does for one batch, ten times faster."""
+    """Does what ``LimitedProblem.evaluate`` does for one batch, ten times faster."""
 
-    def __init__(self, problem: Problem, batch: Batch) -> None:
-        self._problem, self._batch, law = problem, batch, problem.law
-        limits = [(limit - problem.origin) / problem.unit for limit in (law.left, law.right)]
-        parts = [np.empty((0, 0)) if part is None else part for part in batch]
-        arrays = problem.basis.vectors, *limits, *parts, _tail_table()
-        self._data = _Samples(*(np.require(array, float, ["C", "W"]) for array in arrays))
+    def __init__(self, problem: LimitedProblem, batch: Batch) -> None:
+        self._problem = problem
+        self._batch = batch
+        self._data = _Samples(
+            vectors=_for_kernel(problem.basis.vectors),
+            left=_for_kernel((problem.limits.left - problem.origin) / problem.unit),
+            right=_for_kernel((problem.limits.right - problem.origin) / problem.unit),
+            y=_for_kernel(batch.y),
+            sides=_for_kernel(batch.sides),
+            weights=_for_kernel(batch.weights),
+            table=_for_kernel(_tail_table()),
+        )
 
     def __call__(self, working: Floats, which: Ints) -> Point:
-        count, size = working.shape
-        point = Point(np.zeros(count), np.zeros((count, size)), np.zeros((count, size, size)))
-        likelihoods(self._data, np.ascontiguousarray(working), which, np.empty((6, _SPAN)), point)
-        upper = np.triu_indices(size, 1)
-        point.hessian[:, *upper] = point.hessian[:, *upper[::-1]]
-        point = Point(*(total / len(self._problem.origin) for total in point))
-        refused = np.flatnonzero(np.isnan(point.value))
-        if len(refused):
-            exact = self._problem.evaluate(self._batch, working[refused], which[refused])
-            for whole, part in zip(point, exact, strict=True):
-                whole[refused] = part
-        return point
+        n_samples, n_params = working.shape
+        totals = Point(
+            value=np.zeros(n_samples),
+            gradient=np.zeros((n_samples, n_params)),
+            hessian=np.zeros((n_samples, n_params, n_params)),
+        )
+        terms = np.empty((_N_TERMS, _BLOCK_ROWS))
+        likelihoods(self._data, np.ascontiguousarray(working), which, terms, totals)
+        j, k = np.triu_indices(n_params, 1)
+        totals.hessian[:, j, k] = totals.hessian[:, k, j]
+        nobs = self._problem.nobs
+        loglike = Point(totals.value / nobs, totals.gradient / nobs, totals.hessian / nobs)
+        inaccurate = np.flatnonzero(np.isnan(loglike.value))
+        if len(inaccurate):
+            exact = self._problem.evaluate(self._batch, working[inaccurate], which[inaccurate])
+            loglike.put(inaccurate, exact)
+        return loglike

@@ -14,26 +14,26 @@ from ._likelihood import ByRow, Law
 
 @dataclass(frozen=True)
 class CensoredNormal:
-    """A normal law per row whose tails are gathered at the limits."""
+    """A normal distribution for each row, whose tails are gathered at the limits."""
 
-    _law: Law
+    _limits: Law
     _mean: Floats
     _sigma: ByRow
 
     def _clip(self, values: Floats) -> Floats:
-        return np.clip(values, self._law.left, self._law.right)
+        return np.clip(values, self._limits.left, self._limits.right)
 
     def cdf(self, x: ArrayLike) -> Floats:
         """Return the probability of ``x`` or less."""
         x = np.asarray(x)
         latent = stats.norm.cdf(x, self._mean, self._sigma)
-        return np.where(x < self._law.left, 0.0, np.where(x >= self._law.right, 1.0, latent))
+        return np.select([x < self._limits.left, x >= self._limits.right], [0.0, 1.0], latent)
 
     def sf(self, x: ArrayLike) -> Floats:
         """Return the probability of more than ``x``."""
         x = np.asarray(x)
         latent = stats.norm.sf(x, self._mean, self._sigma)
-        return np.where(x < self._law.left, 1.0, np.where(x >= self._law.right, 0.0, latent))
+        return np.select([x < self._limits.left, x >= self._limits.right], [1.0, 0.0], latent)
 
     def ppf(self, q: ArrayLike) -> Floats:
         """Return the quantiles."""
@@ -49,11 +49,11 @@ class CensoredNormal:
 
     def mean(self) -> Floats:
         """Return the means."""
-        return expectation(self._law, "mean", self._mean, self._sigma).value
+        return expectation(self._limits, "mean", self._mean, self._sigma).value
 
     def var(self) -> Floats:
         """Return the variances."""
-        return variance(self._law, self._mean, self._sigma)
+        return variance(self._limits, self._mean, self._sigma)
 
     def std(self) -> Floats:
         """Return the standard deviations."""
@@ -71,8 +71,10 @@ class CensoredNormal:
 Distribution: TypeAlias = CensoredNormal | stats.distributions.rv_frozen
 
 
-def distribution(law: Law, mean: Floats, sigma: ByRow) -> Distribution:
-    """Freeze the law of the observed response."""
-    if not law.truncated:
-        return CensoredNormal(law, mean, sigma)
-    return stats.truncnorm((law.left - mean) / sigma, (law.right - mean) / sigma, mean, sigma)
+def distribution(limits: Law, mean: Floats, sigma: ByRow) -> Distribution:
+    """Freeze the distribution of the observed response."""
+    if not limits.truncated:
+        return CensoredNormal(limits, mean, sigma)
+    a = (limits.left - mean) / sigma
+    b = (limits.right - mean) / sigma
+    return stats.truncnorm(a, b, mean, sigma)

@@ -1,4 +1,8 @@
-"""Means and probabilities of the response, with the derivatives that the delta method needs."""
+"""Means and probabilities of the response, with the derivatives that the delta method needs.
+
+The latent response y* is normal. Throughout, a and b are its limits L and R, less its mean and
+over sigma. docs/limited.md names the quantities.
+"""
 
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
@@ -7,101 +11,131 @@ from scipy.special import ndtr
 
 from ..base._checks import check_choice
 from ..base._typing import Floats
-from ._likelihood import ByRow, Law, binds
+from ._likelihood import ByRow, Law, has_limit
 from ._normal import LOG_ROOT_2PI
 
 Which: TypeAlias = Literal[
     "mean", "observed", "latent", "linear", "conditional", "prob", "prob-left", "prob-right"
 ]
 
+# Beyond this the density is 0, and a finite bound keeps 0 times the bound from being NaN.
+_LARGEST_BOUND = 40.0
+
 
 class Expectation(NamedTuple):
-    """A value per row, and its derivatives in the latent mean (m) and in sigma (s)."""
+    """A value f for each row, and its derivatives in the latent mean (m) and in sigma (s)."""
 
     value: Floats
-    m: Floats
-    s: Floats
-    mm: Floats
-    ms: Floats
+    m: Floats  # df / dm
+    s: Floats  # df / ds
+    mm: Floats  # d2f / dm2
+    ms: Floats  # d2f / dm ds
 
     def log(self) -> "Expectation":
         """Return the same for the value's logarithm."""
-        m, s = self.m / self.value, self.s / self.value
-        mm, ms = self.mm / self.value - m * m, self.ms / self.value - m * s
+        m = self.m / self.value
+        s = self.s / self.value
+        mm = self.mm / self.value - m * m
+        ms = self.ms / self.value - m * s
         return Expectation(np.log(abs(self.value)), m, s, mm, ms)
 
 
-def canonical(law: Law, which: str) -> str:
+def resolve_which(limits: Law, which: str) -> str:
     """Check ``which``, and resolve its synonyms."""
     check_choice("which", which, get_args(Which))
     if which in ("mean", "observed"):
-        return "conditional" if law.truncated else "observed"
+        return "conditional" if limits.truncated else "observed"
     return "latent" if which == "linear" else which
 
 
 def expectation(law: Law, which: str, mean: Floats, sigma: ByRow) -> Expectation:
     """Evaluate one of the quantities that ``predict`` offers."""
-    which = canonical(law, which)
+    which = resolve_which(law, which)
     if which == "latent":
-        zeros = 0.0 * mean
-        return Expectation(mean, zeros + 1.0, zeros, zeros, zeros)
+        zeros = 0.0 * mean  # A row with a missing value keeps its NaN.
+        return Expectation(value=mean, m=zeros + 1.0, s=zeros, mm=zeros, ms=zeros)
     if which == "conditional":
-        return _conditional(law, mean, sigma)
+        return _conditional_mean(law, mean, sigma)
     if which == "observed":
-        return _observed(law, mean, sigma)
-    ends = {
-        "prob": (law.left, law.right),
-        "prob-left": (-np.inf, law.left),
-        "prob-right": (law.right, np.inf),
-    }
-    return _probability(*ends[which], mean, sigma)
+        return _censored_mean(law, mean, sigma)
+    if which == "prob-left":
+        return _probability(-np.inf, law.left, mean, sigma)
+    if which == "prob-right":
+        return _probability(law.right, np.inf, mean, sigma)
+    return _probability(law.left, law.right, mean, sigma)
 
 
 def _probability(low: ByRow, high: ByRow, mean: Floats, sigma: ByRow) -> Expectation:
-    # Past 40 the density is 0, and a finite bound keeps 0 times it from being NaN.
-    a, b = (np.clip((limit - mean) / sigma, -40.0, 40.0) for limit in (low, high))
-    at_a, at_b = (np.exp(-0.5 * z * z - LOG_ROOT_2PI) / sigma for z in (a, b))
-    spread = a * at_a - b * at_b
+    """Return ``P(low < y* < high) = Phi(b) - Phi(a)``."""
+    a = np.clip((low - mean) / sigma, -_LARGEST_BOUND, _LARGEST_BOUND)
+    b = np.clip((high - mean) / sigma, -_LARGEST_BOUND, _LARGEST_BOUND)
+    density_a = np.exp(-0.5 * a * a - LOG_ROOT_2PI) / sigma
+    density_b = np.exp(-0.5 * b * b - LOG_ROOT_2PI) / sigma
+    # An interval that lies mostly above zero is mirrored, since Phi is accurate in the lower tail.
+    value = ndtr(np.minimum(b, -a)) - ndtr(np.minimum(a, -b))
+    s = a * density_a - b * density_b
     return Expectation(
-        ndtr(np.minimum(b, -a)) - ndtr(np.minimum(a, -b)),
-        at_a - at_b,
-        spread,
-        spread / sigma,
-        ((a * a - 1) * at_a - (b * b - 1) * at_b) / sigma,
+        value=value,
+        m=density_a - density_b,
+        s=s,
+        mm=s / sigma,
+        ms=((a * a - 1) * density_a - (b * b - 1) * density_b) / sigma,
     )
 
 
-def _conditional(law: Law, mean: Floats, sigma: ByRow) -> Expectation:
-    z, mode = law.moments(mean, sigma), np.clip(mean, law.left, law.right)
-    center = (mode - mean) / sigma + z.shift
+def _conditional_mean(limits: Law, mean: Floats, sigma: ByRow) -> Expectation:
+    """Return ``E[y* | L < y* < R] = mean + sigma * E[z | a < z < b]``.
+
+    Its derivatives follow from the cumulants of that truncated standard normal z.
+    """
+    z = limits.moments(mean, sigma)
+    mode = np.clip(mean, limits.left, limits.right)
+    z_mean = (mode - mean) / sigma + z.shift
     return Expectation(
-        mode + sigma * z.shift,
-        z.variance,
-        z.third + 2 * center * z.variance,
-        z.third / sigma,
-        (z.fourth + 2 * z.variance * (z.variance - 1) + 2 * center * z.third) / sigma,
+        value=mode + sigma * z.shift,
+        m=z.variance,
+        s=z.third + 2 * z_mean * z.variance,
+        mm=z.third / sigma,
+        ms=(z.fourth + 2 * z.variance * (z.variance - 1) + 2 * z_mean * z.third) / sigma,
     )
 
 
-def _masses(law: Law, mean: Floats, sigma: ByRow) -> list[tuple[Floats, Floats]]:
-    """List each finite limit with the probability that a censored response lies on it."""
-    ends = ((law.left, 1.0), (law.right, -1.0))
-    masses = [(end, ndtr(side * (end - mean) / sigma)) for end, side in ends if binds(end)]
-    return [(np.where(np.isinf(end), 0.0, end), mass) for end, mass in masses]
+def _point_masses(limits: Law, mean: Floats, sigma: ByRow) -> list[tuple[Floats, Floats]]:
+    """List each limit with the probability that a censored response lies on it."""
+    masses = []
+    for limit, side in ((limits.left, 1.0), (limits.right, -1.0)):
+        if has_limit(limit):
+            probability = ndtr(side * (limit - mean) / sigma)
+            # A row with an infinite limit has no mass there, and infinity times 0 would be NaN.
+            masses.append((np.where(np.isinf(limit), 0.0, limit), probability))
+    return masses
 
 
-def _observed(law: Law, mean: Floats, sigma: ByRow) -> Expectation:
-    inside = _probability(law.left, law.right, mean, sigma)
-    value = inside.value * _conditional(law, mean, sigma).value
-    value += sum(limit * mass for limit, mass in _masses(law, mean, sigma))
-    return Expectation(value, inside.value, sigma * inside.m, inside.m, inside.s)
+def _censored_mean(limits: Law, mean: Floats, sigma: ByRow) -> Expectation:
+    """Return ``E[y] = P E[y* | L < y* < R] + L Phi(a) + R Phi(-b)``, with P = Phi(b) - Phi(a).
+
+    Its derivative in the latent mean is P.
+    """
+    p = _probability(limits.left, limits.right, mean, sigma)
+    value = p.value * _conditional_mean(limits, mean, sigma).value
+    value += sum(limit * mass for limit, mass in _point_masses(limits, mean, sigma))
+    return Expectation(value=value, m=p.value, s=sigma * p.m, mm=p.m, ms=p.s)
 
 
-def variance(law: Law, mean: Floats, sigma: ByRow) -> Floats:
-    """Return the variance of the response as it is observed."""
-    between = _conditional(law, mean, sigma)
-    if law.truncated:
-        return sigma**2 * between.m
-    whole = _observed(law, mean, sigma)
-    total = whole.m * (sigma**2 * between.m + (between.value - whole.value) ** 2)
-    return total + sum(mass * (end - whole.value) ** 2 for end, mass in _masses(law, mean, sigma))
+def variance(limits: Law, mean: Floats, sigma: ByRow) -> Floats:
+    """Return the variance of the response as it is observed.
+
+    For a censored response, that is the mean square about E[y] between the limits and at each
+    limit, weighted by their probabilities.
+    """
+    conditional = _conditional_mean(limits, mean, sigma)
+    conditional_variance = sigma**2 * conditional.m  # That derivative is the variance of z.
+    if limits.truncated:
+        return conditional_variance
+    censored = _censored_mean(limits, mean, sigma)
+    p_between = censored.m
+    between = p_between * (conditional_variance + (conditional.value - censored.value) ** 2)
+    at_limits = sum(
+        mass * (limit - censored.value) ** 2 for limit, mass in _point_masses(limits, mean, sigma)
+    )
+    return between + at_limits

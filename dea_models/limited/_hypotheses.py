@@ -13,14 +13,19 @@ from ..base._typing import Floats
 from ..base._warnings import warn
 from ..base.exceptions import ConvergenceWarning, InferenceWarning
 from ..regression._results import chi2_test
+from ._heteroskedastic import HeteroskedasticProblem
 from ._nested import check_nested, maximum, nested_hypothesis, null_loglike
 from ._newton import Status
 from ._points import Points
 from ._predicting import PredictingResults
-from ._problem import Problem
+from ._problem import LimitedProblem
 from ._response import ALL_CENSORED
-from ._scaled import ScaledProblem
-from ._specification import score_test
+from ._specification import (
+    MomentCondition,
+    constant_variance_conditions,
+    normality_conditions,
+    score_test,
+)
 
 
 class TestedResults(PredictingResults):
@@ -29,17 +34,24 @@ class TestedResults(PredictingResults):
     _weighted: bool
 
     @property
-    def _problem(self) -> Problem:
+    def _problem(self) -> LimitedProblem:
         return self.model._problem
+
+    @property
+    def _has_frequency_weights(self) -> bool:
+        """The nonrobust covariance takes weights as frequencies; the others as sampling weights."""
+        return self._weighted and self.cov_type == "nonrobust"
 
     @cached_property
     def llnull(self) -> float:
         """The log-likelihood with a constant alone in the mean. Any offset and scale stay."""
-        values, observed = self._response.values, self._observed
-        found = null_loglike(self._points, values, observed.weights, observed.param_names)
-        if np.isnan(found):
+        observed = self._observed
+        llnull = null_loglike(
+            self._points, self._response.values, observed.weights, observed.param_names
+        )
+        if np.isnan(llnull):
             warn("The fit with a constant alone did not converge.", ConvergenceWarning)
-        return found
+        return llnull
 
     @property
     def llr(self) -> float:
@@ -59,8 +71,9 @@ class TestedResults(PredictingResults):
             return np.nan
         if self.cov_type == "nonrobust" or not (self.converged and self.df_model):
             return float(stats.chi2.sf(self.llr, self.df_model))
-        constant = np.ones((self.nobs, 1))
-        return self._test_restrictions(replace(self._points, exog=constant))[1]
+        null_points = replace(self._points, exog=np.ones((self.nobs, 1)))
+        _, pvalue = self._test_restrictions(null_points)
+        return pvalue
 
     @property
     def prsquared(self) -> float:
@@ -75,7 +88,8 @@ class TestedResults(PredictingResults):
 
     def _test_restrictions(self, restricted: Points) -> tuple[float, float]:
         """Return the Wald statistic of a nested model, and its p-value."""
-        statistic, df = self._wald(*nested_hypothesis(restricted, self._points))
+        r_matrix, q = nested_hypothesis(restricted, self._points)
+        statistic, df = self._wald(r_matrix, q)
         test = self._f_test(statistic, df) if self.use_t else chi2_test(statistic, df)
         return statistic, float(test.pvalue)
 
@@ -102,29 +116,39 @@ class TestedResults(PredictingResults):
             raise ValueError("restricted must be a fitted truncated or censored regression.")
         for fit in (self, other):
             fit._need_estimate("A likelihood-ratio test")
-        small, large = other._points, self._points
-        samples = [(fit._response.values, fit.model.weights) for fit in (self, other)]
-        if not all(map(np.array_equal, *samples)):
+        restricted_points = other._points
+        full_points = self._points
+        same_response = np.array_equal(self._response.values, other._response.values)
+        same_weights = np.array_equal(self.model.weights, other.model.weights)
+        if not (same_response and same_weights):
             raise ValueError(
                 f"The two fits differ in their rows ({self.nobs} and {other.nobs}), response or "
                 "weights. Leave rows with a missing value out of the data before fitting either."
             )
-        check_nested(small, large)
+        check_nested(restricted_points, full_points)
         df = len(self.params) - len(other.params)
         if not df:
             raise ValueError("The two fits are the same model, so there is no restriction to test.")
         if self.cov_type != "nonrobust":
-            return *self._test_restrictions(small), df
+            statistic, pvalue = self._test_restrictions(restricted_points)
+            return statistic, pvalue, df
         statistic = 2 * (self.llf - other.llf)
         return statistic, float(stats.chi2.sf(statistic, df)), df
 
     def _score_test(
-        self, points: Points, params: Floats, suspects: Floats | None
+        self, conditions: list[MomentCondition], points: Points, params: Floats
     ) -> ContrastResults:
         if not self.n_interior:
             raise ValueError(f"{ALL_CENSORED} This test needs rows between the limits.")
-        sample = self._response.values, self.model.weights, self._frequencies
-        return score_test(points, params, *sample, suspects, self._cov_choice)
+        return score_test(
+            conditions,
+            points=points,
+            params=params,
+            response=self._response.values,
+            weights=self.model.weights,
+            frequency_weights=self._has_frequency_weights,
+            covariance_type=self._cov_choice,
+        )
 
     def test_normality(self) -> ContrastResults:
         """Test that the latent error is normal, by its third and fourth conditional moments.
@@ -136,7 +160,7 @@ class TestedResults(PredictingResults):
             varies in a way that the model omits also makes it reject.
         """
         self._need_estimate("A test")
-        return self._score_test(self._points, self.params, None)
+        return self._score_test(normality_conditions(self.nobs), self._points, self.params)
 
     def test_constant_variance(self) -> ContrastResults:
         """Test that sigma is the same in every row.
@@ -152,18 +176,17 @@ class TestedResults(PredictingResults):
         """
         self._need_estimate("A test")
         points, problem = self._points, self._problem
-        suspects = points.exog if points.scale is None else points.scale
-        if not np.ptp(suspects, axis=0).any():
+        regressors = points.exog if points.scale is None else points.scale
+        if not np.ptp(regressors, axis=0).any():
             raise ValueError("No regressor varies, so give scale= those that sigma may depend on.")
-        if not isinstance(problem, ScaledProblem):
-            return self._score_test(points, self.params, suspects)
-        plain = maximum(problem.plain, self._response.values, self.model.weights)
-        if self.cov_type == "nonrobust" and plain.status[0] == Status.CONVERGED:
-            params = problem.plain.reported(plain.params[0])
-            return self._score_test(replace(points, scale=None), params, suspects)
-        slopes = null_space(problem.constant[None]).T @ problem.scale.from_coef
-        return self.wald_test(np.hstack([np.zeros((len(slopes), points.exog.shape[1])), slopes]))
-
-    @property
-    def _frequencies(self) -> bool:
-        return self._weighted and self.cov_type == "nonrobust"
+        conditions = constant_variance_conditions(regressors)
+        if not isinstance(problem, HeteroskedasticProblem):
+            return self._score_test(conditions, points, self.params)
+        null_fit = maximum(problem.homoskedastic, self._response.values, self.model.weights)
+        if self.cov_type == "nonrobust" and null_fit.status[0] == Status.CONVERGED:
+            null_params = problem.homoskedastic.reported(null_fit.params[0])
+            return self._score_test(conditions, replace(points, scale=None), null_params)
+        # Log sigma is constant if it has no part that is orthogonal to the constant.
+        on_scale = null_space(problem.constant[None]).T @ problem.scale_basis.from_coef
+        on_mean = np.zeros((len(on_scale), points.exog.shape[1]))
+        return self.wald_test(np.hstack([on_mean, on_scale]))

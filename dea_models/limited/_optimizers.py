@@ -1,15 +1,21 @@
-"""statsmodels' general optimisers, run in working coordinates so that they too need no scaling."""
+"""statsmodels' optimisers. The truncated and censored models accept their names, and run none.
 
-from collections.abc import Callable
+``approach`` serves the models in ``stochastic`` alone.
+"""
+
+import inspect
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 from statsmodels.base.model import LikelihoodModel
 
+from ..base._checks import check_choice, check_keywords
 from ..base._typing import Floats
 from ._newton import Point
-from ._problem import Batch, Problem
+from ._problem import Batch, LimitedProblem
 
+# The keywords that statsmodels gives each.
 OPTIONS = {
     "newton": ["tol"],
     "bfgs": ["gtol", "norm", "epsilon"],
@@ -23,55 +29,47 @@ OPTIONS = {
 }
 
 
-def _positive(problem: Problem, free: Floats) -> Floats:
-    return np.append(free[:-1], np.exp(free[-1])) if problem.has_precision else free
+def check_method(fit: Callable[..., object], method: str, keywords: Iterable[str]) -> None:
+    """Refuse an unknown method, or a keyword that neither that method nor ``fit`` has."""
+    check_choice("method", method, OPTIONS)
+    # The keywords of fit itself are listed so that the error can suggest one.
+    own_keywords = [name for name in inspect.signature(fit).parameters if name != "kwargs"]
+    check_keywords(f"fit(method={method!r})", keywords, [*OPTIONS[method], *own_keywords])
 
 
-class _Unconstrained(LikelihoodModel):
-    """The mean log-likelihood, with any precision on the log scale."""
+class _StatsmodelsObjective(LikelihoodModel):
+    """The log-likelihood of a batch of one sample, as statsmodels' optimisers take it."""
 
-    def __init__(self, problem: Problem, batch: Batch) -> None:
+    def __init__(self, problem: LimitedProblem, batch: Batch) -> None:
         super().__init__(np.zeros(1))
-        self._problem, self._batch = problem, batch
+        self._problem = problem
+        self._batch = batch
 
-    def _point(self, free: Floats) -> Point:
-        found = self._problem.evaluate(
-            self._batch, _positive(self._problem, free)[None], np.arange(1)
-        )
-        value, gradient, hessian = (part[0] for part in found)
-        if self._problem.has_precision:
-            chain = np.append(np.ones(len(free) - 1), np.exp(free[-1]))
-            gradient, hessian = gradient * chain, hessian * np.outer(chain, chain)
-            hessian[-1, -1] += gradient[-1]
-        return Point(np.nan_to_num(value, nan=-np.inf), gradient, hessian)
+    def _evaluate(self, params: Floats) -> Point:
+        return self._problem.evaluate(self._batch, params[None], np.arange(1))
 
     def loglike(self, params: Floats) -> Floats:
-        return self._point(params).value
+        return np.nan_to_num(self._evaluate(params).value[0], nan=-np.inf)
 
     def score(self, params: Floats) -> Floats:
-        return self._point(params).gradient
+        return self._evaluate(params).gradient[0]
 
     def hessian(self, params: Floats) -> Floats:
-        return self._point(params).hessian
+        return self._evaluate(params).hessian[0]
 
 
 def approach(
-    problem: Problem,
+    problem: LimitedProblem,
     batch: Batch,
     start: Floats,
     callback: Callable[[Floats], object] | None,
     **options: Any,
 ) -> Floats:
-    """Return the working parameters at which one of statsmodels' optimisers stops."""
-    report = None if callback is None else lambda free, *_: callback(_positive(problem, free)[None])
+    """Return where one of statsmodels' optimisers stops. No parameter may have a bound."""
     options.pop("epsilon", None)  # The step of a numerical gradient, and this one is analytic.
     with np.errstate(all="ignore"):
-        fit = _Unconstrained(problem, batch).fit(
-            np.append(start[:-1], np.log(start[-1])) if problem.has_precision else start,
-            callback=report,
-            skip_hessian=True,
-            warn_convergence=False,
-            **options,
+        fit = _StatsmodelsObjective(problem, batch).fit(
+            start, callback=callback, skip_hessian=True, warn_convergence=False, **options
         )
-        found = _positive(problem, np.asarray(fit.params))
-    return found if np.isfinite(found).all() else start
+    params = np.asarray(fit.params)
+    return params if np.isfinite(params).all() else start

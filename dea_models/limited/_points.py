@@ -20,109 +20,135 @@ from ._likelihood import ByRow, Law
 
 @dataclass(frozen=True)
 class Points:
-    """All that the law of each row's response depends on, but for the parameters."""
+    """All that the distribution of each row's response depends on, but for the parameters."""
 
-    law: Law
+    limits: Law
     exog: Floats
     scale: Floats | None = None  # The regressors of log sigma.
     offset: Floats | None = None
     index: pd.Index | None = field(default=None, repr=False)
 
     @classmethod
-    def of(cls, sample: Sample, law: Law) -> "Points":
-        """Describe a sample. Its own limits, if it has some, replace the law's."""
-        found = {name: extra.columns.values for name, extra in (sample.extras or {}).items()}
-        limits = {side: found[side][:, 0] for side in ("left", "right") if side in found}
-        law = Law(limits.get("left", law.left), limits.get("right", law.right), law.truncated)
-        offset = found["offset"][:, 0] if "offset" in found else None
-        return cls(law, sample.exog.values, found.get("scale"), offset, sample.exog.index)
+    def of(cls, sample: Sample, limits: Law) -> "Points":
+        """Describe a sample. Any limits that it holds by row replace those in ``limits``."""
+        options = {name: extra.columns.values for name, extra in (sample.extras or {}).items()}
+        left = options["left"][:, 0] if "left" in options else limits.left
+        right = options["right"][:, 0] if "right" in options else limits.right
+        return cls(
+            limits=Law(left, right, limits.truncated),
+            exog=sample.exog.values,
+            scale=options.get("scale"),
+            offset=options["offset"][:, 0] if "offset" in options else None,
+            index=sample.exog.index,
+        )
 
     def take(self, rows: slice) -> "Points":
         """Select rows."""
-        scale, offset = (part if part is None else part[rows] for part in (self.scale, self.offset))
-        return Points(self.law.take(rows), self.exog[rows], scale, offset)
+        scale = None if self.scale is None else self.scale[rows]
+        offset = None if self.offset is None else self.offset[rows]
+        return Points(self.limits.take(rows), self.exog[rows], scale, offset)
+
+    @property
+    def scale_or_constant(self) -> Floats:
+        """The regressors of log sigma, which for a constant sigma are a column of ones."""
+        return np.ones((len(self.exog), 1)) if self.scale is None else self.scale
 
     def latent(self, params: Floats) -> tuple[Floats, ByRow]:
-        """Return the latent means and sigma, for one vector of parameters or a row of each."""
-        width = self.exog.shape[1]
-        mean = self.exog @ params[:width] if params.ndim == 1 else params[:, :width] @ self.exog.T
-        mean = mean if self.offset is None else mean + self.offset
-        if self.scale is None:
-            return mean, params[-1] if params.ndim == 1 else params[:, -1:]
-        return mean, np.exp(params[..., width:] @ self.scale.T)
+        """Return the latent means ``z'beta + offset``, and sigma, which may be ``exp(w'gamma)``.
 
-    def sigma_slopes(self, params: Floats) -> Floats:
+        ``params`` is one vector, or a row for each of several.
+        """
+        k = self.exog.shape[1]
+        is_vector = params.ndim == 1
+        mean = self.exog @ params[:k] if is_vector else params[:, :k] @ self.exog.T
+        if self.offset is not None:
+            mean = mean + self.offset
+        if self.scale is None:
+            sigma = params[-1] if is_vector else params[:, -1:]
+        else:
+            sigma = np.exp(params[..., k:] @ self.scale.T)
+        return mean, sigma
+
+    def sigma_jacobian(self, params: Floats) -> Floats:
         """Differentiate each row's sigma with respect to the parameters after the coefficients."""
         if self.scale is None:
             return np.ones((len(self.exog), 1))
-        return np.exp(self.scale @ params[self.exog.shape[1] :])[:, None] * self.scale
+        sigma = np.exp(self.scale @ params[self.exog.shape[1] :])
+        return sigma[:, None] * self.scale
 
-    def gradient(self, found: Expectation, params: Floats) -> Floats:
-        """Differentiate each row's value with respect to the parameters."""
-        by_sigma = found.s[:, None] * self.sigma_slopes(params)
-        return np.column_stack([found.m[:, None] * self.exog, by_sigma])
+    def gradient(self, prediction: Expectation, params: Floats) -> Floats:
+        """Differentiate each row's prediction with respect to the parameters."""
+        by_coef = prediction.m[:, None] * self.exog
+        by_sigma = prediction.s[:, None] * self.sigma_jacobian(params)
+        return np.column_stack([by_coef, by_sigma])
 
 
 class Source(NamedTuple):
     """How new rows get the values of an option that differs by row."""
 
-    recipe: str | Design | None  # A column's name, a formula, or nothing but the caller.
+    definition: str | Design | None  # A column's name, a formula, or None for an array.
     names: list[str]
-    named: bool
+    named: bool  # Whether the names are the user's own.
 
     def without_rows(self) -> "Source":
         """Forget the rows on which a formula was evaluated."""
-        if isinstance(self.recipe, Design):
-            return self._replace(recipe=self.recipe.without_rows())
+        if isinstance(self.definition, Design):
+            return self._replace(definition=self.definition.without_rows())
         return self
 
 
-def wanted_options(options: Mapping[str, Data]) -> dict[str, Wanted]:
-    """Pick the options that have a value for each row."""
+def options_by_row(options: Mapping[str, Data]) -> dict[str, Wanted]:
+    """Pick the model's options that have a value for each row."""
     wanted = {}
     for name in ("left", "right"):
-        if isinstance(options.get(name), str) or np.ndim(options.get(name, 0.0)):
-            wanted[name] = Wanted(options[name], "limit")
+        limit = options.get(name, 0.0)
+        if isinstance(limit, str) or np.ndim(limit) > 0:
+            wanted[name] = Wanted(limit, "limit")
     if options.get("offset") is not None:
         wanted["offset"] = Wanted(options["offset"], "column")
-    if (scale := options.get("scale")) is not None:
-        named = isinstance(scale, list | tuple) and all(isinstance(name, str) for name in scale)
-        wanted["scale"] = Wanted(" + ".join(map(quoted, scale)) if named else scale, "design")
+    scale = options.get("scale")
+    if scale is not None:
+        if isinstance(scale, list | tuple) and all(isinstance(name, str) for name in scale):
+            scale = " + ".join(map(quoted, scale))
+        wanted["scale"] = Wanted(scale, "design")
     return wanted
 
 
-def new_points(
+def with_options(
     points: Points, table: Data, sources: Mapping[str, Source], given: Mapping[str, Data]
 ) -> Points:
-    """Complete rows with the options ``given``. New ones get the rest from their ``table``."""
-    found: dict[str, Floats] = {}
+    """Give rows the options in ``given``. New rows get those that are None from their ``table``."""
     if given.get("scale") is not None and "scale" not in sources:
         raise ValueError("scale was given, but the model has a constant sigma.")
+    options: dict[str, Floats] = {}
     for name, values in given.items():
         if values is None and name in sources and table is not None:
-            values = _look_up(name, sources[name].recipe, table)
+            values = _option_from_table(name, sources[name].definition, table)
         if values is not None:
-            found[name] = _read(name, values, points, sources.get(name))
-    law = points.law
-    law = Law(found.get("left", law.left), found.get("right", law.right), law.truncated)
-    if np.any(law.left >= law.right):
+            options[name] = _read_option(name, values, points, sources.get(name))
+    left = options.get("left", points.limits.left)
+    right = options.get("right", points.limits.right)
+    if np.any(left >= right):
         raise ValueError("left must be below right in every row.")
-    scale, offset = found.get("scale", points.scale), found.get("offset", points.offset)
-    return replace(points, law=law, scale=scale, offset=offset)
-
-
-def _look_up(name: str, recipe: str | Design | None, table: Data) -> Data:
-    bare = isinstance(table, list | tuple) or (
-        isinstance(table, np.ndarray) and not table.dtype.names
+    return replace(
+        points,
+        limits=Law(left, right, points.limits.truncated),
+        scale=options.get("scale", points.scale),
+        offset=options.get("offset", points.offset),
     )
-    if recipe is None or bare:
+
+
+def _option_from_table(name: str, definition: str | Design | None, table: Data) -> Data:
+    is_unnamed_array = isinstance(table, np.ndarray) and not table.dtype.names
+    if definition is None or is_unnamed_array or isinstance(table, list | tuple):
         raise ValueError(f"The model's {name} differs by row. Give {name}= for the new rows too.")
-    if isinstance(recipe, Design):
-        return recipe.transform(table)
-    return get_column(as_frame(table), recipe).to_numpy()
+    if isinstance(definition, Design):
+        return definition.transform(table)
+    return get_column(as_frame(table), definition).to_numpy()
 
 
-def _read(name: str, values: Data, points: Points, source: Source | None) -> Floats:
+def _read_option(name: str, values: Data, points: Points, source: Source | None) -> Floats:
+    """Check an option's values, and match them to the rows."""
     nrows = len(points.exog)
     if isinstance(values, Columns):
         return values.values
@@ -135,4 +161,5 @@ def _read(name: str, values: Data, points: Points, source: Source | None) -> Flo
     if isinstance(values, numbers.Real):
         values = np.full(nrows, values)
     wanted = Wanted(values, "column" if name == "offset" else "limit")
-    return read_extra(name, wanted, align(values, points.index, nrows, name)).columns.values[:, 0]
+    aligned = align(values, points.index, nrows, name)
+    return read_extra(name, wanted, aligned).columns.values[:, 0]

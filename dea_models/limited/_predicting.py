@@ -12,12 +12,12 @@ from ..regression._results import FittedResults
 from ..regression.effects import MarginalEffects, PredictionResults
 from ..resampling._spread import Spread
 from ._distribution import Distribution, distribution
-from ._effects import Request, marginal_effects
+from ._effects import EffectOptions, marginal_effects
 from ._expectations import Which
-from ._likelihood import binds
+from ._likelihood import ByRow, has_limit
 from ._points import Points
 from ._predictions import Estimates, Predictor, predictions
-from ._response import Response
+from ._response import LimitedResponse
 
 
 class PredictingResults(FittedResults):
@@ -28,8 +28,8 @@ class PredictingResults(FittedResults):
     converged: bool
 
     @property
-    def _response(self) -> Response:
-        return self.model._explained()
+    def _response(self) -> LimitedResponse:
+        return self.model._limited_response()
 
     @property
     def _points(self) -> Points:
@@ -41,11 +41,6 @@ class PredictingResults(FittedResults):
         return Estimates(
             self.params, self.cov_type, self._cov_root, self._df_inference, self._spread
         )
-
-    def _at(self, exog: Data, transform: bool, which: str, *options: Data) -> Points:
-        """Describe the rows of a prediction."""
-        given = dict(zip(("left", "right", "scale", "offset"), options, strict=True))
-        return self.model._new_points(exog, transform, which, **given)
 
     def predict(
         self,
@@ -82,10 +77,17 @@ class PredictingResults(FittedResults):
         -------
         Series or ndarray
         """
-        points = self._at(exog, transform, which, left, right, scale, offset)
-        return labelled(
-            Predictor(which)(self._estimates().params, points).value, points.index, None
+        points = self.model._prediction_points(
+            exog,
+            transform=transform,
+            which=which,
+            left=left,
+            right=right,
+            scale=scale,
+            offset=offset,
         )
+        prediction = Predictor(which)(self._estimates().params, points)
+        return labelled(prediction.value, points.index, None)
 
     def get_prediction(
         self,
@@ -118,9 +120,19 @@ class PredictingResults(FittedResults):
         -------
         PredictionResults
         """
-        rows = self._at(exog, transform, which, left, right, scale, offset)
-        weights = self.model.weights if agg_weights is None and exog is None else agg_weights
-        return predictions(self._estimates(), rows, which, average, weights)._relabelled(row_labels)
+        points = self.model._prediction_points(
+            exog,
+            transform=transform,
+            which=which,
+            left=left,
+            right=right,
+            scale=scale,
+            offset=offset,
+        )
+        if agg_weights is None and exog is None:
+            agg_weights = self.model.weights
+        results = predictions(self._estimates(), points, which, average, agg_weights)
+        return results._relabelled(row_labels)
 
     def get_distribution(
         self,
@@ -146,8 +158,11 @@ class PredictingResults(FittedResults):
             ``cdf``, ``sf``, ``ppf``, ``interval``, ``median``, ``mean``, ``var``, ``std`` and
             ``rvs``.
         """
-        points = self._at(exog, transform, "mean", left, right, scale, offset)
-        return distribution(points.law, *points.latent(self._estimates().params))
+        points = self.model._prediction_points(
+            exog, transform=transform, left=left, right=right, scale=scale, offset=offset
+        )
+        mean, sigma = points.latent(self._estimates().params)
+        return distribution(points.limits, mean, sigma)
 
     def get_margeff(
         self,
@@ -195,19 +210,26 @@ class PredictingResults(FittedResults):
         An offset and limits that differ by row do not move. At a single point they are held at
         their means.
         """
-        ask = Request(at, method, atexog, dummy, count, which, by)
+        options = EffectOptions(
+            at=at, method=method, atexog=atexog, dummy=dummy, count=count, which=which, by=by
+        )
         self._need_estimate("A marginal effect")
-        fit, note = self._estimates(), self._response.note
-        return marginal_effects(fit, self._observed, self._points, note, ask)
+        return marginal_effects(
+            self._estimates(), self._observed, self._points, self._response.note, options
+        )
 
     def _limit_facts(self) -> list[tuple[str, object]]:
-        law = self._response.law
-        fate = "Left out" if law.truncated else "Censored"
-        at = ["its limit" if np.ndim(end) else f"{end:.7g}" for end in (law.left, law.right)]
-        left = [(f"{fate} at {at[0]} (left)", self.n_left)]
-        right = [(f"{fate} at {at[1]} (right)", self.n_right)]
-        return [
-            *(left if binds(law.left) else []),
-            ("Between the limits", self.n_interior),
-            *(right if binds(law.right) else []),
-        ]
+        """Count the rows at each limit and between them, for a summary."""
+        limits = self._response.limits
+        treatment = "Left out" if limits.truncated else "Censored"
+        facts: list[tuple[str, object]] = []
+        if has_limit(limits.left):
+            facts.append((f"{treatment} at {_limit_label(limits.left)} (left)", self.n_left))
+        facts.append(("Between the limits", self.n_interior))
+        if has_limit(limits.right):
+            facts.append((f"{treatment} at {_limit_label(limits.right)} (right)", self.n_right))
+        return facts
+
+
+def _limit_label(limit: ByRow) -> str:
+    return "its limit" if np.ndim(limit) else f"{limit:.7g}"

@@ -9,7 +9,7 @@ from ..base._typing import Data, Floats
 from ..formula._data import align, as_columns
 from ..regression.effects import PredictionResults
 from ..resampling._spread import Replicated, Spread, in_blocks
-from ._expectations import Expectation, canonical, expectation
+from ._expectations import Expectation, expectation, resolve_which
 from ._points import Points
 
 _PROBABILITIES = ("prob", "prob-left", "prob-right")
@@ -17,13 +17,13 @@ _PROBABILITIES = ("prob", "prob-left", "prob-right")
 
 @dataclass(frozen=True)
 class Estimates:
-    """The parameters and their uncertainty. Any ``spread`` stands in for the delta method."""
+    """The parameters and their uncertainty."""
 
     params: Floats
     cov_type: str
     cov_root: Floats
     df: float | None
-    spread: Spread | None
+    spread: Spread | None  # Replicates of the parameters, to use in place of the delta method.
 
 
 @dataclass(frozen=True)
@@ -34,48 +34,70 @@ class Predictor:
     log: bool = False
 
     def __call__(self, params: Floats, points: Points) -> Expectation:
-        found = expectation(points.law, self.which, *points.latent(params))
-        if self.log and params.ndim == 1 and not (found.value > 0).all():
+        mean, sigma = points.latent(params)
+        prediction = expectation(points.limits, self.which, mean, sigma)
+        if not self.log:
+            return prediction
+        if params.ndim == 1 and not (prediction.value > 0).all():
             raise ValueError("An effect on ln y needs positive predictions. Use 'dydx' or 'dyex'.")
-        return found.log() if self.log else found
+        return prediction.log()
 
-    def rows(self, params: Floats, points: Points, span: slice) -> Floats:
+    def for_rows(self, params: Floats, points: Points, rows: slice) -> Floats:
         """Predict some of the rows."""
-        return self(params, points.take(span)).value
+        return self(params, points.take(rows)).value
 
     def average(self, points: Points, weights: Floats | None, params: Floats) -> Floats:
-        """Predict the rows' average."""
+        """Predict the rows' average, for each row of ``params``."""
         return np.average(self(params, points).value, axis=1, weights=weights, keepdims=True)
 
 
+def _complement(which: str, params: Floats, points: Points) -> Floats:
+    """Return 1 less a probability as the sum of the other two, which keeps its digits near 0."""
+    first, second = (other for other in _PROBABILITIES if other != which)
+    return Predictor(first)(params, points).value + Predictor(second)(params, points).value
+
+
 def predictions(
-    fit: Estimates, points: Points, which: str, average: bool, weights: Data
+    estimates: Estimates, points: Points, which: str, average: bool, weights: Data
 ) -> PredictionResults:
-    """Predict for each row, or on average, with standard errors."""
-    law, predictor, nrows = points.law, Predictor(which), len(points.exog)
-    found = predictor(fit.params, points)
-    parts = [found.value, points.gradient(found, fit.params)]
-    if which in _PROBABILITIES:
-        others = [Predictor(w)(fit.params, points) for w in _PROBABILITIES if w != which]
-        parts.append(others[0].value + others[1].value)
+    """Predict for each row, or on average, with standard errors.
+
+    By the delta method, a prediction with the gradient g has the variance ``g'V g``. Where the
+    estimates have replicates, the prediction is worked out in each of those instead.
+    """
+    params, spread, limits = estimates.params, estimates.spread, points.limits
+    nrows = len(points.exog)
+    predictor = Predictor(which)
+    prediction = predictor(params, points)
+    values = prediction.value
+    gradient = points.gradient(prediction, params)
+    complement = _complement(which, params, points) if which in _PROBABILITIES else None
     if average:
         if weights is not None:
             weights = align(weights, points.index, nrows, "agg_weights")
             weights = as_columns(weights, "agg_weights", "w").values[:, 0]
-        parts = [np.average(part, axis=0, weights=weights)[None] for part in parts]
-    spread, draws = fit.spread, None
+        values = np.average(values, axis=0, weights=weights)[None]
+        gradient = np.average(gradient, axis=0, weights=weights)[None]
+        if complement is not None:
+            complement = np.average(complement, axis=0, weights=weights)[None]
+
+    draws = None
+    bounds = (-np.inf, np.inf)
     if spread is None:
-        errors = np.linalg.norm(parts[1] @ fit.cov_root, axis=1)
+        errors = np.linalg.norm(gradient @ estimates.cov_root, axis=1)
     else:
         if average:
-            mean_of = partial(predictor.average, points, weights)
-            replicated = Replicated.of(spread, in_blocks(mean_of, spread.points, nrows))
+            averages = in_blocks(partial(predictor.average, points, weights), spread.points, nrows)
+            replicated = Replicated.of(spread, averages)
         else:
-            replicated = Replicated(spread, partial(predictor.rows, spread.points, points), nrows)
-        errors, draws = replicated.errors(), None if spread.df else replicated
+            predict_rows = partial(predictor.for_rows, spread.points, points)
+            replicated = Replicated(spread, predict_rows, nrows)
+        errors = replicated.errors()
+        if not spread.df:  # The intervals are then quantiles of the draws.
+            draws = replicated
+        if resolve_which(limits, which) in ("observed", "conditional"):
+            bounds = (float(np.min(limits.left)), float(np.max(limits.right)))
     index = None if average else points.index
-    bounded = spread is not None and canonical(law, which) in ("observed", "conditional")
-    limits = (float(np.min(law.left)), float(np.max(law.right))) if bounded else (-np.inf, np.inf)
     return PredictionResults(
-        parts[0], errors, index, fit.df, *parts[2:], draws=draws, limits=limits
+        values, errors, index, estimates.df, complement, draws=draws, limits=bounds
     )

@@ -9,15 +9,16 @@ from ..base._typing import Floats, Ints, Mask
 from ..formula._data import Columns
 from ..regression._basis import Basis, orthonormalize
 from ._likelihood import Law
-from ._newton import Outcome, Status
-from ._problem import Problem
+from ._newton import NewtonResult, Status
+from ._problem import LimitedProblem
 
 # The last step's error is its length squared, so at most 0.3% of how far the refit moved.
-_TOL, _MAXITER = 3e-3, 100
-# Rows that hold less than this share of a direction's sum of squares do not see it.
-_UNSEEN = 1e-10
-# A fold with less than this of the rows' leverage takes no direction away with it.
-_LIGHT = 0.25
+_TOL = 3e-3
+_MAXITER = 100
+# Rows that hold less than this share of a direction's sum of squares do not identify it.
+_LEAST_SHARE = 1e-10
+# Leaving out a fold with less than this total leverage leaves every direction identified.
+_LOW_LEVERAGE = 0.25
 
 
 class Refitted(NamedTuple):
@@ -25,74 +26,92 @@ class Refitted(NamedTuple):
 
     params: Floats
     status: Ints
-    unseen: list[Floats]  # A row for each change of the coefficients that its rows cannot detect.
+    unseen: list[Floats]  # A row for each direction of the coefficients that is not identified.
 
 
 @dataclass(frozen=True)
 class Refits:
-    """Refits that start from one estimate, and keep it in any direction that their rows miss."""
+    """Refits that start from one estimate, and keep it in any direction that is not identified."""
 
-    problem: Problem
+    problem: LimitedProblem
     params: Floats
 
     @classmethod
     def near(cls, law: Law, exog: Columns, response: Floats, params: Floats) -> "Refits":
         """Prepare for samples that resemble the one whose estimate is ``params``."""
         basis = orthonormalize(exog.values, None, exog.names)
-        return cls(Problem.around(law, basis, response, None), params)
+        return cls(LimitedProblem.around_least_squares(law, basis, response, None), params)
 
     def __call__(self, responses: Floats, used: Mask) -> Refitted:
         """Fit each row of ``responses``, or its only one, on the rows that ``used`` marks."""
-        problem = self.problem
-        inside = used & (responses > problem.law.left) & (responses < problem.law.right)
+        problem, limits = self.problem, self.problem.limits
+        interior = used & (responses > limits.left) & (responses < limits.right)
         responses = np.broadcast_to(responses, used.shape)
-        weights = (inside if problem.law.truncated else used).astype(float)
-        outcome = _solve(problem, responses, weights, problem.working(self.params))
-        params, status = problem.reported(outcome.params), outcome.status
-        unseen = [np.empty((0, len(self.params) - 1))] * len(responses)
-        few = np.count_nonzero(inside, axis=1) < len(self.params)
-        for k in np.flatnonzero(few | (status != Status.CONVERGED)):
-            seen = problem.basis.vectors[:, inside[k]]
-            sizes, axes = np.linalg.eigh(seen @ seen.T / len(problem.origin))
-            lost = sizes < _UNSEEN
-            if inside[k].sum() <= (~lost).sum():
+        weights = (interior if limits.truncated else used).astype(float)
+        result = _solve(problem, responses, weights, problem.working(self.params))
+        params = problem.reported(result.params)
+        status = result.status
+        unidentified_directions = [np.empty((0, len(self.params) - 1))] * len(responses)
+        n_interior = np.count_nonzero(interior, axis=1)
+        for k in np.flatnonzero((n_interior < len(self.params)) | (status != Status.CONVERGED)):
+            z = problem.basis.vectors[:, interior[k]]
+            shares, directions = np.linalg.eigh(z @ z.T / problem.nobs)
+            unidentified = shares < _LEAST_SHARE
+            rank = (~unidentified).sum()
+            if n_interior[k] <= rank:
                 status[k] = Status.TOO_FEW_ROWS
-            elif lost.any():
-                params[k], status[k] = self._within(axes[:, ~lost], responses[k], weights[k])
-                unseen[k] = (problem.basis.to_coef @ axes[:, lost]).T
-        return Refitted(params, status, unseen)
+            elif unidentified.any():
+                identified = directions[:, ~unidentified]
+                params[k], status[k] = self._fit_in_subspace(identified, responses[k], weights[k])
+                unidentified_directions[k] = (problem.basis.to_coef @ directions[:, unidentified]).T
+        return Refitted(params, status, unidentified_directions)
 
     def at_once(self, response: Floats, folds: Ints, count: int) -> Floats:
-        """Fit without each fold where one Newton step is enough, and give NaN for the others.
+        """Fit without each of ``count`` folds where one Newton step is enough, and else give NaN.
 
         All those steps together cost one pass over the rows.
         """
-        problem, law = self.problem, self.problem.law
-        inside = (response > law.left) & (response < law.right)
-        batch = problem.batch(response[None], inside[None].astype(float) if law.truncated else None)
+        problem, limits = self.problem, self.problem.limits
+        interior = (response > limits.left) & (response < limits.right)
+        weights = interior[None].astype(float) if limits.truncated else None
+        batch = problem.batch(response[None], weights)
         start = problem.working(self.params)
-        point = problem.evaluate_without(batch, start, folds, count)
-        outcome = problem.solve(lambda *_: point, count, start, _TOL, 0)
-        leverage = np.square(np.linalg.qr(problem.basis.vectors[:, inside].T)[0]).sum(axis=1)
-        light = np.bincount(folds[inside], leverage, count) < _LIGHT
-        settled = light & (outcome.status == Status.CONVERGED)
-        return np.where(settled[:, None], problem.reported(outcome.params), np.nan)
+        at_start = problem.evaluate_without_folds(batch, start, folds, count)
+        # With no iterations allowed, only a fit whose first step is within the tolerance converges.
+        result = problem.solve(lambda *_: at_start, start, n_samples=count, tol=_TOL, maxiter=0)
+        q, _ = np.linalg.qr(problem.basis.vectors[:, interior].T)
+        row_leverage = np.square(q).sum(axis=1)
+        fold_leverage = np.bincount(folds[interior], row_leverage, count)
+        accurate = (fold_leverage < _LOW_LEVERAGE) & (result.status == Status.CONVERGED)
+        return np.where(accurate[:, None], problem.reported(result.params), np.nan)
 
-    def _within(self, axes: Floats, response: Floats, weights: Floats) -> tuple[Floats, int]:
-        """Fit one sample, moving the coefficients along these axes of the basis alone."""
-        basis, center = self.problem.basis, self.problem.basis.from_coef @ self.params[:-1]
-        center = center + axes @ (axes.T @ (self.problem.center - center))
-        whole = replace(self.problem, center=center, origin=center @ basis.vectors)
-        part = Basis(axes.T @ basis.vectors, basis.to_coef @ axes, axes.T @ basis.from_coef)
-        start = whole.working(self.params)
-        start = np.append(start[:-1] @ axes, start[-1])
-        outcome = _solve(replace(whole, basis=part), response[None], weights[None], start)
-        working = outcome.params[0]
-        return whole.reported(np.append(axes @ working[:-1], working[-1])), outcome.status[0]
+    def _fit_in_subspace(
+        self, directions: Floats, response: Floats, weights: Floats
+    ) -> tuple[Floats, int]:
+        """Fit one sample, moving the coefficients along these directions of the basis alone."""
+        basis = self.problem.basis
+        # The centre is least squares along the directions, and the estimate along all others.
+        estimate = basis.from_coef @ self.params[:-1]
+        center = estimate + directions @ (directions.T @ (self.problem.center - estimate))
+        full = replace(self.problem, center=center, origin=center @ basis.vectors)
+        reduced_basis = Basis(
+            vectors=directions.T @ basis.vectors,
+            to_coef=basis.to_coef @ directions,
+            from_coef=directions.T @ basis.from_coef,
+        )
+        reduced = replace(full, basis=reduced_basis)
+        full_start = full.working(self.params)
+        reduced_start = np.append(full_start[:-1] @ directions, full_start[-1])
+        result = _solve(reduced, response[None], weights[None], reduced_start)
+        reduced_solution = result.params[0]
+        full_solution = np.append(directions @ reduced_solution[:-1], reduced_solution[-1])
+        return full.reported(full_solution), result.status[0]
 
 
-def _solve(problem: Problem, responses: Floats, weights: Floats, start: Floats) -> Outcome:
+def _solve(
+    problem: LimitedProblem, responses: Floats, weights: Floats, start: Floats
+) -> NewtonResult:
     from ._compiled import CompiledLikelihood  # It loads numba, which a single fit never needs.
 
     evaluate = CompiledLikelihood(problem, problem.batch(responses, weights))
-    return problem.solve(evaluate, len(responses), start, _TOL, _MAXITER)
+    return problem.solve(evaluate, start, n_samples=len(responses), tol=_TOL, maxiter=_MAXITER)

@@ -1,9 +1,11 @@
-"""Score tests of the normal law and of a constant sigma.
+"""Score tests of normality and of a constant sigma, as in docs/regression-methods.md.
 
-Both ask whether powers of the latent error, as far as the response reveals them, have the means
+Both ask whether powers of the latent error e, as far as the response reveals them, have the means
 that the model gives them. The variance is the model's own, by quadrature. The usual outer product
 of the sample's scores needs eighth moments, and rejects a true model several times too often.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -21,107 +23,193 @@ from ._problem import chunks
 
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(64)
 # The quadrature ends where the log density has fallen by this much.
-_FALL = 45.0
-# A limit further out than this has no mass that a double can hold.
-_OUT = 37.0
-_DEPENDENT = 1e-9
+_LOG_DENSITY_FALL = 45.0
+# Beyond this bound a tail has no mass that a double can hold.
+_LARGEST_BOUND = 37.0
+# A combination of moments is redundant if the estimates leave less than this share of its spread.
+_REDUNDANT = 1e-9
 
 
-def _powers(z: Floats) -> Floats:
-    return np.stack([z, z * z, z * z * z, (z * z) ** 2], axis=-1)
+class MomentCondition(NamedTuple):
+    """The moments ``(E[e^power | y] - E[e^power]) * regressors``, whose means are zero."""
+
+    power: int
+    regressors: Floats
 
 
-def _beyond(a: Floats) -> Floats:
+class _Scores(NamedTuple):
+    """Moments of the rows, with a column for each, and roots R such that R'R is a covariance."""
+
+    by_row: Floats
+    information_root: Floats  # Triangular. Each row's covariance counts with its weight.
+    variance_root: Floats  # For the sum of ``by_row``, in which sampling weights count squared.
+
+
+def normality_conditions(nobs: int) -> list[MomentCondition]:
+    """Test the third and fourth moments. Without limits, this is Jarque and Bera (1980)."""
+    ones = np.ones((nobs, 1))
+    return [MomentCondition(3, ones), MomentCondition(4, ones)]
+
+
+def constant_variance_conditions(regressors: Floats) -> list[MomentCondition]:
+    """Test e^2 against regressors. Without limits, this is Breusch and Pagan (1979)."""
+    return [MomentCondition(2, regressors)]
+
+
+def _powers(e: Floats) -> Floats:
+    return np.stack([e, e * e, e * e * e, (e * e) ** 2], axis=-1)
+
+
+def _tail_moments(a: Floats) -> Floats:
     """Return the first four moments of the standard normal above ``a``."""
-    z = truncated_moments(a, None, np.inf)
-    m1 = np.maximum(a, 0.0) + z.shift
+    m1 = np.maximum(a, 0.0) + truncated_moments(a, None, np.inf).shift
     m2 = 1.0 + a * m1
-    return np.stack([m1, m2, (2.0 + a * a) * m1, 3.0 * m2 + a**3 * m1], axis=-1)
+    m3 = (2.0 + a * a) * m1
+    m4 = 3.0 * m2 + a**3 * m1
+    return np.stack([m1, m2, m3, m4], axis=-1)
 
 
-def _residuals(law: Law, response: Floats, mean: Floats, sigma: Floats) -> tuple[Floats, Floats]:
-    """Return each row's four centred powers, and a 4 by 4 root of their covariance."""
-    a, b = ((end - mean) / sigma for end in (law.left, law.right))
+def _generalized_residuals(
+    limits: Law, response: Floats, mean: Floats, sigma: Floats
+) -> tuple[Floats, Floats]:
+    """Return ``E[e^p | y] - E[e^p]`` for p = 1 to 4, and a root of each row's 4 by 4 covariance.
+
+    The model's distribution of y is taken as discrete: Gauss-Legendre nodes between the limits,
+    and if it is censored, one more point at each limit.
+    """
+    a = (limits.left - mean) / sigma
+    b = (limits.right - mean) / sigma
     mode = np.clip(0.0, a, b)
-    reach = np.sqrt(mode * mode + 2 * _FALL)
-    low, high = np.maximum(a, -reach)[:, None], np.minimum(b, reach)[:, None]
-    z = low + (high - low) * (_NODES + 1.0) / 2
-    mass = _NODE_WEIGHTS * (high - low) / 2 * np.exp((mode[:, None] ** 2 - z * z) / 2)
-    values, seen = _powers(z), _powers((response - mean) / sigma)
-    if not law.truncated:
-        mass *= stats.norm.pdf(mode)[:, None]
-        for side, end in ((1.0, -a), (-1.0, b)):
-            tail = _beyond(end.clip(-_OUT, _OUT)) * [-side, 1.0, -side, 1.0]
-            seen = np.where((law.sides(response) == side)[:, None], tail, seen)
-            values = np.concatenate([values, tail[:, None]], axis=1)
-            mass = np.column_stack([mass, stats.norm.sf(end)])
-    mass /= mass.sum(axis=1, keepdims=True)
-    expected = mass[:, None, :] @ values
-    root = np.linalg.qr(np.sqrt(mass)[:, :, None] * (values - expected), mode="r")
-    return seen - expected[:, 0], np.asarray(root)
+    half_width = np.sqrt(mode * mode + 2 * _LOG_DENSITY_FALL)
+    low = np.maximum(a, -half_width)[:, None]
+    high = np.minimum(b, half_width)[:, None]
+    nodes = low + (high - low) * (_NODES + 1.0) / 2
+    density_over_mode = np.exp((mode[:, None] ** 2 - nodes * nodes) / 2)
+    probabilities = _NODE_WEIGHTS * (high - low) / 2 * density_over_mode
+    possible = _powers(nodes)
+    observed = _powers((response - mean) / sigma)
+    if not limits.truncated:
+        probabilities *= stats.norm.pdf(mode)[:, None]
+        # The tail below a is the mirror image of that above -a.
+        for side, bound in ((1.0, -a), (-1.0, b)):
+            signs = [-side, 1.0, -side, 1.0]
+            at_limit = _tail_moments(bound.clip(-_LARGEST_BOUND, _LARGEST_BOUND)) * signs
+            observed = np.where((limits.sides(response) == side)[:, None], at_limit, observed)
+            possible = np.concatenate([possible, at_limit[:, None]], axis=1)
+            probabilities = np.column_stack([probabilities, stats.norm.sf(bound)])
+    probabilities /= probabilities.sum(axis=1, keepdims=True)
+    expected = probabilities[:, None, :] @ possible
+    cov_root = np.linalg.qr(np.sqrt(probabilities)[:, :, None] * (possible - expected), mode="r")
+    return observed - expected[:, 0], np.asarray(cov_root)
+
+
+def _scores(
+    limits: Law,
+    response: Floats,
+    mean: Floats,
+    sigma: Floats,
+    conditions: list[MomentCondition],
+    weights: Floats,
+    frequency_weights: bool,
+) -> _Scores:
+    """Evaluate the moment conditions, and the covariance that the model gives them."""
+    variance_power = 0.5 if frequency_weights else 1.0
+    by_row, information_roots, variance_roots = [], [], []
+    for rows in chunks(len(mean)):
+        residuals, cov_root = _generalized_residuals(
+            limits.take(rows), response[rows], mean[rows], sigma[rows]
+        )
+        # The residuals and their root take the same regressors, so they are multiplied together.
+        stacked = np.concatenate([residuals[:, None], cov_root], axis=1)
+        blocks = [
+            stacked[:, :, [condition.power - 1]] * condition.regressors[rows, None]
+            for condition in conditions
+        ]
+        products = np.concatenate(blocks, axis=2)
+        moments, moment_roots = products[:, 0], products[:, 1:]
+        n_moments = moments.shape[1]
+        by_row.append(weights[rows, None] * moments)
+        row_weights = weights[rows, None, None]
+        for_information = moment_roots * row_weights**0.5
+        information_roots.append(triangle(for_information.reshape(-1, n_moments)))
+        for_variance = moment_roots * row_weights**variance_power
+        variance_roots.append(triangle(for_variance.reshape(-1, n_moments)))
+    return _Scores(
+        by_row=np.vstack(by_row),
+        information_root=triangle(np.vstack(information_roots)),
+        variance_root=np.vstack(variance_roots),
+    )
+
+
+def _standardized_moments(scores: _Scores, n_params: int) -> Floats:
+    """Return moments whose sum over independent rows has the identity as its covariance.
+
+    The first ``n_params`` columns are the likelihood's own scores s, and the rest are the tested
+    moments t. Estimating the parameters turns t into ``t - I_ts I_ss^-1 s``, for the information I.
+    """
+    k = n_params
+    root = scores.information_root
+    regression = solve_triangular(root[:k, :k], root[:k, k:])
+    projection = np.vstack([-regression, np.eye(len(root) - k)])
+    projection /= np.linalg.norm(scores.variance_root[:, k:], axis=0)
+    _, spreads, directions = np.linalg.svd(scores.variance_root @ projection, full_matrices=False)
+    testable = spreads > _REDUNDANT
+    if not testable.any():
+        raise ValueError("There is nothing to test: the model already fits these moments exactly.")
+    return scores.by_row @ (projection @ directions[testable].T / spreads[testable])
 
 
 def score_test(
+    tested: list[MomentCondition],
+    *,
     points: Points,
     params: Floats,
     response: Floats,
     weights: Floats | None,
-    frequencies: bool,
-    suspects: Floats | None,
-    choice: CovarianceType,
+    frequency_weights: bool,
+    covariance_type: CovarianceType,
 ) -> ContrastResults:
-    """Test that sigma is free of the ``suspects``, or without any, the third and fourth moments."""
+    """Refer ``m'm`` to the chi-squared, for the sum m of the rows' standardised moments."""
     mean, sigma = points.latent(params)
-    sigma, ones = np.broadcast_to(sigma, mean.shape), np.ones((len(mean), 1))
-    weights = ones[:, 0] if weights is None else weights
-    # Each score is a power of the error, times a regressor.
-    own = [(0, points.exog / sigma[:, None]), (1, ones if points.scale is None else points.scale)]
-    tested = [(2, ones), (3, ones)] if suspects is None else [(1, suspects)]
-    k = sum(columns.shape[1] for _, columns in own)
-    by_row, information, noise = list[Floats](), list[Floats](), list[Floats]()
-    for rows in chunks(len(mean)):
-        seen, root = _residuals(points.law.take(rows), response[rows], mean[rows], sigma[rows])
-        both = np.concatenate([seen[:, None], root], axis=1)
-        scores = np.concatenate([both[:, :, [p]] * x[rows, None] for p, x in own + tested], axis=2)
-        by_row.append(weights[rows, None] * scores[:, 0])
-        for found, power in ((information, 0.5), (noise, 0.5 if frequencies else 1.0)):
-            weighted = scores[:, 1:] * weights[rows, None, None] ** power
-            found.append(triangle(weighted.reshape(-1, scores.shape[2])))
-    upper, spread = triangle(np.vstack(information)), np.vstack(noise)
-    # Take out what the estimates have absorbed.
-    rest = np.vstack([-solve_triangular(upper[:k, :k], upper[:k, k:]), np.eye(len(upper) - k)])
-    rest /= np.linalg.norm(spread[:, k:], axis=0)
-    _, sizes, axes = np.linalg.svd(spread @ rest, full_matrices=False)
-    keep = sizes > _DEPENDENT
-    if not keep.any():
-        raise ValueError("There is nothing to test: the model already fits these moments exactly.")
-    # With independent rows, the sum of these has the identity as its covariance.
-    moments = np.vstack(by_row) @ (rest @ axes[keep].T / sizes[keep])
-    if choice.kind == "cluster":
-        return _clustered_test(moments, choice)
-    total = moments.sum(axis=0)
-    return chi2_test(float(total @ total), len(total))
+    sigma = np.broadcast_to(sigma, mean.shape)
+    if weights is None:
+        weights = np.ones(len(mean))
+    # The likelihood's own scores, in the coefficients and in log sigma.
+    estimated = [
+        MomentCondition(1, points.exog / sigma[:, None]),
+        MomentCondition(2, points.scale_or_constant),
+    ]
+    scores = _scores(
+        points.limits, response, mean, sigma, estimated + tested, weights, frequency_weights
+    )
+    moments = _standardized_moments(scores, len(params))
+    if covariance_type.kind == "cluster":
+        return _clustered_test(moments, covariance_type)
+    m = moments.sum(axis=0)
+    return chi2_test(float(m @ m), len(m))
 
 
-def _clustered_test(moments: Floats, choice: CovarianceType) -> ContrastResults:
-    """Refer ``W = m' V^-1 m`` to Hotelling's law, for the sum m of the rows' moments.
+def _clustered_test(moments: Floats, covariance_type: CovarianceType) -> ContrastResults:
+    """Refer ``W = m' (I + C)^-1 m`` to Hotelling's distribution, for the sum m of the moments.
 
-    ``V = I + C``: the model gives the rows' own variance, and C is the positive part of the sum of
-    the products of two different rows that share a cluster.
+    The model gives the rows' own variance, I. C is the positive part of the sum of the products of
+    two different rows that share a cluster. This form is the package's own: see "Tests with
+    clusters" in docs/regression-methods.md.
     """
-    total = moments.sum(axis=0)
-    df = len(total)
-    if df >= choice.n_clusters:
+    m = moments.sum(axis=0)
+    df = len(m)
+    if df >= covariance_type.n_clusters:
         raise ValueError(
             f"This test of {df} moments needs more than {df} clusters, and the fit has "
-            f"{choice.n_clusters}."
+            f"{covariance_type.n_clusters}."
         )
     centred = moments - moments.mean(axis=0)
     products = np.zeros((df, df))
-    for clusters in choice.groupings:
+    for clusters in covariance_type.groupings:
         sums = cluster_sums(centred, clusters)
-        products += sums.T @ sums * len(sums) / (len(sums) - 1) - centred.T @ centred
+        n_clusters = len(sums)
+        products += sums.T @ sums * n_clusters / (n_clusters - 1) - centred.T @ centred
     eigenvalues, eigenvectors = np.linalg.eigh(products)
     variances = 1 + eigenvalues.clip(min=0.0)
-    statistic = float(((total @ eigenvectors) ** 2 / variances).sum())
-    return hotelling_test(statistic, df, choice.n_clusters - 1)
+    statistic = float(((m @ eigenvectors) ** 2 / variances).sum())
+    return hotelling_test(statistic, df, covariance_type.n_clusters - 1)

@@ -11,8 +11,8 @@ from ._response import (
     Likelihood,
     is_conditional,
     log_distances,
-    on_limits,
     read_law,
+    read_response,
 )
 
 __all__ = ["DoubleCensoredModel", "LogTobitModel", "TobitModel", "TruncatedNormalModel"]
@@ -96,8 +96,8 @@ class TruncatedNormalModel(LimitedModel):
         missing: Missing = "none",
     ) -> None:
         sample = self._read(endog, exog, weights, missing, left, right, scale, offset)
-        law = read_law(left, right, True, sample)
-        super().__init__(sample, law, on_limits(sample.endog, law))
+        limits = read_law(left, right, truncated=True, sample=sample)
+        super().__init__(sample, limits, read_response(sample.endog, limits))
 
 
 class TobitModel(LimitedModel):
@@ -162,7 +162,9 @@ class TobitModel(LimitedModel):
         beyond: Beyond = "raise",
     ) -> None:
         sample = self._read(endog, exog, weights, missing, left, right, scale, offset)
-        super().__init__(*self._censored(sample, read_law(left, right, False, sample), beyond))
+        limits = read_law(left, right, truncated=False, sample=sample)
+        sample, limits, response = self._censored(sample, limits, beyond)
+        super().__init__(sample, limits, response)
 
 
 class DoubleCensoredModel(LimitedModel):
@@ -223,9 +225,12 @@ class DoubleCensoredModel(LimitedModel):
         missing: Missing = "none",
         beyond: Beyond = "raise",
     ) -> None:
-        truncated, self.likelihood = is_conditional(likelihood), likelihood
+        truncated = is_conditional(likelihood)
+        self.likelihood = likelihood
         sample = self._read(endog, exog, weights, missing, left, right, scale, offset)
-        super().__init__(*self._censored(sample, read_law(left, right, truncated, sample), beyond))
+        limits = read_law(left, right, truncated, sample)
+        sample, limits, response = self._censored(sample, limits, beyond)
+        super().__init__(sample, limits, response)
 
 
 class LogTobitModel(LimitedModel):
@@ -291,14 +296,14 @@ class LogTobitModel(LimitedModel):
         missing: Missing = "none",
         beyond: Beyond = "raise",
     ) -> None:
-        truncated, self.likelihood = is_conditional(likelihood), likelihood
+        truncated = is_conditional(likelihood)
+        self.likelihood = likelihood
         sample = self._read(endog, exog, weights, missing, left, right, scale, offset)
-        law = read_law(left, right, truncated, sample)
-        response, self._inverted = log_distances(sample.endog)
-        logs = replace(
-            sample.endog, values=response[:, None], names=[f"|ln({sample.endog.names[0]})|"]
-        )
-        super().__init__(sample, *self._censored(replace(sample, endog=logs), law, beyond)[1:])
+        limits = read_law(left, right, truncated, sample)
+        logs, self._inverted = log_distances(sample.endog)
+        # The likelihood explains the logarithms, and ``endog`` keeps the scores.
+        _, limits, response = self._censored(replace(sample, endog=logs), limits, beyond)
+        super().__init__(sample, limits, response)
 
     @property
     def _response_note(self) -> str:

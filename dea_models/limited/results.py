@@ -17,18 +17,18 @@ from ..regression._model import SampleModel
 from ..regression._results import FittedResultsWrapper
 from ..resampling._runner import Run
 from ..resampling.results import BootstrapResults
-from ._bootstrap import Fit, Scheme, bootstrap, read_scheme
+from ._bootstrap import OriginalFit, Scheme, bootstrap, read_scheme
 from ._expectations import variance
 from ._hypotheses import TestedResults
-from ._likelihood import ByRow
 from ._nested import loglike
 from ._newton import Status
 from ._problem import Batch
 
 __all__ = ["LimitedResults"]
 
-# Rows between the limits for each parameter, if censored and if truncated.
-_ROWS_FOR_SCALE = (15, 60)
+# With scale, intervals need so many rows between the limits for each parameter.
+_ROWS_PER_PARAM_CENSORED = 15
+_ROWS_PER_PARAM_TRUNCATED = 60
 
 
 class LimitedResults(TestedResults):
@@ -59,22 +59,22 @@ class LimitedResults(TestedResults):
         choice: CovarianceType,
         use_t: bool | None,
     ) -> None:
-        self.model, self._working, self._status = model, working, int(status)
+        self.model = model
+        self._working = working
+        self._status = int(status)
         self.converged = status == Status.CONVERGED
-        problem, response, batch = self._problem, self._response, self._batch()
-        point = problem.evaluate(batch, working[None], np.arange(1))
-        total = model.nobs if model.weights is None else model.weights.sum()
-        self._total = float(total)
-        self._llf = loglike(problem, point.value[0], response.values, model.weights)
-        jacobian = problem.jacobian(working)
-        root = np.full(jacobian.shape, np.nan)
+        self._total = float(model.nobs if model.weights is None else model.weights.sum())
+        problem = self._problem
+        batch = self._batch()
+        at_estimates = problem.evaluate(batch, working[None], np.arange(1))
+        self._llf = loglike(problem, at_estimates.value[0], self._response.values, model.weights)
         if self.converged:
-            self._inverse_root = np.linalg.inv(np.linalg.cholesky(-point.hessian[0])).T
-            if choice.kind == "nonrobust":
-                root = jacobian @ (self._inverse_root / np.sqrt(total))
-            else:
-                root = sandwich_root(self._working_influence(batch), choice, jacobian=jacobian)
-        super().__init__(model, problem.reported(working), root, choice, use_t)
+            # Times its transpose, this is the inverse of the mean information in working terms.
+            self._inverse_root = np.linalg.inv(np.linalg.cholesky(-at_estimates.hessian[0])).T
+            cov_root = self._covariance_root(batch, choice)
+        else:
+            cov_root = np.full((len(working), len(working)), np.nan)
+        super().__init__(model, problem.reported(working), cov_root, choice, use_t)
         self._weighted = model.weights is not None
         self.n_left, self.n_interior, self.n_right = model.n_left, model.n_interior, model.n_right
         self.n_zero_weight = model.n_zero_weight
@@ -83,25 +83,36 @@ class LimitedResults(TestedResults):
     def _batch(self) -> Batch:
         return self._problem.batch(self._response.values[None], self.model.weights)
 
-    def _latent(self) -> tuple[Floats, ByRow]:
-        """Return each row's latent mean, and sigma."""
-        return self._points.latent(self.params)
+    def _covariance_root(self, batch: Batch, covariance_type: CovarianceType) -> Floats:
+        """Return a square root of ``J V J'``, where J is the Jacobian of the reported parameters.
 
-    @property
-    def _scaled(self) -> bool:
-        return self.model.exog_names[-1] != "sigma"
-
-    def _term_columns(self) -> dict[str, list[str]]:
-        terms = super()._term_columns()
-        return terms | self.model._scale_terms() if self._scaled else terms
+        With A minus the Hessian in the working parameters, V is ``A^-1`` if nonrobust. Otherwise it
+        is the sandwich ``A^-1 (sum of s s') A^-1``, for the scores s of the rows or clusters.
+        """
+        jacobian = self._problem.jacobian(self._working)
+        if covariance_type.kind == "nonrobust":
+            return jacobian @ (self._inverse_root / np.sqrt(self._total))
+        return sandwich_root(self._working_influence(batch), covariance_type, jacobian=jacobian)
 
     def _working_influence(self, batch: Batch) -> Floats:
+        """Return ``A^-1 s`` for each row's score s, where A is minus the Hessian."""
         scores = self._problem.scores(self._working, batch)
-        return scores @ (self._inverse_root @ self._inverse_root.T / len(scores))
+        inverse_information = self._inverse_root @ self._inverse_root.T / len(scores)
+        return scores @ inverse_information
 
     def _influence(self) -> Floats:
         """Return, to first order, how far each row moves the parameters."""
         return self._working_influence(self._batch()) @ self._problem.jacobian(self._working).T
+
+    @property
+    def _has_scale(self) -> bool:
+        return self.model.exog_names[-1] != "sigma"
+
+    def _term_columns(self) -> dict[str, list[str]]:
+        terms = super()._term_columns()
+        if self._has_scale:
+            return terms | self.model._scale_terms()
+        return terms
 
     @property
     def llf(self) -> float:
@@ -111,15 +122,21 @@ class LimitedResults(TestedResults):
     @property
     def bic(self) -> float:
         """Schwarz's criterion. Where weights are frequencies, their sum is the sample's size."""
-        size: float = self.nobs
-        if self._frequencies:
-            weights = self.model.weights
-            size = self._total or (size if weights is None else weights.sum())
-        return float(-2 * self.llf + np.log(size) * len(self.params))
+        sample_size: float = self.nobs
+        if self._has_frequency_weights:
+            # A file saved without the sum of the weights opens with 0 in its place.
+            if self._total:
+                sample_size = self._total
+            elif self.model.weights is not None:
+                sample_size = self.model.weights.sum()
+        return float(-2 * self.llf + np.log(sample_size) * len(self.params))
 
-    def _outer_product(self, frequencies: bool) -> Floats:
-        scores, weights = self.score_obsv, self.model.weights if frequencies else None
-        return scores.T @ (scores if weights is None else scores / weights[:, None])
+    def _outer_product(self, frequency_weights: bool) -> Floats:
+        """Return the sum of ``w^2 s s'`` over the rows, or of ``w s s'`` for frequencies."""
+        weighted_scores, weights = self.score_obsv, self.model.weights
+        if frequency_weights and weights is not None:
+            return weighted_scores.T @ (weighted_scores / weights[:, None])
+        return weighted_scores.T @ weighted_scores
 
     @property
     def covjac(self) -> Floats:
@@ -130,14 +147,15 @@ class LimitedResults(TestedResults):
     def covjhj(self) -> Floats:
         """The sandwich covariance, which treats any weights as `cov_type` does."""
         bread = np.linalg.inv(self.hessv)
-        return bread @ self._outer_product(self._frequencies) @ bread
+        return bread @ self._outer_product(self._has_frequency_weights) @ bread
 
     @property
     def sigma(self) -> Labelled:
         """The latent error's standard deviation. With ``scale`` there is one for each row."""
-        if not self._scaled:
+        if not self._has_scale:
             return float(self.params[-1])
-        return labelled(np.asarray(self._latent()[1]), self._observed.row_labels, "sigma")
+        _, sigma = self._points.latent(self.params)
+        return labelled(np.asarray(sigma), self._observed.row_labels, "sigma")
 
     @property
     def fittedvalues(self) -> Floats:
@@ -154,8 +172,10 @@ class LimitedResults(TestedResults):
     @property
     def resid_pearson(self) -> Floats:
         """`resid` over the fitted standard deviation of the observed response."""
-        spread = np.sqrt(variance(self._response.law, *self._latent()))
-        return np.divide(self.resid, spread, out=np.zeros_like(spread), where=self.resid != 0)
+        mean, sigma = self._points.latent(self.params)
+        std = np.sqrt(variance(self._response.limits, mean, sigma))
+        resid = self.resid
+        return np.divide(resid, std, out=np.zeros_like(std), where=resid != 0)
 
     @property
     def resid_generalized(self) -> Floats:
@@ -166,8 +186,9 @@ class LimitedResults(TestedResults):
         """
         if not self.converged:
             return np.full(self.nobs, np.nan)
-        latent = self._latent()
-        return self._response.law.terms(self._response.values, *latent).m * latent[1] ** 2
+        mean, sigma = self._points.latent(self.params)
+        score_in_mean = self._response.limits.terms(self._response.values, mean, sigma).m
+        return score_in_mean * sigma**2
 
     def bootstrap(
         self,
@@ -211,13 +232,19 @@ class LimitedResults(TestedResults):
         run = Run.of(nrep, rng, n_jobs, progress)
         if scheme is None and self.cov_type == "cluster":
             scheme = "pairs"
-        chosen = read_scheme(scheme, self._response.law, self.n_interior)
+        checked_scheme = read_scheme(scheme, self._response.limits, self.n_interior)
         self._need_estimate("The bootstrap")
         with one_blas_thread():
-            sample = self._observed, self._response, self._points, self._problem
-            return bootstrap(
-                Fit(*sample, self.params, self._cov_choice, self._influence()), run, chosen
+            fit = OriginalFit(
+                observed=self._observed,
+                response=self._response,
+                points=self._points,
+                problem=self._problem,
+                params=self.params,
+                covariance_type=self._cov_choice,
+                influence=self._influence(),
             )
+            return bootstrap(fit, run, checked_scheme)
 
     @property
     def _cause(self) -> str:
@@ -230,42 +257,49 @@ class LimitedResults(TestedResults):
 
     def _failure(self) -> tuple[str, type[Warning]]:
         """Explain why there is no estimate."""
-        ending = " The parameters shown are where the solver stopped, and are not estimates."
-        if self._scaled:
-            return (
-                f"The fit did not converge in {self.mle_retvals['iterations']} iterations. With "
-                "scale the likelihood may have no maximum: sigma shrinks to zero where a few rows "
-                "are fitted exactly, or grows without end where rows are all at a limit or more "
-                "dispersed than any truncated normal. Use fewer terms in scale, or the logarithm "
-                "of a skewed one." + ending
-            ), ConvergenceWarning
-        if self._status == Status.NO_FINITE_MAXIMUM and not self._response.law.truncated:
-            return (
-                "The likelihood has no finite maximum: it keeps rising as sigma grows, because "
-                "every row is censored, and a higher limit does not make a row likelier to lie "
-                "below it. Check left and right." + ending
-            ), NoFiniteMaximumWarning
-        if self._status == Status.NO_FINITE_MAXIMUM:
-            return (
-                "The likelihood has no finite maximum: it keeps rising as sigma grows, because the "
-                "response is more dispersed than any truncated normal. Look for outliers, or try "
-                "the response's logarithm or a censored likelihood." + ending
-            ), NoFiniteMaximumWarning
-        if self._status == Status.NOT_IDENTIFIED:
-            return (
+        iterations = self.mle_retvals["iterations"]
+        category: type[Warning] = ConvergenceWarning
+        if self._has_scale:
+            reason = (
+                f"The fit did not converge in {iterations} iterations. With scale the likelihood "
+                "may have no maximum: sigma shrinks to zero where a few rows are fitted exactly, "
+                "or grows without end where rows are all at a limit or more dispersed than any "
+                "truncated normal. Use fewer terms in scale, or the logarithm of a skewed one."
+            )
+        elif self._status == Status.NO_FINITE_MAXIMUM:
+            category = NoFiniteMaximumWarning
+            reason = "The likelihood has no finite maximum: it keeps rising as sigma grows, "
+            if self._response.limits.truncated:
+                reason += (
+                    "because the response is more dispersed than any truncated normal. Look for "
+                    "outliers, or try the response's logarithm or a censored likelihood."
+                )
+            else:
+                reason += (
+                    "because every row is censored, and a higher limit does not make a row "
+                    "likelier to lie below it. Check left and right."
+                )
+        elif self._status == Status.NOT_IDENTIFIED:
+            reason = (
                 "The fit did not converge: the likelihood is flat in some direction, or has no "
-                "finite maximum as sigma shrinks. Use fewer regressors." + ending
-            ), ConvergenceWarning
-        return (
-            f"The fit did not converge in {self.mle_retvals['iterations']} iterations. Raise "
-            "maxiter, or leave out start_params." + ending
-        ), ConvergenceWarning
+                "finite maximum as sigma shrinks. Use fewer regressors."
+            )
+        else:
+            reason = (
+                f"The fit did not converge in {iterations} iterations. Raise maxiter, or leave out "
+                "start_params."
+            )
+        ending = "The parameters shown are where the solver stopped, and are not estimates."
+        return f"{reason} {ending}", category
 
-    def _doubts(self) -> list[str]:
+    def _small_sample_notes(self) -> list[str]:
         """Say so if a fit with scale has too few rows for the normal approximation."""
-        needed = _ROWS_FOR_SCALE[self._response.law.truncated] * len(self.params)
-        rows = self.n_interior * (self._total / self.nobs if self._frequencies else 1.0)
-        if not (self._scaled and self.converged and rows < needed):
+        if not (self._has_scale and self.converged):
+            return []
+        truncated = self._response.limits.truncated
+        rows_per_param = _ROWS_PER_PARAM_TRUNCATED if truncated else _ROWS_PER_PARAM_CENSORED
+        mean_frequency = self._total / self.nobs if self._has_frequency_weights else 1.0
+        if self.n_interior * mean_frequency >= rows_per_param * len(self.params):
             return []
         return [
             f"With scale, and only {self.n_interior} rows between the limits for "
@@ -274,10 +308,10 @@ class LimitedResults(TestedResults):
             "alpha."
         ]
 
-    def _joint_test(self) -> list[tuple[str, object]]:
+    def _joint_test_facts(self) -> list[tuple[str, object]]:
         """Test every coefficient but the constant, where the design allows it."""
-        model = self.model
-        slopes = [j for j in range(len(self._observed.columns)) if j != model.data.const_idx]
+        constant = self.model.data.const_idx
+        slopes = [j for j in range(len(self._observed.columns)) if j != constant]
         few_clusters = self.cov_type == "cluster" and self._cov_choice.n_clusters <= len(slopes)
         if not self.converged or not slopes or len(slopes) != self.df_model or few_clusters:
             return []
@@ -294,19 +328,22 @@ class LimitedResults(TestedResults):
         ]
 
     def _notes(self) -> list[str]:
-        notes = self._doubts() if self.converged else [self._failure()[0]]
+        notes = self._small_sample_notes()
+        if not self.converged:
+            message, _ = self._failure()
+            notes.append(message)
         if self._response.note:
             notes.append(self._response.note)
         notes += self.model._option_notes()
         if self.cov_type != "nonrobust":
             notes.append(self.cov_kwds["description"])
-        if self._weighted:
+        if self._has_frequency_weights:
             notes.append(
                 "Standard errors take the weights as frequencies. For sampling weights use "
                 "cov_type='HC1'."
-                if self.cov_type == "nonrobust"
-                else "Standard errors take the weights as sampling weights."
             )
+        elif self._weighted:
+            notes.append("Standard errors take the weights as sampling weights.")
         return notes
 
     def _facts2(self, yname: str | None) -> tuple[Facts, Facts]:
@@ -328,7 +365,7 @@ class LimitedResults(TestedResults):
     ) -> tuple[list[tuple[str, object]], list[tuple[str, object]]]:
         left: list[tuple[str, object]] = [
             ("Dep. Variable", yname or self.model.endog_names),
-            ("Likelihood", "truncated" if self._response.law.truncated else "censored"),
+            ("Likelihood", "truncated" if self._response.limits.truncated else "censored"),
             ("Converged", str(self.converged)),
             ("Covariance Type", self.cov_type),
             ("Log-Likelihood", f"{self.llf:.3f}"),
@@ -339,10 +376,11 @@ class LimitedResults(TestedResults):
             ("No. Observations", self.nobs),
             *self._limit_facts(),
             ("Dropped (missing)", self.n_missing),
-            *([("Dropped (zero weight)", self.n_zero_weight)] if self._weighted else []),
-            ("Df Residuals", int(self.df_resid)),
-            *self._joint_test(),
         ]
+        if self._weighted:
+            right.append(("Dropped (zero weight)", self.n_zero_weight))
+        right.append(("Df Residuals", int(self.df_resid)))
+        right += self._joint_test_facts()
         return left, right
 
 

@@ -46,7 +46,8 @@ def test_limits_that_vary_identify_a_sample_that_is_all_censored():
     assert_allclose(found.llf, probit.llf)
     null = sm.Probit(LATENT > LIMIT, sm.add_constant(LIMIT)).fit(disp=0)
     assert_allclose(found.llnull, null.llf)
-    assert "Between the limits" in found.summary().as_text()
+    facts = {row[2]: row[3] for row in found.summary().tables[0].data}
+    assert facts["Between the limits:"] == "0"
     assert_allclose(found.bootstrap(300, rng=0).bse, found.bse, 0.25)
     assert "which='latent'" in " ".join(found.get_margeff().summary().as_text().split())
     for refused in (found.test_normality, lambda: found.bootstrap(scheme="censored")):

@@ -66,7 +66,10 @@ def test_the_tests_keep_their_size_under_clustering():
         fit = tobit("y ~ a + b", sample(20, seed)).fit(**CLUSTERS)
         return fit.llr_pvalue, fit.test_normality().pvalue, fit.test_constant_variance().pvalue
 
-    assert (np.mean(np.less([pvalues(seed) for seed in range(50)], 0.05), axis=0) < 0.2).all()
+    found = np.array([pvalues(seed) for seed in range(50)])
+    assert (np.mean(found < 0.05, axis=0) < 0.2).all()
+    # A test that never came near rejecting would pass the line above. The ideal share is a half.
+    assert (np.mean(found < 0.5, axis=0) > 0.2).all()
 
 
 def test_the_score_tests_still_find_a_fault():

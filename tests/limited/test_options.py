@@ -84,7 +84,19 @@ def test_derivatives_are_the_numerical_ones(name):
 def test_other_optimisers_agree_and_take_epsilon(name, method):
     for scale in ("w", None):
         model = make(name, simulate(), scale=scale)
-        assert_allclose(model.fit(method=method, epsilon=1e-6).params, model.fit().params, 1e-8)
+        fit = model.fit(method=method, epsilon=1e-6)
+        assert_array_equal(fit.params, model.fit().params)
+        assert fit.mle_settings["optimizer"] == "newton"
+
+
+def test_a_wrong_method_or_option_is_refused():
+    model = make("tobit", simulate())
+    with pytest.raises(ValueError, match="method must be one of"):
+        model.fit(method="bgfs")
+    with pytest.raises(TypeError, match="unexpected keyword 'xtol'"):
+        model.fit(method="bfgs", xtol=1e-6)
+    with pytest.raises(TypeError, match="Did you mean 'cov_type'"):
+        model.fit(covtype="HC1")
 
 
 @both

@@ -50,7 +50,8 @@ def test_prediction_errors_follow_the_delta_method(case, which):
     expected = delta_errors(results, lambda p: model.predict(p, which=which))
     assert_allclose(table["se"], expected, rtol=1e-5, atol=1e-10)
     assert table.eval("ci_lower - 1e-12 <= predicted <= ci_upper + 1e-12").all()
-    assert "prob" not in which or table.eval("0 <= ci_lower <= ci_upper <= 1").all()
+    if "prob" in which:
+        assert table.eval("0 <= ci_lower <= ci_upper <= 1").all()
     average = results.get_prediction(which=which, average=True)
     expected = delta_errors(results, lambda p: model.predict(p, which=which).mean())
     assert_allclose(average.se, expected, rtol=1e-5, atol=1e-10)
