@@ -1,4 +1,4 @@
-"""Values that go with each row beside its regressors: limits, an offset, a second design."""
+"""A model's per-row options besides its regressors: limits, an offset, a second design."""
 
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
@@ -11,7 +11,11 @@ from ._formula import Design
 
 
 class Wanted(NamedTuple):
-    """An option as the caller gave it. A limit may be infinite, and never drops a row."""
+    """A per-row option as the caller gave it.
+
+    A "column" is one finite number per row, such as an offset. A "limit" may be infinite, and a
+    missing one drops no row. A "design" is a matrix of regressors, or a formula for one.
+    """
 
     values: Data
     kind: Literal["column", "limit", "design"]
@@ -24,7 +28,7 @@ class Wanted(NamedTuple):
 
 @dataclass(frozen=True)
 class Extra:
-    """The values, and the column's name or the design from which new rows get theirs."""
+    """A checked per-row option. New rows get theirs from ``source``: a column or a design."""
 
     columns: Columns
     source: str | Design | None
@@ -35,18 +39,22 @@ class Extra:
 
 
 def read_extra(name: str, wanted: Wanted, picked: pd.Series | pd.DataFrame) -> Extra:
-    """Check an option's values, once they are matched to the rows."""
-    source = wanted.values if isinstance(wanted.values, str) else None
+    """Check an option. ``picked`` holds its values, already matched to the rows in use."""
     if wanted.kind == "design":
         columns = as_columns(picked, name, "x")
         if not isinstance(wanted.values, pd.Series | pd.DataFrame):
-            bare = [f"x{j + 1}" for j in range(len(columns.names))]
-            columns = replace(columns, names=bare, named=False)
-        return Extra(columns, None)
-    if picked.ndim == 2 and picked.shape[1] != 1:
-        raise ValueError(f"{name} must be one column, not {picked.shape[1]}.")
-    column = (picked if picked.ndim == 1 else picked.iloc[:, 0]).rename(source or name)
+            default_names = [f"x{j + 1}" for j in range(len(columns.names))]
+            columns = replace(columns, names=default_names, named=False)
+        return Extra(columns, source=None)
+
+    if picked.ndim == 2:
+        if picked.shape[1] != 1:
+            raise ValueError(f"{name} must be one column, not {picked.shape[1]}.")
+        picked = picked.iloc[:, 0]
+    source = wanted.values if isinstance(wanted.values, str) else None
+    column_name = source or name
+    column = picked.rename(column_name)
     if wanted.kind == "column":
         return Extra(as_columns(column, name, "x"), source)
-    values = to_floats(column, source or name, column.index).copy()
-    return Extra(Columns(values[:, None], [source or name], column.index), source)
+    limits = to_floats(column, column_name, column.index).copy()
+    return Extra(Columns(limits[:, None], [column_name], column.index), source)

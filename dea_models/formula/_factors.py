@@ -1,4 +1,8 @@
-"""The variables of a formula, each evaluated on a table."""
+"""The factors of a formula, each evaluated on a table.
+
+As in patsy, a factor is any variable or expression, numeric or not, and its code is its text. The
+term ``np.log(x):C(g)`` has the factors ``np.log(x)`` and ``C(g)``.
+"""
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -11,14 +15,19 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 import pandas as pd
 import patsy
+import patsy.builtins
 
 from ..base._checks import listing, name_rows
 from ..base._quoting import how_to_quote
-from ..base._typing import Data, Label, Mask
+from ..base._typing import Data, Ints, Label, Mask
 from ._data import align, get_column, to_floats
-from ._expressions import Expression, mentioned, name_statistics
-from ._gaps import hidden_gaps
+from ._expressions import Expression, freeze_statistics
+from ._hidden_missing import hidden_missing_rows
+from ._syntax import mentioned
 from ._types import for_patsy
+
+# The type that C(...) returns, for which patsy has no public name.
+_MARKED_CATEGORICAL = type(patsy.builtins.C([]))
 
 
 @dataclass(frozen=True)
@@ -27,7 +36,7 @@ class Variable:
 
     values: Data  # An array or a Categorical.
     contrast: object = None
-    declared: bool = False  # Whether the column was made a category by its type.
+    has_categorical_dtype: bool = False  # Whether the user's column was a category already.
 
     @property
     def categorical(self) -> bool:
@@ -35,10 +44,10 @@ class Variable:
         return isinstance(self.values, pd.Categorical)
 
     @property
-    def absent(self) -> Mask:
+    def missing_rows(self) -> Mask:
         """The rows with no value."""
-        absent = pd.isna(self.values)
-        return absent if absent.ndim == 1 else absent.any(axis=1)
+        is_missing = pd.isna(self.values)
+        return is_missing if is_missing.ndim == 1 else is_missing.any(axis=1)
 
 
 def parse(formula: str, columns: Iterable[Label] = ()) -> patsy.ModelDesc:
@@ -58,18 +67,18 @@ def factor_codes(terms: list[patsy.Term]) -> list[str]:
 
 
 class Learnt(NamedTuple):
-    """All that a factor needs of the fit's rows, in order to do without them."""
+    """What a factor found in the fit's rows. With it, new rows can be evaluated without them."""
 
     statistics: dict[str, float]  # The value of each, by its code.
-    transforms: dict[str, dict[str, Any]]
+    transforms: dict[str, dict[str, Any]]  # The attributes of each, such as a spline's knots.
     is_rowwise: bool
 
 
 class Factor:
     """A factor's code, with what ``center(x)``, ``x.mean()`` and the like found in the fit's rows.
 
-    Those rows are ``frame``, unless what they gave is ``learnt`` already. A message may suggest one
-    of ``others``, the names of all the table's columns.
+    ``frame`` holds those rows, unless ``learnt`` stands in for them. ``scope`` holds the caller's
+    variables. ``table_columns`` names all the columns of the user's table, which errors suggest.
     """
 
     def __init__(
@@ -78,31 +87,34 @@ class Factor:
         frame: pd.DataFrame,
         scope: dict[str, Any],
         learnt: Learnt | None = None,
-        others: pd.Index | None = None,
+        table_columns: pd.Index | None = None,
     ) -> None:
         self.code = code
-        self.columns = [code]
+        self.columns = [code]  # Those of the table that it uses.
         self._frame = frame
-        self._known = frame.columns if others is None else others
+        self._table_columns = frame.columns if table_columns is None else table_columns
         self._scope = scope
         self._statistics = {} if learnt is None else learnt.statistics
-        self._expression: Expression | None = None
+        self._expression: Expression | None = None  # None if the code is a column's name.
         if code in frame.columns:
             return
 
-        number_of = self._compute_statistic if learnt is None else self._statistics.get
-        fixed_code, numbers = name_statistics(code, number_of)
-        self._expression = Expression(fixed_code, self._known, scope | numbers, code)
+        value_of = self._compute_statistic if learnt is None else self._statistics.get
+        frozen = freeze_statistics(code, value_of)
+        self._expression = Expression(
+            frozen.code, self._table_columns, scope | frozen.constants, as_written=code
+        )
         self.columns = self._expression.columns
         if learnt is None:
-            self._expression.learn(frame)
+            self._expression.fit_transforms(frame)
         else:
-            self._expression.recall(learnt.transforms)
+            self._expression.restore_transforms(learnt.transforms)
             self.is_rowwise = learnt.is_rowwise
 
     def _compute_statistic(self, code: str) -> float | None:
-        expression = Expression(code, self._known, self._scope, self.code)
-        expression.learn(self._frame)
+        """Evaluate and remember a statistic. Returns None if it is not one number."""
+        expression = Expression(code, self._table_columns, self._scope, as_written=self.code)
+        expression.fit_transforms(self._frame)
         value = expression.evaluate(self._frame)
         if not isinstance(value, Real):
             return None
@@ -110,36 +122,34 @@ class Factor:
         return self._statistics[code]
 
     def learnt(self) -> Learnt:
-        """Sum up the fit's rows."""
-        transforms = {} if self._expression is None else self._expression.learnt()
+        """Return what the factor needs of the fit's rows."""
+        transforms = {} if self._expression is None else self._expression.transform_states()
         return Learnt(self._statistics, transforms, self.is_rowwise)
 
     @cached_property
     def is_rowwise(self) -> bool:
-        """Whether a row's value follows from that row alone, as a rank or a lag does not."""
+        """Whether a row's value follows from that row alone, as a rank or a lag does not.
+
+        The test is that subsamples of the fit's rows, evaluated alone, keep their values.
+        """
         if self._expression is None or not self.columns:
             return True
-        whole = self.variable(self._frame).values
-        numbers = self._frame[self.columns].select_dtypes("number").dropna(axis=1, how="all")
-        # Tied data give any half the whole's median and range, which single rows lack.
-        ends = {
-            int(end) for _, column in numbers.items() for end in (column.argmin(), column.argmax())
-        }
-        for name in self._frame[self.columns].columns.difference(numbers.columns):
-            ends |= set(np.flatnonzero(~self._frame[name].duplicated())[:2].tolist())
-        samples = [np.arange(len(self._frame))[::-2], *([end] for end in sorted(ends))]
-        for rows in samples:
+        in_full_sample = self.variable(self._frame).values
+        for rows in _trial_subsamples(self._frame[self.columns]):
             # A function may refuse so few rows, which tells nothing.
             with suppress(ValueError, NotImplementedError), np.errstate(all="ignore"):
-                if not agree(self.variable(self._frame.iloc[rows]).values, whole[rows]):
+                in_subsample = self.variable(self._frame.iloc[rows]).values
+                if not agree(in_subsample, in_full_sample[rows]):
                     return False
         return True
 
     @property
     def reads_outside(self) -> bool:
         """Whether it takes a value for each row from the caller's variables."""
-        names = mentioned(self.code) & {*self._scope} if self._expression else set()
-        return any(has_rows(self._scope[name], len(self._frame)) for name in names)
+        if self._expression is None:
+            return False
+        names = mentioned(self.code) & set(self._scope)
+        return any(holds_row_data(self._scope[name], len(self._frame)) for name in names)
 
     def check_new_rows(self, frame: pd.DataFrame) -> None:
         """Refuse rows on which the factor would not mean what it did in the fit."""
@@ -168,24 +178,26 @@ class Factor:
         return to_floats(self._aligned(value, frame), self.code, frame.index)
 
     def _aligned(self, value: Data, frame: pd.DataFrame) -> pd.Series | pd.DataFrame:
-        """Match a value to the rows, and make it missing where it only hides a missing column."""
+        """Match a value to the rows, and make it missing where it hides a missing operand."""
         value = align(value, frame.index, len(frame), repr(self.code))
         if self._expression is None:
             return value
-        floats = all(dtype.kind == "f" for dtype in np.atleast_1d(value.dtypes))
-        absent = hidden_gaps(self.code, floats, frame, self._scope)
-        if not absent.any():
+        gives_floats = all(dtype.kind == "f" for dtype in np.atleast_1d(value.dtypes))
+        is_missing = hidden_missing_rows(self.code, gives_floats, frame, self._scope)
+        if not is_missing.any():
             return value
-        if value.ndim == 1 and value.dtype == bool:
+        if value.ndim == 2:
+            return value.mask(np.tile(is_missing[:, None], value.shape[1]))
+        if value.dtype == bool:
             value = value.astype(pd.CategoricalDtype([False, True]))
-        if value.ndim == 1 and value.dtype.kind in "iu" and self.code.startswith("C("):
+        elif value.dtype.kind in "iu" and self.code.startswith("C("):
             value = value.astype("category")  # Or the levels would be named 0.0 and 1.0.
-        return value.mask(absent if value.ndim == 1 else np.tile(absent[:, None], value.shape[1]))
+        return value.mask(is_missing)
 
     def variable(self, frame: pd.DataFrame) -> Variable:
         """Evaluate a regressor."""
         value = self._evaluate(frame)
-        if hasattr(value, "contrast") and hasattr(value, "levels"):
+        if isinstance(value, _MARKED_CATEGORICAL):
             column = for_patsy(self._aligned(value.data, frame))
             return Variable(categories(column, value.levels, self.code), value.contrast)
         value = self._aligned(value, frame)
@@ -196,17 +208,40 @@ class Factor:
             return Variable(column.to_numpy(dtype=float))
         if _looks_numeric(column):
             return Variable(to_floats(column, self.code, frame.index))
-        declared = isinstance(column.dtype, pd.CategoricalDtype)
-        return Variable(categories(column, None, self.code), declared=declared)
+        return Variable(
+            categories(column, levels=None, code=self.code),
+            has_categorical_dtype=isinstance(column.dtype, pd.CategoricalDtype),
+        )
 
 
-def has_rows(value: object, nrows: int) -> bool:
+def _trial_subsamples(frame: pd.DataFrame) -> list[Ints | list[int]]:
+    """Choose rows on which a rank, a lag or the like is likely to change its values.
+
+    The first subsample is every other row, in reverse. With ties, that may have the whole sample's
+    median and range, so single rows follow: each numeric column's extremes, and a row for each of
+    the first two values of any other column.
+    """
+    numeric = frame.select_dtypes("number").dropna(axis=1, how="all")
+    single_rows: set[int] = set()
+    for _, column in numeric.items():
+        single_rows.add(int(column.argmin()))
+        single_rows.add(int(column.argmax()))
+    for name in frame.columns.difference(numeric.columns):
+        first_occurrences = np.flatnonzero(~frame[name].duplicated())
+        single_rows.update(first_occurrences[:2].tolist())
+    every_other_row = np.arange(len(frame))[::-2]
+    return [every_other_row, *([row] for row in sorted(single_rows))]
+
+
+def holds_row_data(value: object, nrows: int) -> bool:
     """Tell whether one of the caller's variables is a table, or holds a value for each row."""
     if isinstance(value, pd.DataFrame | pd.Series):
         return True
     if isinstance(value, Mapping):
-        return any(has_rows(each, nrows) for each in value.values())
-    shape = (len(value),) if isinstance(value, list | tuple) else getattr(value, "shape", ())
+        return any(holds_row_data(entry, nrows) for entry in value.values())
+    if isinstance(value, list | tuple):
+        return len(value) >= nrows
+    shape = getattr(value, "shape", ())  # An array of any library.
     return isinstance(shape, tuple) and len(shape) > 0 and shape[0] >= nrows
 
 
@@ -227,8 +262,8 @@ def _looks_numeric(column: pd.Series) -> bool:
     if pd.api.types.infer_dtype(column) == "period":
         return False
     distinct = column.dropna().unique().astype(str)
-    numeric = int(pd.notna(pd.to_numeric(distinct, errors="coerce")).sum())
-    return numeric > 10 and numeric > len(distinct) / 2
+    n_numbers = int(pd.notna(pd.to_numeric(distinct, errors="coerce")).sum())
+    return n_numbers > 10 and n_numbers > len(distinct) / 2
 
 
 def categories(column: pd.Series, levels: Iterable[Label] | None, code: str) -> pd.Categorical:
@@ -237,12 +272,13 @@ def categories(column: pd.Series, levels: Iterable[Label] | None, code: str) -> 
         if column.dtype != bool:
             return pd.Categorical(column)
         levels = [False, True]
-    known = pd.Index(list(levels))
-    codes = known.astype(object).get_indexer(pd.Index(column.astype(object), dtype=object))
+    known_levels = pd.Index(list(levels))
+    values = pd.Index(column.astype(object), dtype=object)
+    codes = known_levels.astype(object).get_indexer(values)
     unseen = (codes < 0) & column.notna().to_numpy()
     if unseen.any():
         raise ValueError(
             f"{code!r} has the level {listing(column[unseen].unique())} in "
-            f"{name_rows(column.index[unseen])}, but the model knows only {listing(known)}."
+            f"{name_rows(column.index[unseen])}, but the model knows only {listing(known_levels)}."
         )
-    return pd.Categorical.from_codes(codes, known)
+    return pd.Categorical.from_codes(codes, known_levels)

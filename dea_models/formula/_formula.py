@@ -15,19 +15,19 @@ import patsy
 
 from ..base._checks import suggestion
 from ..base._typing import EvalEnv, Floats, Mask, Table
+from ._coding import design_info, design_matrix, select_rows, stack_columns
 from ._data import Columns, as_frame, check_finite
-from ._expressions import mentioned, name_statistics
-from ._factors import Factor, Learnt, Variable, categories, factor_codes, has_rows, parse
+from ._expressions import freeze_statistics
+from ._factors import Factor, Learnt, Variable, categories, factor_codes, holds_row_data, parse
 from ._functions import NeedsTrustError, is_untrusted, pack, screened, unpack
 from ._grammar import UnsafeFormulaError, safe_columns
+from ._syntax import mentioned
 from ._translog import spelt_out
-
-_CHUNK = 4096
 
 
 def caller_namespace(eval_env: EvalEnv) -> Mapping[str, Any]:
     """Resolve the ``eval_env`` of a ``from_formula`` method, which must call this directly."""
-    if hasattr(eval_env, "__getitem__"):
+    if hasattr(eval_env, "__getitem__"):  # Patsy's own namespaces are not Mappings.
         return cast(Mapping[str, Any], eval_env)
     if eval_env == -1:
         return {}
@@ -38,20 +38,24 @@ class Formula:
     """A formula tied to a copy of the columns, and to the caller's variables, that it uses."""
 
     def __init__(self, text: str, frame: pd.DataFrame, namespace: Mapping[str, Any]) -> None:
-        text, namespace = spelt_out(text, namespace)
-        self.text, self.description = text, parse(text, frame.columns)
-        codes = factor_codes(self.description.lhs_termlist + self.description.rhs_termlist)
-        names = set().union(*({code} if code in frame else mentioned(code) for code in codes))
-        self._frame = frame.iloc[:, np.flatnonzero([c in names for c in frame.columns])].copy()
+        self.text, namespace = spelt_out(text, namespace)
+        self.description = parse(self.text, frame.columns)
+        names: set[str] = set()
+        for code in self._codes:
+            names |= {code} if code in frame else mentioned(code)
+        used_columns = np.flatnonzero([name in names for name in frame.columns])
+        self._frame = frame.iloc[:, used_columns].copy()
+        # The caller's variables. After loading, each stays packed until a factor needs it.
         self._scope = {
             name: namespace[name]
             for name in names
-            if name not in frame and name in namespace and not _is_patsys(name, namespace[name])
+            if name not in frame and name in namespace and not _is_builtin(name, namespace[name])
         }
         self._packed_scope: dict[str, tuple[str, Any]] = {}
-        self._learnt: dict[str, Learnt] = {}
+        self._learnt: dict[str, Learnt] = {}  # It stands in for the rows after ``remove_data``.
         self.factors = {
-            code: Factor(code, self._frame, self._scope, others=frame.columns) for code in codes
+            code: Factor(code, self._frame, self._scope, table_columns=frame.columns)
+            for code in self._codes
         }
 
     @cached_property
@@ -62,17 +66,20 @@ class Formula:
     def factor(self, code: str) -> Factor:
         """Return a factor, rebuilding it if the formula was loaded from a file."""
         if code not in self.factors:
-            if code not in self._codes:
-                raise ValueError(f"{code!r} is not part of the formula {self.text!r}.")
-            learnt = self._learnt.get(code)
-            needed = set()
-            if code not in self._frame:
-                statistics = {} if learnt is None else learnt.statistics
-                needed = mentioned(name_statistics(code, statistics.get)[0])
-            for name in needed & self._packed_scope.keys():
-                self._scope[name] = unpack(name, *self._packed_scope[name])
-            self.factors[code] = Factor(code, self._frame, self._scope, learnt)
+            self.factors[code] = self._rebuild_factor(code)
         return self.factors[code]
+
+    def _rebuild_factor(self, code: str) -> Factor:
+        if code not in self._codes:
+            raise ValueError(f"{code!r} is not part of the formula {self.text!r}.")
+        learnt = self._learnt.get(code)
+        if code not in self._frame:
+            # A variable that served only a stored statistic is not needed, and may be gone.
+            statistics = {} if learnt is None else learnt.statistics
+            frozen = freeze_statistics(code, statistics.get)
+            for name in mentioned(frozen.code) & self._packed_scope.keys():
+                self._scope[name] = unpack(name, *self._packed_scope[name])
+        return Factor(code, self._frame, self._scope, learnt)
 
     @property
     def _codes(self) -> list[str]:
@@ -99,14 +106,16 @@ class Formula:
         learnt = {code: self.factor(code).learnt() for code in self._codes}
         scope = {}
         for name, value in self._scope.items():
-            is_data = has_rows(value, len(self._frame))
-            scope[name] = ("lost", "remove_data() has removed it") if is_data else pack(value)
+            if holds_row_data(value, len(self._frame)):
+                scope[name] = ("lost", "remove_data() has removed it")
+            else:
+                scope[name] = pack(value)
         # A categorical column would still list its values.
         types = {name: object for name in self._frame.select_dtypes("category")}
         frame = self._frame.iloc[:0].astype(types).reset_index(drop=True)
-        bare = object.__new__(Formula)
-        bare.__setstate__({"text": self.text, "frame": frame, "scope": scope, "learnt": learnt})
-        return bare
+        copy = object.__new__(Formula)
+        copy.__setstate__({"text": self.text, "frame": frame, "scope": scope, "learnt": learnt})
+        return copy
 
     def __getstate__(self) -> dict[str, Any]:
         packed = {name: pack(value) for name, value in self._scope.items()} | self._packed_scope
@@ -119,29 +128,34 @@ class Formula:
         self._frame = state["frame"]
         self._packed_scope = dict(state["scope"])
         self._learnt = state["learnt"]
-        self._scope, self.factors = {}, {}
+        self._scope = {}
+        self.factors = {}
         if is_untrusted():
             self._screen()
 
     def _screen(self) -> None:
         """Refuse a formula from an untrusted file, unless it keeps to the safe grammar."""
         self._frame = pd.DataFrame(self._frame).copy()  # The file could still change its own.
-        known = {*self._frame.columns, *self._packed_scope}
+        stored_names = {*self._frame.columns, *self._packed_scope}
 
         def column_of(name: str) -> str:
-            if name not in known:
+            if name not in stored_names:
                 raise UnsafeFormulaError(name)
             return name
 
-        used = set()
-        for code in (code for code in self._codes if code not in self._frame.columns):
+        used_names = set()
+        for code in self._codes:
+            if code in self._frame.columns:
+                continue
             try:
                 safe_columns(code, column_of)
             except UnsafeFormulaError as error:
                 raise NeedsTrustError(f"a formula that uses {error}") from None
-            used |= mentioned(code)
-        packed = self._packed_scope
-        self._packed_scope = {name: screened(name, *packed[name]) for name in used & {*packed}}
+            used_names |= mentioned(code)
+        self._packed_scope = {
+            name: screened(name, *self._packed_scope[name])
+            for name in used_names & set(self._packed_scope)
+        }
 
     @property
     def columns(self) -> pd.DataFrame:
@@ -154,8 +168,8 @@ class Formula:
         return self._frame.index
 
 
-def _is_patsys(name: str, value: object) -> bool:
-    """Tell whether the caller has imported what every formula knows anyway."""
+def _is_builtin(name: str, value: object) -> bool:
+    """Tell whether a caller's variable is one of patsy's own, which every formula knows."""
     return name in patsy.builtins.__all__ and value is getattr(patsy.builtins, name)
 
 
@@ -190,22 +204,22 @@ class Design:
         drop_cols: Sequence[str] | None = None,
         variables: dict[str, Variable] | None = None,
     ) -> None:
-        self.formula, self.keep = formula, keep
+        self.formula = formula
+        self.keep = keep
         self.drop_cols = [drop_cols] if isinstance(drop_cols, str) else list(drop_cols or [])
-        if variables is not None:
+        if variables is not None:  # The caller has evaluated the factors already.
             self._variables = variables
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {"formula": self.formula, "keep": self.keep, "drop_cols": self.drop_cols}
-        return state | {"_blanks": self._blanks}
+        return {name: getattr(self, name) for name in ("formula", "keep", "drop_cols", "_blanks")}
 
     def without_rows(self) -> "Design":
         """Return a copy that codes new rows, and holds none of the fit's."""
         if self._blanks is not None:
             return self
-        bare = Design(self.formula.without_rows(), np.zeros(0, bool), self.drop_cols)
-        bare._blanks = {code: _Blank.of(variable) for code, variable in self._kept.items()}
-        return bare
+        copy = Design(self.formula.without_rows(), np.zeros(0, bool), self.drop_cols)
+        copy._blanks = {code: _Blank.of(variable) for code, variable in self._kept.items()}
+        return copy
 
     @cached_property
     def _variables(self) -> dict[str, Variable]:
@@ -213,26 +227,26 @@ class Design:
 
     @cached_property
     def _kept(self) -> dict[str, Variable]:
-        kept = {}
+        """Each factor on the rows kept, or on one made-up row after ``remove_data``."""
         if self._blanks is not None:
-            for code, blank in self._blanks.items():
-                contrast = None
-                if blank.has_contrast:
-                    contrast = self.formula.factor(code).variable(self.formula.columns).contrast
-                kept[code] = Variable(blank.values, contrast)
-            return kept
-        for code, variable in self._variables.items():
-            values = variable.values if self.keep.all() else variable.values[self.keep]
-            if variable.categorical:
-                every = np.arange(len(values.categories))
-                # A dummy that drop_cols names must still be made, although no row has it.
-                named = any("[" in name for name in self.drop_cols)
-                gone = np.setdiff1d(variable.values.codes if named else every, values.codes)
-                levels = values.categories.delete(gone[gone >= 0])
-                # A lone level would vanish from the design without a word.
-                values = values.set_categories(levels) if len(levels) > 1 else values
-            kept[code] = Variable(values, variable.contrast)
-        return kept
+            return {code: self._from_blank(code, blank) for code, blank in self._blanks.items()}
+        # A dummy that drop_cols names must still be made, although no row has its level.
+        drops_a_dummy = any("[" in name for name in self.drop_cols)
+        return {
+            code: select_rows(variable, self.keep, keep_declared_levels=drops_a_dummy)
+            for code, variable in self._variables.items()
+        }
+
+    def _from_blank(self, code: str, blank: _Blank) -> Variable:
+        if not blank.has_contrast:
+            return Variable(blank.values)
+        # A contrast is not saved, so it comes from evaluating the factor on the empty table.
+        evaluated = self.formula.factor(code).variable(self.formula.columns)
+        return Variable(blank.values, evaluated.contrast)
+
+    @property
+    def _written_terms(self) -> list[patsy.Term]:
+        return self.formula.description.rhs_termlist
 
     @property
     def levels(self) -> dict[str, pd.Categorical]:
@@ -245,89 +259,95 @@ class Design:
         return {code: variable.values for code, variable in self._kept.items()}
 
     def sources(self, code: str) -> dict[str, Floats]:
-        """Return the table's numeric columns behind a factor of several, or else its own."""
-        known = self.formula.columns[self.formula.factor(code).columns].select_dtypes("number")
-        if known.shape[1]:
-            return {name: column.to_numpy(float)[self.keep] for name, column in known.items()}
+        """Return the table's numeric columns behind a spline or the like, or else its own."""
+        used_columns = self.formula.factor(code).columns
+        numeric = self.formula.columns[used_columns].select_dtypes("number")
+        if numeric.shape[1]:
+            return {name: column.to_numpy(float)[self.keep] for name, column in numeric.items()}
         return {f"{code}[{j}]": column for j, column in enumerate(self._kept[code].values.T)}
 
     @cached_property
     def _coding(self) -> patsy.DesignInfo:
-        terms = [
-            patsy.Term([patsy.LookupFactor(factor.code) for factor in term.factors])
-            for term in self.formula.description.rhs_termlist
-        ]
-        data = _patsy_data(self._kept, slice(1))
+        """Patsy's description of all the columns, with those in ``drop_cols``."""
+        terms = self._written_terms
+        variables = self._kept
         try:
-            return patsy.design_matrix_builders([terms], lambda: iter([data]), eval_env=0)[0]
+            return design_info(terms, variables)
         except patsy.PatsyError as error:
             raise ValueError(f"Cannot code {self.formula.text!r}: {error}") from None
 
     @cached_property
     def names(self) -> list[str]:
         """The names of the columns."""
-        known = self._coding.column_names
+        all_names = self._coding.column_names
         for name in self.drop_cols:
-            if name not in known:
-                raise ValueError(f"drop_cols names no column: {name!r}.{suggestion(name, known)}")
-        return [name for name in known if name not in self.drop_cols]
+            if name not in all_names:
+                hint = suggestion(name, all_names)
+                raise ValueError(f"drop_cols names no column: {name!r}.{hint}")
+        return [name for name in all_names if name not in self.drop_cols]
 
     @cached_property
     def info(self) -> patsy.DesignInfo:
         """Patsy's description of the columns, which statsmodels' term tests read."""
         if not self.drop_cols:
             return self._coding
-        terms = [t for t in self._coding.term_names if t not in self.drop_cols]
+        terms = [term for term in self._coding.term_names if term not in self.drop_cols]
         subset = self._coding.subset(terms)
         return subset if subset.column_names == self.names else patsy.DesignInfo(self.names)
 
     @property
     def terms(self) -> dict[str, list[str]]:
         """The names of each term's columns."""
-        known = self._coding.column_names
+        all_names = self._coding.column_names
         return {
-            term: [name for name in known[span] if name in self.names]
+            term: [name for name in all_names[span] if name in self.names]
             for term, span in self._coding.term_name_slices.items()
         }
 
     @property
     def numeric(self) -> list[str]:
         """The columns that involve no category, in the order in which the formula has them."""
-        levels, terms = self.levels, self.terms
-        written = self.formula.description.rhs_termlist
-        plain = [t for t in written if t.factors and not any(f.code in levels for f in t.factors)]
-        return [name for term in plain for name in terms[term.name()]]
+        categorical = self.levels
+        columns_of = self.terms
+        names = []
+        for term in self._written_terms:
+            if term.factors and not any(factor.code in categorical for factor in term.factors):
+                names += columns_of[term.name()]
+        return names
 
     @property
     def entangled(self) -> list[str]:
         """The table's columns that enter more than one column of the design, dummies aside."""
         uses: Counter[str] = Counter()
-        for term in self.formula.description.rhs_termlist:
+        for term in self._written_terms:
             for factor in term.factors:
                 values = self._kept[factor.code].values
                 width = values.shape[1] if values.ndim == 2 else 1
-                uses.update(dict.fromkeys(self.formula.factor(factor.code).columns, width))
+                for name in self.formula.factor(factor.code).columns:
+                    uses[name] += width
         return [name for name, times in uses.items() if times > 1]
 
     def matrix(self) -> Columns:
         """Build the regressors of the rows kept."""
         index = self.formula.index[self.keep]
-        return check_finite(Columns(self._build(self._kept, len(index)), self.names, index))
+        values = self.code(self.values, len(index))
+        return check_finite(Columns(values, self.names, index))
 
     def completed(self, data: Table, wanted: list[str]) -> pd.DataFrame:
-        """Give stand-in values to the table's columns that no ``wanted`` column depends on."""
-        terms, needed = self.terms, set()
-        for term in self.formula.description.rhs_termlist:
-            if set(terms[term.name()]) & set(wanted):
-                needed |= {
-                    name for f in term.factors for name in self.formula.factor(f.code).columns
-                }
-        known, frame = self.formula.columns[self.keep], as_frame(data).copy()
-        for name in known.columns.difference(list(needed)):
-            frame[name] = known[name].iloc[0] if len(known) else self._stand_in(name)
+        """Give placeholders to the table's columns on which no ``wanted`` regressor depends."""
+        columns_of = self.terms
+        needed: set[str] = set()
+        for term in self._written_terms:
+            if set(columns_of[term.name()]) & set(wanted):
+                for factor in term.factors:
+                    needed.update(self.formula.factor(factor.code).columns)
+        fit_rows = self.formula.columns[self.keep]
+        frame = as_frame(data).copy()
+        for name in fit_rows.columns.difference(list(needed)):
+            frame[name] = fit_rows[name].iloc[0] if len(fit_rows) else self._placeholder(name)
         return frame
 
-    def _stand_in(self, name: str) -> object:
+    def _placeholder(self, name: str) -> object:
         """Make up a value of a column whose rows are gone: its first level, or else 1."""
         levels = self.levels.get(name, self.levels.get(f"C({name})"))
         return 1.0 if levels is None else levels.categories[0]
@@ -335,21 +355,23 @@ class Design:
     def transform(self, data: Table) -> Columns:
         """Build the regressors of new rows. A row with a missing value is all NaN."""
         frame = as_frame(data)
-        keep, variables = np.ones(len(frame), dtype=bool), {}
-        for code, known in self._kept.items():
+        complete = np.ones(len(frame), dtype=bool)
+        variables = {}
+        for code in self._kept:
             self.formula.factor(code).check_new_rows(frame)
-            variables[code] = self._recode(code, known, frame)
-            keep &= ~variables[code].absent
-        values = np.full((len(frame), len(self.names)), np.nan)
-        if keep.any():
-            kept = {code: Variable(v.values[keep]) for code, v in variables.items()}
-            values[keep] = self._build(kept, int(keep.sum()))
-        return check_finite(Columns(values, self.names, frame.index))
+            variables[code] = self._evaluate_as_fitted(code, frame)
+            complete &= ~variables[code].missing_rows
+        matrix = np.full((len(frame), len(self.names)), np.nan)
+        if complete.any():
+            values = {code: variable.values[complete] for code, variable in variables.items()}
+            matrix[complete] = self.code(values, int(complete.sum()))
+        return check_finite(Columns(matrix, self.names, frame.index))
 
     def coding_of(self, code: str) -> tuple[patsy.Term, Floats]:
         """Return a categorical factor's own term, and its columns' values at each level."""
         term = self._coding.terms[self._coding.term_names.index(code)]
-        return term, self._coding.term_codings[term][0].contrast_matrices[term.factors[0]].matrix
+        subterm = self._coding.term_codings[term][0]
+        return term, subterm.contrast_matrices[term.factors[0]].matrix
 
     def factors_of(self, name: str) -> list[str]:
         """List the factors that use one of the table's columns."""
@@ -361,51 +383,31 @@ class Design:
 
     def evaluate(self, code: str, frame: pd.DataFrame) -> Floats | pd.Categorical:
         """Evaluate one factor on other rows."""
-        return self._recode(code, self._kept[code], frame).values
+        return self._evaluate_as_fitted(code, frame).values
+
+    def _evaluate_as_fitted(self, code: str, frame: pd.DataFrame) -> Variable:
+        """Evaluate a factor on other rows, with the type and the levels that it had in the fit."""
+        fitted = self._kept[code]
+        factor = self.formula.factor(code)
+        if fitted.categorical:
+            column = pd.Series(factor.variable(frame).values, index=frame.index)
+            return Variable(categories(column, fitted.values.categories, code))
+        if fitted.values.ndim == 1:
+            return Variable(factor.numbers(frame))
+        return factor.variable(frame)
 
     def code(self, values: Mapping[str, Floats | pd.Categorical], nrows: int) -> Floats:
         """Build the regressors from values of all the factors."""
-        return self._build({code: Variable(values[code]) for code in self._kept}, nrows)
-
-    def _recode(self, code: str, known: Variable, frame: pd.DataFrame) -> Variable:
-        factor = self.formula.factor(code)
-        if not known.categorical and known.values.ndim == 1:
-            return Variable(factor.numbers(frame))
-        variable = factor.variable(frame)
-        if not known.categorical:
-            return variable
-        column = pd.Series(variable.values, index=frame.index)
-        return Variable(categories(column, known.values.categories, code))
-
-    def _build(self, variables: dict[str, Variable], nrows: int) -> np.ndarray:
+        data = {code: values[code] for code in self._kept}
         if not self.names:
             raise ValueError(f"The formula {self.formula.text!r} has no regressor or constant.")
-        if not variables:
+        if not data:
             return np.ones((nrows, 1))
-        data = {code: variable.values for code, variable in variables.items()}
-        plain = {code for code, values in data.items() if values.ndim == 1} - {*self.levels}
-        if "Intercept" not in data and set(self.names) <= {"Intercept", *plain}:
+        numeric_factors = {code for code in data if data[code].ndim == 1} - set(self.levels)
+        if "Intercept" not in data and set(self.names) <= {"Intercept", *numeric_factors}:
             ones = np.broadcast_to(1.0, nrows)
-            return _side_by_side([data.get(name, ones) for name in self.names])
-        no_gaps = patsy.NAAction(NA_types=[])
-        with np.errstate(invalid="ignore"):  # An infinity times a zero dummy; reported below.
-            matrix = np.asarray(patsy.build_design_matrices([self._coding], data, no_gaps)[0])
+            return stack_columns([data.get(name, ones) for name in self.names])
+        matrix = design_matrix(self._coding, data)
         if not self.drop_cols:
             return matrix
         return matrix[:, np.isin(self._coding.column_names, self.names)]
-
-
-def _side_by_side(columns: list[Floats]) -> Floats:
-    """Do what patsy does with plain numbers, in a third of its time."""
-    matrix = np.empty((len(columns[0]), len(columns)))
-    for start in range(0, len(matrix), _CHUNK):
-        for j, column in enumerate(columns):
-            matrix[start : start + _CHUNK, j] = column[start : start + _CHUNK]
-    return matrix
-
-
-def _patsy_data(variables: dict[str, Variable], rows: slice) -> dict[str, Any]:
-    return {
-        code: v.values[rows] if v.contrast is None else patsy.builtins.C(v.values[rows], v.contrast)
-        for code, v in variables.items()
-    }

@@ -1,4 +1,15 @@
-"""The user's own functions and variables, stored so that results open even where they do not."""
+"""Storing the user's own functions and variables, so that results open even if they cannot.
+
+``pack`` turns a value into a kind and a content:
+
+=======================  ====================================================================
+"module"                 The name of a module
+"value"                  An array or a table, as it is
+"pickle"                 A pickle that holds no bytecode
+"cpython-312" and so on  A pickle with bytecode, which only that version of Python can run
+"lost"                   The reason why the value could not be stored
+=======================  ====================================================================
+"""
 
 import importlib
 import pickle
@@ -28,14 +39,16 @@ def is_untrusted() -> bool:
 
 def screened(name: str, kind: str, packed: Any) -> tuple[str, Any]:
     """Check what ``pack`` stored in an untrusted file, so that ``unpack`` will run no code."""
-    read = SAFE_READER.get()
-    if read is None or kind in ("value", "lost") or (kind, packed) == ("module", "numpy"):
+    read_safely = SAFE_READER.get()
+    if read_safely is None:  # The file is trusted.
+        return kind, packed
+    if kind in ("value", "lost") or (kind, packed) == ("module", "numpy"):
         return kind, packed
     if kind == "module":
         raise NeedsTrustError(f"the module {packed}")
     if kind != "pickle":
         raise NeedsTrustError(f"a function of the user's own, {name}")
-    return "value", read(packed)
+    return "value", read_safely(packed)
 
 
 def pack(value: object) -> tuple[str, Any]:
@@ -50,8 +63,10 @@ def pack(value: object) -> tuple[str, Any]:
         packed = cloudpickle.dumps(value)
     except (pickle.PicklingError, TypeError) as error:
         return "lost", str(error)
-    # A function stored by value is bytecode, which only the same Python version can run.
-    return (sys.implementation.cache_tag if b"CodeType" in packed else "pickle"), packed
+    has_bytecode = b"CodeType" in packed
+    if has_bytecode:
+        return sys.implementation.cache_tag, packed
+    return "pickle", packed
 
 
 def unpack(name: str, kind: str, packed: Any) -> Any:
@@ -75,11 +90,13 @@ class UserFunction:
     def __init__(self, function: Any, name: str) -> None:
         if not callable(function):
             raise ValueError(f"{name} must be a function, not {function!r}.")
-        self._function, self._name = function, name
+        self._function = function
+        self._name = name
         self._packed: Any = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_function": None, "_packed": self._packed or pack(self._function)}
+        packed = self._packed or pack(self._function)
+        return vars(self) | {"_function": None, "_packed": packed}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._function = None

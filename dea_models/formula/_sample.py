@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from ._data import (
     align,
     as_columns,
     as_pandas,
-    beside,
+    as_row_values,
     complete_rows,
     get_column,
     share_rows,
@@ -31,21 +31,26 @@ class UsedRows:
     """Where a model's rows lie in the caller's table."""
 
     index: pd.Index | None
-    total: int
+    total: int  # The number of rows in the table.
     selected: Ints  # The positions that ``subset`` picks.
-    used: Ints
+    used: Ints  # Those of them that the model uses.
     frame: pd.DataFrame | None = None
 
     @classmethod
     def of_arrays(cls, index: pd.Index | None, total: int) -> "UsedRows":
         """Describe data that came without a table."""
-        return cls(index, total, np.arange(total), np.arange(total))
+        return cls(index, total, selected=np.arange(total), used=np.arange(total))
 
     @classmethod
     def of_table(cls, table: Selection) -> "UsedRows":
         """Describe the table of a ``from_formula`` method."""
-        frame, selected = table.whole, table.positions
-        return cls(frame.index, len(frame), selected, selected, frame.copy())
+        return cls(
+            index=table.whole.index,
+            total=len(table.whole),
+            selected=table.positions,
+            used=table.positions,
+            frame=table.whole.copy(),
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         # Columns that the model never used are not the results' to store.
@@ -61,23 +66,31 @@ class UsedRows:
         return replace(self, used=self.used[keep])
 
     def pick(self, values: Data, what: str) -> pd.Series | pd.DataFrame:
-        """Resolve a column name, or a value per row given or used, on the rows in use."""
+        """Resolve a column name, or a value per row, on the rows in use.
+
+        Values with another index than the table's are matched by label. Any others may be as many
+        as the table's rows, as the rows in use, or as the rows that ``subset`` picks.
+        """
         if isinstance(values, str) and self.frame is not None:
             values = get_column(self.frame, values)
-        values = beside(values, self.frame)
-        indexed = isinstance(values, pd.Series | pd.DataFrame) and self.index is not None
-        if indexed and not values.index.equals(self.index):
+        values = as_row_values(values, self.frame)
+        both_indexed = isinstance(values, pd.Series | pd.DataFrame) and self.index is not None
+        if both_indexed and not values.index.equals(self.index):
             return align(values, self.labels, len(self.used), what)
+
         length = len(values) if np.ndim(values) else -1
-        if length == self.total or length not in (len(self.used), len(self.selected)):
-            positions, length = self.used, self.total
+        if length not in (len(self.used), len(self.selected)):
+            length = self.total  # Any other length is an error, which `align` raises.
+        if length == self.total:
+            positions = self.used
         elif length == len(self.used):
             positions = np.arange(length)
         else:
-            lookup = np.empty(self.total, np.intp)
-            lookup[self.selected] = np.arange(length)
-            positions = lookup[self.used]
-        return align(values, None, length, what).iloc[positions].set_axis(self.labels)
+            position_in_subset = np.empty(self.total, np.intp)
+            position_in_subset[self.selected] = np.arange(length)
+            positions = position_in_subset[self.used]
+        aligned = align(values, index=None, nrows=length, what=what)
+        return aligned.iloc[positions].set_axis(self.labels)
 
 
 @dataclass(frozen=True)
@@ -106,31 +119,41 @@ class Sample:
             exog=self.exog.take(keep),
             weights=None if self.weights is None else self.weights[keep],
             rows=self.rows.take(keep),
-            extras=_taken(self.extras or {}, keep) or None,
+            extras=_take_extras(self.extras or {}, keep) or None,
         )
 
 
-def _taken(extras: Mapping[str, Extra], keep: Mask) -> dict[str, Extra]:
+def _take_extras(extras: Mapping[str, Extra], keep: Mask) -> dict[str, Extra]:
     return {name: extra.take(keep) for name, extra in extras.items()}
 
 
-def _read_extras(
-    wanted: Mapping[str, Wanted], rows: UsedRows
-) -> tuple[dict[str, Extra], dict[str, Mask]]:
-    """Read the options that are not formulas, and mark their missing values."""
-    extras, gaps = {}, dict[str, Mask]()
-    for name, option in wanted.items():
-        extra = extras[name] = read_extra(name, option, rows.pick(option.values, name))
-        if option.kind != "limit":
-            gaps |= {f"{name}: {column}": absent for column, absent in extra.columns.gaps().items()}
-    return extras, gaps
+def _read_extras(wanted: Mapping[str, Wanted], rows: UsedRows) -> dict[str, Extra]:
+    """Read the per-row options that are not formulas."""
+    return {
+        name: read_extra(name, option, rows.pick(option.values, name))
+        for name, option in wanted.items()
+    }
+
+
+def _missing_in_extras(
+    extras: Mapping[str, Extra], wanted: Mapping[str, Wanted]
+) -> dict[str, Mask]:
+    """Mark the options' missing values, under names such as "offset: exposure"."""
+    missing_values = {}
+    for name, extra in extras.items():
+        if wanted[name].kind != "limit":
+            for column, is_missing in extra.columns.gaps().items():
+                missing_values[f"{name}: {column}"] = is_missing
+    return missing_values
 
 
 def _read_weights(weights: Data, rows: UsedRows) -> Columns | None:
     if weights is None:
         return None
     picked = rows.pick(weights, "weights")
-    column = as_columns(picked.rename("weights") if picked.ndim == 1 else picked, "weights", "w")
+    if picked.ndim == 1:
+        picked = picked.rename("weights")
+    column = as_columns(picked, "weights", "w")
     if len(column.names) != 1:
         raise ValueError(f"weights must be one column, not {len(column.names)}.")
     negative = column.values[:, 0] < 0
@@ -139,29 +162,45 @@ def _read_weights(weights: Data, rows: UsedRows) -> Columns | None:
     return column
 
 
-def _screen(
-    gaps: Mapping[str, Mask], weights: Data, rows: UsedRows, missing: str
-) -> tuple[Mask, dict[str, Any]]:
-    """Mark the rows to keep, and return the fields of a Sample that describe them."""
-    column = _read_weights(weights, rows)
-    if column is not None:
-        gaps = {**gaps, **column.gaps()}
-    complete = complete_rows(gaps, rows.labels, missing)
-    keep = complete if column is None else complete & (column.values[:, 0] > 0)
+class _KeptRows(NamedTuple):
+    """The rows that are complete and have a positive weight, and counts of the others."""
+
+    mask: Mask
+    weights: Floats | None
+    n_missing: int
+    n_zero_weight: int
+
+
+def _choose_rows(
+    missing_values: Mapping[str, Mask], weights: Data, rows: UsedRows, missing: str
+) -> _KeptRows:
+    """Apply the rule ``missing`` to each column's missing values, and drop weights of zero."""
+    weight_column = _read_weights(weights, rows)
+    if weight_column is not None:
+        missing_values = {**missing_values, **weight_column.gaps()}
+    complete = complete_rows(missing_values, rows.labels, missing)
+    n_missing = int((~complete).sum())
+    if weight_column is None:
+        return _KeptRows(complete, weights=None, n_missing=n_missing, n_zero_weight=0)
+
+    keep = complete & (weight_column.values[:, 0] > 0)
     if not keep.any():
         raise ValueError("Every complete row has a weight of zero.")
-    return keep, {
-        "weights": None if column is None else column.values[keep, 0],
-        "rows": rows.take(keep),
-        "n_missing": int((~complete).sum()),
-        "n_zero_weight": int((complete & ~keep).sum()),
-    }
+    return _KeptRows(
+        keep,
+        weights=weight_column.values[keep, 0],
+        n_missing=n_missing,
+        n_zero_weight=int((complete & ~keep).sum()),
+    )
 
 
 def constant_column(values: Floats) -> int | None:
     """Find the first column that does not vary."""
-    suspects = np.flatnonzero((values[:20] == values[0]).all(axis=0))
-    return next((int(j) for j in suspects if (values[:, j] == values[0, j]).all()), None)
+    constant_at_first = (values[:20] == values[0]).all(axis=0)  # It rules most columns out.
+    for j in np.flatnonzero(constant_at_first):
+        if (values[:, j] == values[0, j]).all():
+            return int(j)
+    return None
 
 
 def name_regressors(exog: Columns, prefix: str = "x") -> Columns:
@@ -172,21 +211,26 @@ def name_regressors(exog: Columns, prefix: str = "x") -> Columns:
             raise ValueError(f"Several regressors are named {listing(repeated)}. Rename them.")
         return exog
     names = [f"{prefix}{j + 1}" for j in range(len(exog.names))]
-    j = constant_column(exog.values)
-    return replace(exog, names=names if j is None else [*names[:j], "const", *names[j:-1]])
+    constant = constant_column(exog.values)
+    if constant is not None:
+        names = [*names[:constant], "const", *names[constant:-1]]
+    return replace(exog, names=names)
 
 
 def as_binary(endog: Data) -> Data:
     """Code text with two values as 0 and 1, and name it after the second. Leave all else alone."""
-    native = as_pandas(endog)
-    if native is not endog and isinstance(native, pd.Series):
-        coded = as_binary(native)
-        return endog if coded is native else replace(as_columns(coded, "endog", "y"), index=None)
+    converted = as_pandas(endog)
+    if converted is not endog and isinstance(converted, pd.Series):  # Another library's column.
+        coded = as_binary(converted)
+        if coded is converted:
+            return endog
+        return replace(as_columns(coded, "endog", "y"), index=None)
     if not isinstance(endog, pd.Series) or endog.dtype.kind in "biuf" or endog.nunique() != 2:
         return endog
     levels = pd.Categorical(endog).remove_unused_categories()
     codes = np.where(levels.codes < 0, np.nan, levels.codes)
-    return pd.Series(codes, endog.index, name=f"{endog.name or 'y'}[{levels.categories[1]}]")
+    name = endog.name or "y"
+    return pd.Series(codes, endog.index, name=f"{name}[{levels.categories[1]}]")
 
 
 def sample_from_arrays(
@@ -197,36 +241,72 @@ def sample_from_arrays(
         return endog
     if exog is None:
         raise ValueError("exog is required. For a constant alone, pass a column of ones.")
-    y, x = share_rows(
-        {"endog": as_columns(endog, "endog", "y"), "exog": as_columns(exog, "exog", "x")}
-    )
+    y = as_columns(endog, "endog", "y")
+    x = as_columns(exog, "exog", "x")
+    y, x = share_rows({"endog": y, "exog": x})
     if len(y.names) != 1:
         raise ValueError(f"endog must be one column, not {len(y.names)}.")
     if not isinstance(endog, pd.DataFrame | Columns) and getattr(endog, "name", None) is None:
         y = replace(y, names=["y"])
+
+    wanted = wanted or {}
     rows = UsedRows.of_arrays(y.index, len(y.values))
-    extras, gaps = _read_extras(wanted or {}, rows)
-    keep, fields = _screen(y.gaps() | x.gaps() | gaps, weights, rows, missing)
-    x = name_regressors(x.take(keep))
-    return Sample(y.take(keep), x, extras=_taken(extras, keep) or None, **fields)
+    extras = _read_extras(wanted, rows)
+    missing_values = y.gaps() | x.gaps() | _missing_in_extras(extras, wanted)
+    kept = _choose_rows(missing_values, weights, rows, missing)
+    return Sample(
+        endog=y.take(kept.mask),
+        exog=name_regressors(x.take(kept.mask)),
+        weights=kept.weights,
+        rows=rows.take(kept.mask),
+        n_missing=kept.n_missing,
+        n_zero_weight=kept.n_zero_weight,
+        extras=_take_extras(extras, kept.mask) or None,
+    )
 
 
-def _refuse_clocks(code: str, variable: Variable) -> None:
+def _refuse_dates_as_dummies(code: str, variable: Variable) -> None:
     """Refuse durations, and dates that seldom repeat, which would get a dummy for each value."""
-    if not variable.categorical or code.startswith("C(") or variable.declared:
+    if not variable.categorical or code.startswith("C(") or variable.has_categorical_dtype:
         return
     levels = variable.values.categories
     kind = pd.api.types.infer_dtype(levels)
     if kind in ("timedelta", "timedelta64"):
-        what, remedy = "durations", f"I({code}.dt.days), or another unit"
+        what = "durations"
+        remedy = f"I({code}.dt.days), or another unit"
     elif kind in ("date", "datetime", "datetime64") and len(levels) > len(variable.values) / 2:
-        what, remedy = "dates that seldom repeat", f"I({code}.dt.year), or another count of time"
+        what = "dates that seldom repeat"
+        remedy = f"I({code}.dt.year), or another count of time"
     else:
         return
     raise ValueError(
         f"{code!r} holds {what}, which would get a dummy for each value. For one slope write "
         f"{remedy}; for dummies write C({code})."
     )
+
+
+def _read_response(formula: Formula, text: str, binary: bool) -> Columns:
+    """Evaluate the left-hand side. An error quotes ``text``, the formula as the user wrote it."""
+    terms = formula.description.lhs_termlist
+    if len(terms) != 1 or len(terms[0].factors) != 1:
+        raise ValueError(f"The formula needs one response, as in 'y ~ x', not {text!r}.")
+    if binary:
+        column = formula.columns.get(terms[0].name())
+        coded = as_binary(column)
+        if coded is not column:
+            return as_columns(coded, "endog", "y")
+    return formula.numbers(terms)
+
+
+def _check_extra_formula(name: str, extra: Formula, main: Formula) -> None:
+    """Refuse an option's formula if it has a left-hand side, or uses the model's response."""
+    if extra.description.lhs_termlist:
+        raise ValueError(f"{name} takes regressors alone, as in 'w1 + w2', not {extra.text!r}.")
+    used_columns = {column for factor in extra.factors.values() for column in factor.columns}
+    for code in factor_codes(main.description.lhs_termlist):
+        response_columns = set(main.factor(code).columns)
+        if response_columns and response_columns <= used_columns:
+            raise ValueError(f"{name} uses the response, {code!r}, which cannot explain itself.")
 
 
 def sample_from_formula(
@@ -246,34 +326,44 @@ def sample_from_formula(
     ``endog`` stands in for its left-hand side, and ``binary`` lets that be text with two values.
     """
     frame: pd.DataFrame = rows.frame
-    whole = len(rows.used) == rows.total and (np.diff(rows.used) == 1).all()
-    frame, wanted = frame if whole else frame.iloc[rows.used], wanted or {}
+    uses_all_in_order = len(rows.used) == rows.total and (np.diff(rows.used) == 1).all()
+    if not uses_all_in_order:
+        frame = frame.iloc[rows.used]
     formula = Formula(text, frame, namespace)
     if endog is None:
-        terms = formula.description.lhs_termlist
-        if len(terms) != 1 or len(terms[0].factors) != 1:
-            raise ValueError(f"The formula needs one response, as in 'y ~ x', not {text!r}.")
-        text_column = formula.columns.get(terms[0].name()) if binary else None
-        coded = as_binary(text_column)
-        endog = formula.numbers(terms) if coded is text_column else as_columns(coded, "endog", "y")
-    extras, gaps = _read_extras({k: w for k, w in wanted.items() if not w.is_formula}, rows)
-    others = {k: Formula(w.values, frame, namespace) for k, w in wanted.items() if w.is_formula}
-    variables = {name: each.variables() for name, each in {"": formula, **others}.items()}
-    gaps = endog.gaps() | gaps
-    for code, variable in (pair for found in variables.values() for pair in found.items()):
-        _refuse_clocks(code, variable)
-        gaps[code] = variable.absent
-    keep, fields = _screen(gaps, weights, rows, missing)
-    design, extras = Design(formula, keep, drop_cols, variables[""]), _taken(extras, keep)
-    for name, other in others.items():
-        if other.description.lhs_termlist:
-            raise ValueError(f"{name} takes regressors alone, as in 'w1 + w2', not {other.text!r}.")
-        used = {column for factor in other.factors.values() for column in factor.columns}
-        for code in factor_codes(formula.description.lhs_termlist):
-            if (own := formula.factor(code).columns) and used >= set(own):
-                raise ValueError(
-                    f"{name} uses the response, {code!r}, which cannot explain itself."
-                )
-        second = Design(other, keep, None, variables[name])
-        extras[name] = Extra(second.matrix(), second)
-    return Sample(endog.take(keep), design.matrix(), design=design, extras=extras or None, **fields)
+        endog = _read_response(formula, text, binary)
+
+    wanted = wanted or {}
+    value_options = {name: option for name, option in wanted.items() if not option.is_formula}
+    extras = _read_extras(value_options, rows)
+    extra_formulas = {
+        name: Formula(option.values, frame, namespace)
+        for name, option in wanted.items()
+        if option.is_formula
+    }
+    variables = formula.variables()
+    extra_variables = {name: extra.variables() for name, extra in extra_formulas.items()}
+
+    missing_values = endog.gaps() | _missing_in_extras(extras, wanted)
+    for evaluated in (variables, *extra_variables.values()):
+        for code, variable in evaluated.items():
+            _refuse_dates_as_dummies(code, variable)
+            missing_values[code] = variable.missing_rows
+    kept = _choose_rows(missing_values, weights, rows, missing)
+
+    design = Design(formula, kept.mask, drop_cols, variables)
+    extras = _take_extras(extras, kept.mask)
+    for name, extra in extra_formulas.items():
+        _check_extra_formula(name, extra, main=formula)
+        extra_design = Design(extra, kept.mask, variables=extra_variables[name])
+        extras[name] = Extra(extra_design.matrix(), source=extra_design)
+    return Sample(
+        endog=endog.take(kept.mask),
+        exog=design.matrix(),
+        weights=kept.weights,
+        rows=rows.take(kept.mask),
+        design=design,
+        n_missing=kept.n_missing,
+        n_zero_weight=kept.n_zero_weight,
+        extras=extras or None,
+    )

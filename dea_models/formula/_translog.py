@@ -4,18 +4,22 @@ import ast
 import re
 from collections.abc import Mapping
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base._typing import Data, Labelled
 from ._data import as_columns, labelled, share_rows
 
-_CALL = re.compile(r"(?<![\w.'\"])(\w+\.)?translog\(")
+# The start of a call, as in "translog(" or "dm.translog(".
+_CALL = re.compile(r"(?<![\w.'\"])(?:(?P<module>\w+)\.)?translog\(")
 
 
 def translog(*inputs: Data) -> Labelled:
     """Make the terms of a translog function: logarithms, their halved squares, and their products.
+
+    For inputs x_1, ..., x_K the columns are ln x_k for each k, then (ln x_k)^2 / 2 for each k, then
+    ln x_j ln x_k for each j < k.
 
     In this package's formulas, ``translog(x1, x2)`` needs no import, and each term gets a name of
     its own. Divide the table's columns by their geometric means beforehand, and the first
@@ -38,66 +42,94 @@ def translog(*inputs: Data) -> Labelled:
     """
     if not inputs:
         raise ValueError("translog needs the inputs, as in translog(x1, x2).")
-    parts = share_rows(
-        {f"x{k + 1}": as_columns(v, f"x{k + 1}", f"x{k + 1}_") for k, v in enumerate(inputs)}
-    )
+    arguments = {
+        f"x{k}": as_columns(values, what=f"x{k}", prefix=f"x{k}_")
+        for k, values in enumerate(inputs, 1)
+    }
+    parts = share_rows(arguments)
     for part in parts:
-        if (wrong := part.values <= 0).any():
-            raise ValueError(f"There is no logarithm of the values in {part.locate(wrong)}.")
-    logs = np.log(np.hstack([part.values for part in parts])).T
-    values = [*logs, *(logs**2 / 2), *(a * b for a, b in combinations(logs, 2))]
-    names = _terms([name for part in parts for name in part.names])
-    return labelled(np.transpose(values), parts[0].index, names)
+        not_positive = part.values <= 0
+        if not_positive.any():
+            raise ValueError(f"There is no logarithm of the values in {part.locate(not_positive)}.")
+
+    logs = np.log(np.hstack([part.values for part in parts])).T  # A row for each input.
+    half_squares = logs**2 / 2
+    products = [first * second for first, second in combinations(logs, 2)]
+    terms = np.transpose([*logs, *half_squares, *products])
+    input_names = [name for part in parts for name in part.names]
+    return labelled(terms, parts[0].index, _term_names(input_names))
 
 
-def _terms(names: list[str]) -> list[str]:
-    logs = [f"np.log({name})" for name in names]
-    return [*logs, *(f"I({log} ** 2 / 2)" for log in logs), *map(":".join, combinations(logs, 2))]
+def _term_names(input_names: list[str]) -> list[str]:
+    """Write the terms as a formula does, in the order of `translog`'s columns."""
+    logs = [f"np.log({name})" for name in input_names]
+    half_squares = [f"I({log} ** 2 / 2)" for log in logs]
+    products = [f"{first}:{second}" for first, second in combinations(logs, 2)]
+    return logs + half_squares + products
 
 
 def spelt_out(text: str, namespace: Mapping[str, Any]) -> tuple[str, Mapping[str, Any]]:
-    """Replace each call of `translog` by its terms, unless the name is the user's own."""
-    start = 0
-    while isinstance(text, str) and (call := _CALL.search(text, start)):
-        owner, start = call[1] and call[1][:-1], call.end()
-        if owner:
-            function = getattr(namespace[owner], "translog", None) if owner in namespace else None
-        else:
-            function = namespace.get("translog", translog)
-        if function is not translog:
+    """Replace each call of `translog` by its terms, unless the name is the user's own.
+
+    Returns the new formula, and a namespace in which its terms can be evaluated.
+    """
+    if not isinstance(text, str):  # The parser will refuse it.
+        return text, namespace
+    position = 0
+    while call := _CALL.search(text, position):
+        position = call.end()
+        if not _means_translog(call["module"], namespace):
             continue
-        end, names = _arguments(text, start)
-        text = f"{text[: call.start()]}({' + '.join(_terms(names))}){text[end:]}"
+        arguments = _read_arguments(text, position)
+        terms = " + ".join(_term_names(arguments.names))
+        text = f"{text[: call.start()]}({terms}){text[arguments.end :]}"
         if "np" not in namespace or namespace["np"] is not np:
-            namespace = _With(namespace)
+            namespace = _NamespaceWithNumpy(namespace)
     return text, namespace
 
 
-def _arguments(text: str, start: int) -> tuple[int, list[str]]:
-    for close in (k for k in range(start, len(text)) if text[k] == ")"):
+def _means_translog(module: str | None, namespace: Mapping[str, Any]) -> bool:
+    """Tell whether ``translog`` or ``module.translog`` is this package's function."""
+    if module is None:
+        return namespace.get("translog", translog) is translog
+    return module in namespace and getattr(namespace[module], "translog", None) is translog
+
+
+class _Arguments(NamedTuple):
+    """The code of each argument of a call, and the position after its closing bracket."""
+
+    names: list[str]
+    end: int
+
+
+def _read_arguments(text: str, start: int) -> _Arguments:
+    """Read from just after a call's opening bracket, to the first one that can close it."""
+    closing_brackets = (k for k in range(start, len(text)) if text[k] == ")")
+    for close in closing_brackets:
         try:
             call = ast.parse(f"f({text[start:close]})", mode="eval").body
         except SyntaxError:
             continue
-        names = [ast.unparse(each) for each in getattr(call, "args", [])]
-        if names and len(set(names)) == len(names) and not getattr(call, "keywords", True):
-            return close + 1, names
+        if isinstance(call, ast.Call) and call.args and not call.keywords:
+            names = [ast.unparse(argument) for argument in call.args]
+            if len(set(names)) == len(names):
+                return _Arguments(names, end=close + 1)
         break
     raise ValueError(f"translog takes each input once, as in translog(x1, x2), and not {text!r}.")
 
 
-class _With(dict[str, Any]):
-    """A namespace with NumPy in it. Patsy's own kind cannot be copied."""
+class _NamespaceWithNumpy(dict[str, Any]):
+    """A view of a namespace that adds ``np``. Patsy's own namespaces cannot be copied."""
 
-    def __init__(self, rest: Mapping[str, Any]) -> None:
+    def __init__(self, namespace: Mapping[str, Any]) -> None:
         super().__init__(np=np)
-        self._rest = rest
+        self._namespace = namespace
 
     def __missing__(self, name: str) -> Any:
-        return self._rest[name]
+        return self._namespace[name]
 
     def get(self, name: str, default: Any = None) -> Any:
         return self[name] if name in self else default  # noqa: SIM401
 
     def __contains__(self, name: object) -> bool:
-        return name == "np" or name in self._rest
+        return name == "np" or name in self._namespace

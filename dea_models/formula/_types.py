@@ -1,6 +1,6 @@
-"""Columns brought to plain types, so that how a table was stored changes no result.
+"""Columns converted to standard types, so that how a table was stored changes no result.
 
-Numbers become int64 or float64, and flags bool. Whole numbers and flags that have gaps take pandas'
+Numbers become int64 or float64, and flags bool. Integers and flags with missing values take pandas'
 Int64 and boolean. Text, categories and dates stay as they are.
 """
 
@@ -12,27 +12,29 @@ import pandas as pd
 
 from ..base._typing import Data, Floats
 
-_NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
+_INFERRED_NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 
 
 def plain(values: Data) -> Data:
-    """Give plain types to a table, a column or an array of numbers, and leave all else alone."""
+    """Give standard types to a table, column or array of numbers, and return all else as it is."""
     if isinstance(values, pd.DataFrame):
-        return _plain_frame(values)
+        return _standard_frame(values)
     if isinstance(values, pd.Series):
-        return _plain_column(values)
+        return _standard_column(values)
     if type(values) is np.ndarray and values.dtype.kind in "iuf" and values.ndim:
-        return _plain_column(pd.Series(values.ravel())).to_numpy().reshape(values.shape)
+        flat = _standard_column(pd.Series(values.ravel()))
+        return flat.to_numpy().reshape(values.shape)
     return values
 
 
-def _plain_frame(frame: pd.DataFrame) -> pd.DataFrame:
+def _standard_frame(frame: pd.DataFrame) -> pd.DataFrame:
+    """Convert the columns that need it, in a shallow copy. If none does, return the same table."""
     result = frame
     for position, dtype in enumerate(frame.dtypes):
         if dtype in (np.dtype(float), np.dtype(np.int64)):
             continue
         column = frame.iloc[:, position]
-        converted = _plain_column(column)
+        converted = _standard_column(column)
         if converted is not column:
             if result is frame:
                 result = frame.copy(deep=False)
@@ -40,7 +42,8 @@ def _plain_frame(frame: pd.DataFrame) -> pd.DataFrame:
     return result
 
 
-def _plain_column(column: pd.Series) -> pd.Series:
+def _standard_column(column: pd.Series) -> pd.Series:
+    """Convert a column. One that needs no change is returned itself."""
     if isinstance(column.dtype, pd.ArrowDtype):
         unpacked = column.array.__arrow_array__().to_pandas(integer_object_nulls=True)
         column = sorted_categories(unpacked.set_axis(column.index).rename(column.name))
@@ -52,26 +55,29 @@ def _plain_column(column: pd.Series) -> pd.Series:
     dtype = column.dtype
     if dtype.kind == "f" and dtype != np.dtype(float):
         values = column.to_numpy(f"f{dtype.itemsize}", na_value=np.nan)
-        return pd.Series(_as_written(values), column.index, name=column.name)
+        return pd.Series(_widen_floats(values), column.index, name=column.name)
     if dtype.kind == "u" and (column > np.iinfo(np.int64).max).any():
         return column  # Such numbers are labels, which no other type holds exactly.
     if dtype.kind in "iu":
-        wanted = "Int64" if column.hasnans else "int64"
+        standard_type = "Int64" if column.hasnans else "int64"
     elif dtype.kind == "b":
-        wanted = "boolean" if column.hasnans else "bool"
+        standard_type = "boolean" if column.hasnans else "bool"
     else:
         return column
-    return column if str(dtype) == wanted else column.astype(wanted)
+    return column if str(dtype) == standard_type else column.astype(standard_type)
 
 
-def _as_written(values: np.ndarray) -> Floats:
+def _widen_floats(short: np.ndarray) -> Floats:
     """Widen short floats to the decimals that they stand for, so that 0.1 is not above 0.1."""
-    exact = values.astype(float)
+    exact = short.astype(float)
+    n_significant = np.finfo(short.dtype).precision
     with np.errstate(all="ignore"):
-        places = np.finfo(values.dtype).precision - 1 - np.floor(np.log10(abs(exact)))
-        shift = 10.0 ** places.clip(min=0)
-        decimals = np.round(exact * shift) / shift
-        return np.where(decimals.astype(values.dtype) == values, decimals, exact)
+        exponent = np.floor(np.log10(abs(exact)))
+        n_decimals = n_significant - 1 - exponent
+        scale = 10.0 ** n_decimals.clip(min=0)
+        rounded = np.round(exact * scale) / scale
+        is_lossless = rounded.astype(short.dtype) == short
+    return np.where(is_lossless, rounded, exact)
 
 
 def _from_objects(column: pd.Series) -> pd.Series:
@@ -79,19 +85,19 @@ def _from_objects(column: pd.Series) -> pd.Series:
     kind = pd.api.types.infer_dtype(column)
     if kind == "boolean":
         return column.astype("boolean")
-    if kind not in _NUMBERS and not kind.startswith("mixed"):
+    if kind not in _INFERRED_NUMBERS and not kind.startswith("mixed"):
         return column
-    known = column.dropna()
-    if not all(isinstance(cell, Real | Decimal) for cell in known):
+    present = column.dropna()
+    if not all(isinstance(cell, Real | Decimal) for cell in present):
         return column
     floats = column.where(column.notna(), np.nan).astype(float)
-    exact = all(isinstance(cell, int | np.integer | Decimal) for cell in known)
-    if not exact or np.isinf(floats).any() or any(cell != int(cell) for cell in known):
+    has_exact_types = all(isinstance(cell, int | np.integer | Decimal) for cell in present)
+    if not has_exact_types or np.isinf(floats).any() or any(cell != int(cell) for cell in present):
         return floats
     if floats.abs().max() >= 2.0**63:
-        return column  # As with unsigned integers.
-    whole = [None if pd.isna(cell) else int(cell) for cell in column]
-    return pd.Series(pd.array(whole, "Int64"), column.index, name=column.name)
+        return column  # Such numbers are labels, which int64 cannot hold.
+    integers = [None if pd.isna(cell) else int(cell) for cell in column]
+    return pd.Series(pd.array(integers, "Int64"), column.index, name=column.name)
 
 
 def for_patsy(column: pd.Series) -> pd.Series:
