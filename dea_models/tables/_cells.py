@@ -7,13 +7,15 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 Cell: TypeAlias = str | int | float
-Rows: TypeAlias = dict[int, list[Cell]]
+Row: TypeAlias = list[Cell]
+Rows: TypeAlias = dict[int, Row]  # By their numbers in the file, from 1.
 # A run of a column's cells. Joined into lines, text takes a tenth of the memory.
 Block: TypeAlias = str | Sequence[Cell]
 
-_DASHES = "[-=_+:| \u2013\u2014\u2500]"
-_RULE = re.compile(f"{_DASHES}+")
-_BLANK_OR_RULE = re.compile(f"\n{_DASHES}*\n")
+_DASH = "[-=_+:| \u2013\u2014\u2500]"
+_DASHES = re.compile(f"{_DASH}+")
+_BLANK_OR_DASHED_LINE = re.compile(f"\n{_DASH}*\n")
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\ufeff]")
 
 
 class Merge(NamedTuple):
@@ -28,21 +30,21 @@ class Merge(NamedTuple):
 class Batch(NamedTuple):
     """Rows of text that are equally long, held as the lines of each column."""
 
-    numbers: range
+    row_numbers: range
     columns: list[str]
 
     def rows(self) -> Rows:
         """Split the columns into rows."""
-        cells = zip(*map(unpack, self.columns), strict=True)
-        return dict(zip(self.numbers, map(list, cells), strict=True))
+        cells = zip(*map(cells_of, self.columns), strict=True)
+        return dict(zip(self.row_numbers, map(list, cells), strict=True))
 
     def is_all_data(self) -> bool:
-        """Tell at a glance that no row is empty or a rule, and that the last is no remark."""
-        if filled([column.rpartition("\n")[2] for column in self.columns]) < min(
-            len(self.columns), 2
-        ):
+        """Tell quickly that no row is empty or dashes, and that the last is not a remark."""
+        last_row = [column.rpartition("\n")[2] for column in self.columns]
+        if count_filled(last_row) < min(len(self.columns), 2):
             return False
-        return not all(_BLANK_OR_RULE.search(f"\n{column}\n") for column in self.columns)
+        # An empty or dashed row would show in every column.
+        return not all(_BLANK_OR_DASHED_LINE.search(f"\n{column}\n") for column in self.columns)
 
 
 @dataclass
@@ -53,8 +55,8 @@ class Cells:
     """
 
     rows: Rows
-    separator: str | None = None
-    doubts: list[str] = field(default_factory=list)
+    separator: str | None = None  # A workbook has none.
+    warnings: list[str] = field(default_factory=list)
     merges: list[Merge] = field(default_factory=list)
     rest: Iterable[Rows | Batch] = ()
 
@@ -64,20 +66,20 @@ class Cells:
         return cells[column] if column < len(cells) else ""
 
 
-def filled(row: Sequence[Cell]) -> int:
+def count_filled(row: Sequence[Cell]) -> int:
     """Count the cells that hold something."""
     return len(row) - row.count("")
 
 
-def is_rule(row: Sequence[Cell]) -> bool:
+def is_dashes(row: Sequence[Cell]) -> bool:
     """Tell whether a row is only a line drawn with dashes or the like."""
-    if row and row[0] != "" and not _RULE.fullmatch(str(row[0])):
-        return False
+    if row and row[0] != "" and not _DASHES.fullmatch(str(row[0])):
+        return False  # The first cell settles most rows.
     line = "".join(map(str, row))
-    return len(line) > 1 and bool(_RULE.fullmatch(line))
+    return len(line) > 1 and bool(_DASHES.fullmatch(line))
 
 
-def unpack(block: Block) -> Sequence[Cell]:
+def cells_of(block: Block) -> Sequence[Cell]:
     """Return a block's cells."""
     return block.split("\n") if isinstance(block, str) else block
 
@@ -85,5 +87,10 @@ def unpack(block: Block) -> Sequence[Cell]:
 def tidy(text: str) -> str:
     """Trim, merge runs of white space, and compose accents."""
     if not text.isascii():
-        text = unicodedata.normalize("NFC", re.sub("[\u200b\u200e\u200f\ufeff]", "", text))
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
     return " ".join(text.split())
+
+
+def unescaped(text: str) -> str:
+    """Remove the apostrophe that keeps a spreadsheet from running text as a formula."""
+    return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text

@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 MAX_BYTES = 100 * 2**20
 # A workbook's XML is many times longer than the table in it, which has MAX_BYTES too.
@@ -25,7 +25,7 @@ _SIGNATURES = {
     b"\x1f\x8b": "gz",
     b"\xfd7zXZ\x00": "xz",
 }
-_UNPACKERS: dict[str, Callable[..., io.BufferedIOBase]] = {
+_UNPACKERS: dict[str, Callable[..., Any]] = {
     "gz": gzip.open,
     "bz2": bz2.open,
     "xz": lzma.open,
@@ -49,7 +49,7 @@ def check_size(size: int, what: str = "The file has", limit: int | None = None) 
 
 def read_bytes(source: Any, what: str = "The file has at least") -> bytes:
     """Read a path or a binary file, up to the size limit."""
-    if not hasattr(source, "read"):
+    if not hasattr(source, "read"):  # Files share no class, so this is the usual test.
         check_size(Path(source).stat().st_size)
         with open(source, "rb") as file:
             return read_bytes(file)
@@ -59,7 +59,7 @@ def read_bytes(source: Any, what: str = "The file has at least") -> bytes:
 
 
 def kind_of(content: bytes) -> str:
-    """Tell the format from the content, since names lie. All text is "csv"."""
+    """Tell the format from the content, since a file's name can mislead. All text is "csv"."""
     for signature, kind in _SIGNATURES.items():
         # A text file may begin with a column such as PAR1.
         if content.startswith(signature) and b"\x00" in content[:10_000] + content[-10:]:
@@ -69,14 +69,16 @@ def kind_of(content: bytes) -> str:
     # Before release 13, a Stata file begins with its format, its byte order and a 1.
     if len(content) > 3 and 102 <= content[0] <= 115 and content[1:3] in (b"\x01\x01", b"\x02\x01"):
         return "dta"
-    return _kind_of_archive(content) if content.startswith(b"PK\x03\x04") else "csv"
+    if content.startswith(b"PK\x03\x04"):
+        return _kind_of_archive(content)
+    return "csv"
 
 
 def _kind_of_archive(content: bytes) -> str:
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
     except zipfile.BadZipFile:
-        return "xlsx"
+        return "xlsx"  # The likeliest kind, whose reader will report the damage.
     names = archive.namelist()
     if "content.xml" in names:
         return "ods"
@@ -85,23 +87,15 @@ def _kind_of_archive(content: bytes) -> str:
 
 def unpacked(content: bytes) -> bytes:
     """Return the one file in a compressed one. Any other content is left as it is."""
-    kind, what = kind_of(content), "Unpacked, the file has at least"
+    kind = kind_of(content)
+    if kind != "zip" and kind not in _UNPACKERS:
+        return content
     try:
-        if kind in _UNPACKERS:
-            return read_bytes(_UNPACKERS[kind](io.BytesIO(content)), what)
-        if kind != "zip":
-            return content
-        archive = zipfile.ZipFile(io.BytesIO(content))
-        members = [m for m in archive.infolist() if not m.is_dir() and "__MACOSX" not in m.filename]
-        if any(member.filename.endswith("study.json") for member in members):
-            raise ValueError(
-                "The archive holds a whole study. On the page, upload it as an earlier study. On "
-                "the command line, unpack it and use rerun."
-            )
-        if len(members) != 1:
-            raise ValueError(f"The archive holds {len(members)} files. Unpack the one to read.")
-        check_size(members[0].file_size, "Unpacked, the file has")
-        return read_bytes(archive.open(members[0]), what)
+        if kind == "zip":
+            file = _open_only_member(zipfile.ZipFile(io.BytesIO(content)))
+        else:
+            file = _UNPACKERS[kind](io.BytesIO(content))
+        return read_bytes(file, "Unpacked, the file has at least")
     except (
         OSError,
         EOFError,
@@ -111,6 +105,23 @@ def unpacked(content: bytes) -> bytes:
         zipfile.BadZipFile,
     ) as error:
         raise ValueError(f"The {kind} file cannot be unpacked ({error}).") from None
+
+
+def _open_only_member(archive: zipfile.ZipFile) -> IO[bytes]:
+    members = [
+        member
+        for member in archive.infolist()
+        if not member.is_dir() and "__MACOSX" not in member.filename
+    ]
+    if any(member.filename.endswith("study.json") for member in members):
+        raise ValueError(
+            "The archive holds a whole study. On the page, upload it as an earlier study. On "
+            "the command line, unpack it and use rerun."
+        )
+    if len(members) != 1:
+        raise ValueError(f"The archive holds {len(members)} files. Unpack the one to read.")
+    check_size(members[0].file_size, "Unpacked, the file has")
+    return archive.open(members[0])
 
 
 def check_xml(content: bytes) -> None:

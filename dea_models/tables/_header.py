@@ -2,131 +2,175 @@
 
 from collections.abc import Callable, Iterable
 from itertools import islice
+from typing import NamedTuple
 
-from ._cells import Cell, Cells, Merge, Rows, filled, is_rule
-from ._numbers import is_missing, readings, unguarded
+from ._cells import Cell, Cells, Merge, Row, Rows, count_filled, is_dashes, unescaped
+from ._numbers import is_missing, is_number, is_word, values_by_mark
 
-SAMPLE_ROWS = 300
+SAMPLE_ROWS = 300  # The header is sought among so many.
 
 
-def is_data(row: list[Cell]) -> bool:
-    """Tell a row of values from a header, which may name columns by consecutive years."""
-    values = [next(iter(found.values())) for cell in row if (found := readings(cell))]
-    consecutive = values == [values[0] + k for k in range(len(values))]
-    years = len(values) > 1 and 1900 < values[0] < 2100 and consecutive
-    return bool(values) and not years
+class Header(NamedTuple):
+    """The numbers of the header's rows, and the columns' names. A file with none has row 0."""
+
+    rows: range
+    names: list[str]
+
+
+def _in_range_of_years(value: float) -> bool:
+    return 1900 < value < 2100
 
 
 def is_year(cell: Cell) -> bool:
     """Tell whether a cell could be a year."""
-    return any(1900 < value < 2100 and value % 1 == 0 for value in readings(cell).values())
+    values = values_by_mark(cell).values()
+    return any(_in_range_of_years(value) and value % 1 == 0 for value in values)
 
 
-def is_word(cell: Cell) -> bool:
-    """Tell whether a cell is neither a number nor a gap."""
-    return not readings(cell) and not is_missing(cell)
+def is_data(row: Row) -> bool:
+    """Tell a row of values from a header, which may name columns by consecutive years."""
+    numbers = [next(iter(values.values())) for values in map(values_by_mark, row) if values]
+    if not numbers:
+        return False
+    consecutive = numbers == [numbers[0] + k for k in range(len(numbers))]
+    are_years = len(numbers) > 1 and _in_range_of_years(numbers[0]) and consecutive
+    return not are_years
 
 
-def share(rows: list[list[Cell]], column: int, test: Callable[[Cell], object]) -> float:
-    """Return the share of a column's values that pass a test."""
+def share(rows: list[Row], column: int, test: Callable[[Cell], bool]) -> float:
+    """Return the share of a column's values that pass a test. Missing values do not count."""
     cells = [row[column] for row in rows if column < len(row) and not is_missing(row[column])]
-    return sum(map(bool, map(test, cells))) / max(len(cells), 1)
+    return sum(map(test, cells)) / max(len(cells), 1)
 
 
-def _heads(row: list[Cell], below: list[list[Cell]]) -> bool:
+def _cells_above_numbers(row: Row, below: list[Row]) -> Row:
+    """Return a row's cells in the columns that are mostly numbers below it."""
+    return [cell for j, cell in enumerate(row) if share(below, j, is_number) > 0.5]
+
+
+def _is_header_with_numbers(row: Row, below: list[Row]) -> bool:
     """Tell whether a row with numbers in it names the columns, as "2019, staff, beds" does."""
-    over = [cell for j, cell in enumerate(row) if share(below, j, readings) > 0.5]
-    words, numbers = sum(map(is_word, over)), [j for j, cell in enumerate(row) if readings(cell)]
-    years = all(is_year(row[j]) and share(below, j, is_year) < 0.5 for j in numbers)
-    rising = [row[j] for j in numbers] == sorted({row[j] for j in numbers}, key=str)
-    return 2 * words > len(over) > 0 or (
-        years and (words > 0 or (len(numbers) > 1 and rising and any(map(is_word, row))))
-    )
+    above_numbers = _cells_above_numbers(row, below)
+    n_words = sum(map(is_word, above_numbers))
+    if 2 * n_words > len(above_numbers):
+        return True
+
+    # Otherwise its numbers must be years, above columns that are not of years.
+    numbers = {j: cell for j, cell in enumerate(row) if is_number(cell)}
+    if not all(is_year(cell) and share(below, j, is_year) < 0.5 for j, cell in numbers.items()):
+        return False
+    if n_words > 0:
+        return True
+    years = list(numbers.values())
+    rising = years == sorted(set(years), key=str)
+    return len(years) > 1 and rising and any(map(is_word, row))
 
 
 def find_header(rows: Rows) -> int | None:
-    """Return the fullest row of the block of text that comes last before the numbers."""
-    start = islice(rows.items(), SAMPLE_ROWS)
-    sample = {number: row for number, row in start if filled(row) and not is_rule(row)}
+    """Return the number of the row of names, or None if there is no such row.
+
+    It is the fullest row of the block of text that comes last before the numbers.
+    """
+    sample = {
+        number: row
+        for number, row in islice(rows.items(), SAMPLE_ROWS)
+        if count_filled(row) and not is_dashes(row)
+    }
     if not sample:
         return None
-    width = sorted(map(filled, sample.values()))[len(sample) * 3 // 4]
-    wide = [number for number, row in sample.items() if 2 * filled(row) > width]
-    top, below = sample[wide[0]], [sample[number] for number in wide[1:20]]
-    dated = is_data(top) and bool(below) and _heads(top, below)
-    if dated and all(map(is_data, below[:2])):
-        return wide[0]
-    texts: list[int] = []
-    first = None
-    for number in wide:
+    # Titles and notes fill half of the table's width at most.
+    widths = sorted(map(count_filled, sample.values()))
+    table_width = widths[len(widths) * 3 // 4]
+    candidates = [number for number, row in sample.items() if 2 * count_filled(row) > table_width]
+
+    top = sample[candidates[0]]
+    below = [sample[number] for number in candidates[1:20]]
+    top_is_header = is_data(top) and bool(below) and _is_header_with_numbers(top, below)
+    if top_is_header and all(map(is_data, below[:2])):
+        return candidates[0]
+
+    text_rows: list[int] = []
+    data_follow = False
+    for number in candidates:
         if not is_data(sample[number]):
-            texts.append(number)
-        elif texts:
-            first = number
+            text_rows.append(number)
+        elif text_rows:
+            data_follow = True
             break
-    if first is None and texts != wide:
-        return wide[0] if dated else None
-    gaps = [n for n in range(texts[0], texts[-1]) if n not in sample and first is not None]
-    return max((n for n in texts if n > max(gaps, default=0)), key=lambda n: filled(sample[n]))
+    if data_follow:
+        blank_rows = [n for n in range(text_rows[0], text_rows[-1]) if n not in sample]
+        last_blank = max(blank_rows, default=0)
+        text_rows = [number for number in text_rows if number > last_blank]
+    elif text_rows != candidates:  # There are numbers, but no text comes before them.
+        return candidates[0] if top_is_header else None
+    return max(text_rows, key=lambda number: count_filled(sample[number]))
 
 
-def _heads_row_below(cells: Cells, merge: Merge) -> bool:
-    """Tell cells merged above their columns' own names from a title, or from one wide name."""
-    row, below = cells.rows.get(merge.top, []), merge.bottom + 1
-    under = [cells.at(below, j) for j in range(merge.left, min(merge.right, merge.left + 500) + 1)]
-    numbers = [
-        max(found.values()) for cell in cells.rows.get(below, []) if (found := readings(cell))
-    ]
-    first = next((j for j, cell in enumerate(cells.rows.get(below, [])) if cell != ""), 0)
-    title = filled(row) == 1 and merge.left <= first
-    return filled(under) > 1 and not title and all(1900 < value < 2100 for value in numbers)
-
-
-def header_rows(cells: Cells, header: int) -> range:
-    """Widen the header to the rows that merged cells tie to it."""
-    ties = set()
+def merged_header(cells: Cells, row_number: int) -> Header:
+    """Widen a row of names to the rows that merged cells tie to it, and join their headings."""
+    rows = _tied_rows(cells, row_number)
+    width = max(len(cells.rows.get(row, [])) for row in rows)
+    headings = {row: [cells.at(row, j) for j in range(width)] for row in rows}
     for merge in cells.merges:
-        if abs(merge.top - header) < 5 and cells.at(merge.top, merge.left) != "":
-            ties |= set(range(merge.top, min(merge.bottom, merge.top + 5)))
-            ties |= {merge.bottom} if _heads_row_below(cells, merge) else set()
-    top = bottom = header
-    while top - 1 in ties:
+        if merge.top in rows and merge.bottom < rows[-1]:  # It heads each column that it spans.
+            for j in range(merge.left, min(merge.right + 1, width)):
+                headings[merge.top][j] = cells.at(merge.top, merge.left)
+    columns = zip(*headings.values(), strict=True)
+    return Header(rows, [join_headings(column) for column in columns])
+
+
+def _tied_rows(cells: Cells, row_number: int) -> range:
+    tied_to_next: set[int] = set()
+    for merge in cells.merges:
+        if abs(merge.top - row_number) < 5 and cells.at(merge.top, merge.left) != "":
+            tied_to_next.update(range(merge.top, min(merge.bottom, merge.top + 5)))
+            if _is_group_heading(cells, merge):
+                tied_to_next.add(merge.bottom)
+    top = bottom = row_number
+    while top - 1 in tied_to_next:
         top -= 1
-    while bottom in ties:
+    while bottom in tied_to_next:
         bottom += 1
     return range(top, bottom + 1)
 
 
-def column_names(cells: Cells, rows: range) -> list[str]:
-    """Join each column's headings from the top down, as in "Beds 2019"."""
-    width = max(len(cells.rows.get(row, [])) for row in rows)
-    parts = {row: [cells.at(row, j) for j in range(width)] for row in rows}
-    for merge in cells.merges:
-        if merge.top in rows and merge.bottom < rows[-1]:
-            for j in range(merge.left, min(merge.right + 1, width)):
-                parts[merge.top][j] = cells.at(merge.top, merge.left)
-    columns = zip(*parts.values(), strict=True)
-    return [joined(column) for column in columns]
+def _is_group_heading(cells: Cells, merge: Merge) -> bool:
+    """Tell cells merged above their columns' own names from a title, or from one wide name."""
+    own_row = cells.rows.get(merge.top, [])
+    next_row = cells.rows.get(merge.bottom + 1, [])
+    last_column = min(merge.right, merge.left + 500)
+    if count_filled(next_row[merge.left : last_column + 1]) <= 1:
+        return False
+    first_filled = next(j for j, cell in enumerate(next_row) if cell != "")
+    is_title = count_filled(own_row) == 1 and merge.left <= first_filled
+    numbers = [max(values.values()) for values in map(values_by_mark, next_row) if values]
+    return not is_title and all(map(_in_range_of_years, numbers))
 
 
-def joined(headings: Iterable[Cell]) -> str:
-    """Make one name of a column's headings."""
-    return " ".join(unguarded(str(cell)) for cell in headings if cell != "")
+def join_headings(headings: Iterable[Cell]) -> str:
+    """Make one name of a column's headings from the top down, as in "Beds 2019"."""
+    return " ".join(unescaped(str(cell)) for cell in headings if cell != "")
 
 
-def year_doubts(cells: Cells, header: range, rows: Rows) -> list[str]:
-    """Say where years may be a part of the header, or a header of years may be data."""
-    (number, first), *others = islice(rows.items(), 20)
-    below, names = [row for _, row in others], cells.rows[header[-1]]
-    numbers = [j for j, cell in enumerate(first) if readings(cell)]
-    years = [j for j in numbers if is_year(first[j]) and below and not share(below, j, is_year)]
-    if 1 < len(years) == len(numbers):
-        doubt = (
-            "Row {} was read as data, although all its numbers could be years. If they belong to "
-            "the columns' names, write each name in one cell, as in 'beds 2019'."
-        )
-        return [doubt.format(number)]
-    over = [cell for j, cell in enumerate(names) if share(below, j, readings) > 0.5]
-    if len(header) == 1 and len(over) == 2 and is_data(names) and all(map(is_year, over)):
-        return [f"Row {header[0]} was taken for the header. If it is data, add a row of names."]
+def year_warnings(cells: Cells, header_rows: range, body: Rows) -> list[str]:
+    """Warn if the first row of data may be years of the header, or a header of years be data."""
+    first_number = next(iter(body))
+    first_row, *below = islice(body.values(), 20)
+    number_columns = [j for j, cell in enumerate(first_row) if is_number(cell)]
+    years_only_here = all(
+        is_year(first_row[j]) and share(below, j, is_year) == 0 for j in number_columns
+    )
+    if below and len(number_columns) > 1 and years_only_here:
+        return [
+            f"Row {first_number} was read as data, although all its numbers could be years. If "
+            "they belong to the columns' names, write each name in one cell, as in 'beds 2019'."
+        ]
+
+    names = cells.rows[header_rows[-1]]
+    above_numbers = _cells_above_numbers(names, below)
+    two_years = len(above_numbers) == 2 and all(map(is_year, above_numbers))
+    if len(header_rows) == 1 and two_years and is_data(names):
+        return [
+            f"Row {header_rows[0]} was taken for the header. If it is data, add a row of names."
+        ]
     return []

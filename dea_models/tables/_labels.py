@@ -1,4 +1,4 @@
-"""Doubts about columns of text."""
+"""Checks on columns of text."""
 
 import re
 from collections import defaultdict
@@ -17,30 +17,36 @@ def count_distinct(cells: Iterable[object]) -> int:
     return int(np.count_nonzero(np.diff(hashes))) + 1
 
 
-def spellings(frame: pd.DataFrame) -> list[str]:
-    """Point out labels that differ only in case, and would be separate categories."""
-    doubts = []
+def case_warnings(frame: pd.DataFrame) -> list[str]:
+    """Warn of labels that differ only in case, and would be separate categories."""
+    warnings = []
     for name, column in frame.select_dtypes(exclude="number").items():
-        # Most columns are of a few labels, or of names that are all different.
-        if column.iloc[:1000].is_unique:
-            folded = map(str.casefold, map(str, np.asarray(column)))
-            if count_distinct(folded) == len(column):
-                continue
-        labels = [cell for cell in np.asarray(column.unique()) if isinstance(cell, str)]
-        if len(set(map(str.casefold, labels))) == len(labels):
-            continue
-        forms = defaultdict(list)
-        for label in labels:
-            forms[label.casefold()].append(label)
-        mixed = [label for alike in forms.values() if len(alike) > 1 for label in alike]
-        doubts.append(
-            f"In {name!r}, {listing(mixed)} differ only in case, and count as different "
-            "labels. If they are one, spell them alike."
-        )
-    return doubts
+        variants = _case_variants(column)
+        if variants:
+            warnings.append(
+                f"In {name!r}, {listing(variants)} differ only in case, and count as different "
+                "labels. If they are one, spell them alike."
+            )
+    return warnings
 
 
-def is_short_codes(labels: Iterable[object]) -> bool:
+def _case_variants(column: pd.Series) -> list[str]:
+    """List the labels that differ from another only in case."""
+    # Two quick ways out: most columns are of names that all differ, or of a few labels.
+    if column.iloc[:1000].is_unique:
+        folded = map(str.casefold, map(str, np.asarray(column)))
+        if count_distinct(folded) == len(column):
+            return []
+    labels = [cell for cell in np.asarray(column.unique()) if isinstance(cell, str)]
+    if len(set(map(str.casefold, labels))) == len(labels):
+        return []
+    spellings = defaultdict(list)
+    for label in labels:
+        spellings[label.casefold()].append(label)
+    return [label for group in spellings.values() if len(group) > 1 for label in group]
+
+
+def are_short_codes(labels: Iterable[object]) -> bool:
     """Tell whether NA could be one of these labels, as it is for Namibia or North America."""
     others = set(labels) - {"NA", ""}
     return bool(others) and all(re.fullmatch("[A-Z]{2,5}", str(label)) for label in others)

@@ -1,22 +1,32 @@
-"""Cells read as numbers, under either decimal mark."""
+"""Cells read as numbers, under either decimal mark.
+
+A mark is "." or ",". Whichever is not the decimal mark may separate thousands.
+"""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
-from ..base._typing import Floats
-from ._cells import Block, Cell, unpack
+from ..base._typing import Floats, Ints
+from ._cells import Block, Cell, cells_of
 
-_GAPS = ". .. ... ? - -- \u2013 \u2014 na n/a n.a. n.d. nan null <na>"
-_SPREADSHEET_ERRORS = "#n/a #na #n/d #nv #div/0! #value! #valeur! #ref! #num! #name?"
-_SPREADSHEET_ERRORS += " #null! #spill! #calc! #wert! #bezug! #zahl! #nom? #nombre!"
-_MISSING = {"", *_GAPS.split(), *_SPREADSHEET_ERRORS.split()}
-_ACCOUNTING = re.compile(r"^\((.+)\)$|^(.+)-$")
-_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0xFFE5: 0xA5, 0x66B: ord(".")}
-_OTHER_DIGIT = re.compile(r"(?![0-9])\d")
-_UNITS = re.compile(r"^([-+]?)[$€£¥] ?|(?<=\d) ?[$€£¥%]$")
+_MISSING_SIGNS = ". .. ... ? - -- \u2013 \u2014 na n/a n.a. n.d. nan null <na>"
+_SPREADSHEET_ERRORS = (
+    "#n/a #na #n/d #nv #div/0! #value! #valeur! #ref! #num! #name? "
+    "#null! #spill! #calc! #wert! #bezug! #zahl! #nom? #nombre!"
+)
+_MISSING = {"", *_MISSING_SIGNS.split(), *_SPREADSHEET_ERRORS.split()}
+_ACCOUNTING_NEGATIVE = re.compile(r"^\((.+)\)$|^(.+)-$")  # (5) or 5-
+_CURRENCY_OR_PERCENT = re.compile(r"^([-+]?)[$€£¥] ?|(?<=\d) ?[$€£¥%]$")
 _START_OF_NUMBER = re.compile(r"[-+(\u2212$€£¥., ]*[0-9]")
 _LINE_OF_NUMBER = re.compile("\n" + _START_OF_NUMBER.pattern)
+_NON_ASCII_DIGIT = re.compile(r"(?![0-9])\d")
+_NARROW_FORMS = {
+    **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},  # Full-width ASCII.
+    0xFFE5: ord("¥"),
+    0x066B: ord("."),  # The Arabic decimal separator.
+}
 
 
 class Kind:
@@ -34,133 +44,193 @@ class Kind:
     COMMA_OR_THOUSANDS = 9  # 1,234, likewise
 
 
-def _pattern(mark: str, other: str) -> re.Pattern[str]:
-    grouped = rf"[1-9]\d{{0,2}}(?P<by>[{other} '\u2019])(?:\d{{2,3}}(?P=by))*\d{{3}}"
+OTHER_MARK = {".": ",", ",": "."}
+# The kind of a cell that is a number only under this decimal mark.
+KIND_NEEDING = {".": Kind.POINT, ",": Kind.COMMA}
+# The kind of a cell in which this mark may be the decimal one, or may separate thousands.
+AMBIGUOUS_KIND = {".": Kind.POINT_OR_THOUSANDS, ",": Kind.COMMA_OR_THOUSANDS}
+
+
+class ParsedCells(NamedTuple):
+    """Each cell's value, or NaN if it has none, and its ``Kind``."""
+
+    values: Floats
+    kinds: np.ndarray
+
+
+def _number_pattern(mark: str) -> re.Pattern[str]:
+    """Match a number with this decimal mark. Groups of two digits, as in 1,00,000, are Indian."""
+    thousands = rf"(?P<thousands>[{OTHER_MARK[mark]} '\u2019])"
+    grouped = rf"[1-9]\d{{0,2}}{thousands}(?:\d{{2,3}}(?P=thousands))*\d{{3}}"
     fraction = rf"(?:[{mark}]\d*)?"
-    return re.compile(
-        rf"[-+]?(?=[{mark}]?\d)(?:{grouped}{fraction}|\d*{fraction}(?:[eE][-+]?\d+)?)", re.ASCII
-    )
+    exponent = r"(?:[eE][-+]?\d+)?"
+    has_digit = rf"(?=[{mark}]?\d)"
+    return re.compile(rf"[-+]?{has_digit}(?:{grouped}{fraction}|\d*{fraction}{exponent})", re.ASCII)
 
 
-_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
-
-
-def _plain_lines(mark: str, other: str) -> re.Pattern[str]:
-    """Match lines that each hold a gap, or a number as a program would write it."""
-    gaps = "|".join(map(re.escape, sorted(_MISSING, key=lambda gap: (-len(gap), gap))))
+def _simple_lines_pattern(mark: str) -> re.Pattern[str]:
+    """Match lines that each hold a missing value, or a number as a program would write it."""
+    longest_first = sorted(_MISSING, key=lambda sign: (-len(sign), sign))
+    missing = "|".join(map(re.escape, longest_first))
     fraction = rf"(?:[{mark}]\d++)?+"
     number = rf"(?:-?[1-9]\d{{0,14}}+|0|-0(?=[{mark}])){fraction}(?:[eE][-+]?\d+)?+"
-    grouped = rf"-?[1-9]\d{{0,2}}(?:(?:[{other}]\d{{3}}){{1,4}}|(?: \d{{3}}){{1,4}}){fraction}"
-    return re.compile(rf"(?:{number}\n|{grouped}\n|(?i:{gaps})\n)*+", re.ASCII)
+    groups = rf"(?:(?:[{OTHER_MARK[mark]}]\d{{3}}){{1,4}}|(?: \d{{3}}){{1,4}})"
+    grouped = rf"-?[1-9]\d{{0,2}}{groups}{fraction}"
+    return re.compile(rf"(?:{number}\n|{grouped}\n|(?i:{missing})\n)*+", re.ASCII)
 
 
-_PLAIN = {".": _plain_lines(".", ","), ",": _plain_lines(",", ".")}
-_SWAPPED = str.maketrans(".,", ",.")
-_GAP_LINE = re.compile(r"(?m)^(?!-?\d).*\n")
+_NUMBER = {mark: _number_pattern(mark) for mark in ".,"}
+_SIMPLE_LINES = {mark: _simple_lines_pattern(mark) for mark in ".,"}
+_SWAP_MARKS = str.maketrans(".,", ",.")
+_LINE_WITHOUT_NUMBER = re.compile(r"(?m)^(?!-?\d).*\n")
 
 
 def is_missing(cell: Cell) -> bool:
-    """Tell whether a cell is one of the usual marks for no value."""
+    """Tell whether a cell is one of the usual signs for no value."""
     return isinstance(cell, str) and cell.lower() in _MISSING
 
 
-def readings(cell: Cell) -> dict[str, float]:
+def is_number(cell: Cell) -> bool:
+    """Tell whether a cell is a number under some decimal mark."""
+    return bool(values_by_mark(cell))
+
+
+def is_word(cell: Cell) -> bool:
+    """Tell whether a cell is neither a number nor missing."""
+    return not is_number(cell) and not is_missing(cell)
+
+
+def values_by_mark(cell: Cell) -> dict[str, float]:
     """Map each decimal mark under which the cell is a number to that number."""
     if not isinstance(cell, str):
-        return dict.fromkeys(_PATTERNS, cell)
+        return dict.fromkeys(_NUMBER, cell)
     if not _START_OF_NUMBER.match(cell):
         return {}
-    text, found = cell.replace("\u2212", "-"), {}
+    text = cell.replace("\u2212", "-")
     if not (text[0].isdigit() and text[-1].isdigit()):
-        text = _UNITS.sub(r"\1", _ACCOUNTING.sub(r"-\1\2", text))
-    for mark, pattern in _PATTERNS.items():
-        if match := pattern.fullmatch(text):
-            plain = (text.replace(match["by"], "") if match["by"] else text).replace(",", ".")
-            value = int(plain) if plain.lstrip("+-").isdigit() and len(plain) < 30 else float(plain)
-            found[mark] = value / 100 if "%" in cell else value
-    return found
+        text = _ACCOUNTING_NEGATIVE.sub(r"-\1\2", text)
+        text = _CURRENCY_OR_PERCENT.sub(r"\1", text)
+
+    values = {}
+    for mark, pattern in _NUMBER.items():
+        match = pattern.fullmatch(text)
+        if match is None:
+            continue
+        ungrouped = text.replace(match["thousands"], "") if match["thousands"] else text
+        literal = ungrouped.replace(",", ".")
+        is_integer = literal.lstrip("+-").isdigit() and len(literal) < 30
+        value = int(literal) if is_integer else float(literal)
+        values[mark] = value / 100 if "%" in cell else value
+    return values
 
 
-def with_plain_digits(row: list[Cell]) -> list[Cell]:
+def with_ascii_digits(row: list[Cell]) -> list[Cell]:
     """Rewrite the numbers that are in full-width or other digits. Any other text is kept."""
+    return [_ascii_number(cell) for cell in row]
 
-    def plain(cell: Cell) -> Cell:
-        if not isinstance(cell, str) or cell.isascii():
-            return cell
-        # Full-width signs only: a superscript is a footnote or a power, and no digit.
-        text = _OTHER_DIGIT.sub(lambda digit: str(int(digit[0])), cell.translate(_NARROW))
-        return text if readings(text) or (is_missing(text) and len(text) == 1) else cell
 
-    return list(map(plain, row))
+def _ascii_number(cell: Cell) -> Cell:
+    if not isinstance(cell, str) or cell.isascii():
+        return cell
+    # Unicode's own normal form would also make a digit of a superscript: a footnote or a power.
+    text = cell.translate(_NARROW_FORMS)
+    text = _NON_ASCII_DIGIT.sub(lambda digit: str(int(digit[0])), text)
+    if is_number(text) or (is_missing(text) and len(text) == 1):
+        return text
+    return cell
+
+
+def read_block(block: Block) -> ParsedCells:
+    """Return the value and the kind of each cell."""
+    if isinstance(block, str):
+        parsed = _read_at_once(block)
+        if parsed is not None:
+            return parsed
+    cells = cells_of(block)
+    by_cell = {cell: _read_cell(cell) for cell in set(cells)}
+    values, kinds = zip(*[by_cell[cell] for cell in cells], strict=True)
+    return ParsedCells(np.array(values, dtype=float), np.array(kinds, np.int8))
 
 
 def _read_cell(cell: Cell) -> tuple[float, int]:
-    """Return a cell's value and its kind."""
-    found = readings(cell)
-    if not found:
+    """Return a cell's value and its kind. Of an ambiguous cell's values, it takes the smaller."""
+    values = values_by_mark(cell)
+    if not values:
         return np.nan, Kind.MISSING if is_missing(cell) else Kind.WORD
-    value = min(found.values(), key=abs)
+    value = min(values.values(), key=abs)
     text = str(cell)
-    if len(found) == 1:
-        return value, Kind.POINT if "." in found else Kind.COMMA
-    if found["."] != found[","]:
+    if len(values) == 1:
+        (mark,) = values
+        return value, KIND_NEEDING[mark]
+    if values["."] != values[","]:
         return value, Kind.POINT_OR_THOUSANDS if "." in text else Kind.COMMA_OR_THOUSANDS
     if text.isdigit() and value >= 2**53:
         return value, Kind.LONG
     if text.isdigit() and len(text) > 1 and text[0] == "0":
         return value, Kind.PADDED
-    return value, Kind.WHOLE if isinstance(value, int) and abs(value) < 2**53 else Kind.NUMBER
+    if isinstance(value, int) and abs(value) < 2**53:
+        return value, Kind.WHOLE
+    return value, Kind.NUMBER
 
 
-def _read_at_once(lines: str) -> tuple[Floats, np.ndarray] | None:
-    """Read lines of words alone, or of plain numbers, far faster than cell by cell."""
+def _read_at_once(lines: str) -> ParsedCells | None:
+    """Read lines of words alone, or of simple numbers, as ``_read_cell`` would but far faster.
+
+    Returns None for any other lines.
+    """
     if not _LINE_OF_NUMBER.search("\n" + lines):
-        gaps = np.fromiter(map(_MISSING.__contains__, lines.lower().split("\n")), bool)
-        return np.full(len(gaps), np.nan), np.where(gaps, Kind.MISSING, Kind.WORD).astype(np.int8)
+        missing = np.fromiter(map(_MISSING.__contains__, lines.lower().split("\n")), bool)
+        kinds = np.where(missing, Kind.MISSING, Kind.WORD).astype(np.int8)
+        return ParsedCells(np.full(len(missing), np.nan), kinds)
     text = lines + "\n"
-    mark = next((mark for mark, plain in _PLAIN.items() if plain.fullmatch(text)), None)
-    if mark is None:
-        return None
-    # From here on the decimal mark is a point, and a comma separates thousands.
-    text = text.lower() if mark == "." else text.lower().translate(_SWAPPED)
-    signs = np.frombuffer(text.encode(), np.uint8)
-    ends = np.flatnonzero(signs == ord("\n"))
-    scientific, pointed, grouped = (
-        ends.searchsorted(np.flatnonzero(signs == ord(sign))) for sign in "e.,"
-    )
-    gaps = (signs[ends - 1] < ord("0")) | (signs[ends - 1] > ord("9"))
-    plain = text.replace(",", "").replace(" ", "")
-    if gaps.any():
-        plain = _GAP_LINE.sub("0\n", plain)
-    dtype = float if pointed.size or scientific.size else np.int64  # Integers are read faster.
-    values = np.fromstring(plain, dtype, sep="\n").astype(float)
-    values[gaps] = np.nan
+    for mark, pattern in _SIMPLE_LINES.items():
+        if pattern.fullmatch(text):
+            return _read_simple_lines(text.lower(), mark)
+    return None
+
+
+def _read_simple_lines(text: str, mark: str) -> ParsedCells:
+    """Read lower-case lines that match ``_SIMPLE_LINES[mark]``."""
+    if mark == ",":
+        text = text.translate(_SWAP_MARKS)
+    # From here on the text has decimal points, and commas between thousands.
+    characters = np.frombuffer(text.encode(), np.uint8)
+
+    def positions_of(character: str) -> Ints:
+        return np.flatnonzero(characters == ord(character))
+
+    line_ends = positions_of("\n")
+    points = positions_of(".")
+    # The numbers of the lines that hold each character.
+    with_point = line_ends.searchsorted(points)
+    with_comma = line_ends.searchsorted(positions_of(","))
+    with_exponent = line_ends.searchsorted(positions_of("e"))
+    last_characters = characters[line_ends - 1]
+    missing = (last_characters < ord("0")) | (last_characters > ord("9"))
+
+    literals = text.replace(",", "").replace(" ", "")
+    if missing.any():
+        literals = _LINE_WITHOUT_NUMBER.sub("0\n", literals)
+    dtype = float if with_point.size or with_exponent.size else np.int64  # Integers read faster.
+    values = np.fromstring(literals, dtype, sep="\n").astype(float)
+    values[missing] = np.nan
+    magnitudes = abs(values)
+
     kinds = np.full(len(values), Kind.WHOLE, np.int8)
-    kinds[scientific] = Kind.NUMBER
-    size = abs(values)
-    three_digits = ends[pointed] - np.flatnonzero(signs == ord(".")) == 4
-    three_digits &= kinds[pointed] == Kind.WHOLE
-    fractions = pointed[three_digits & (size[pointed] >= 1) & (size[pointed] < 1000)]
-    kinds[pointed] = Kind.POINT if mark == "." else Kind.COMMA
-    thousands = grouped[(size[grouped] < 10**6) & (kinds[grouped] == Kind.WHOLE)]
-    kinds[grouped] = Kind.POINT if mark == "." else Kind.COMMA
-    kinds[fractions] = Kind.POINT_OR_THOUSANDS if mark == "." else Kind.COMMA_OR_THOUSANDS
-    kinds[thousands] = Kind.COMMA_OR_THOUSANDS if mark == "." else Kind.POINT_OR_THOUSANDS
-    values[thousands] /= 1000
-    kinds[gaps] = Kind.MISSING
-    return values, kinds
+    kinds[with_exponent] = Kind.NUMBER
+    # 1.234 is ambiguous, unlike 1.23, 1.2e3, 0.234 and 1234.567.
+    n_decimals = line_ends[with_point] - points - 1
+    three_decimals = (n_decimals == 3) & (kinds[with_point] == Kind.WHOLE)
+    fits_one_group = (magnitudes[with_point] >= 1) & (magnitudes[with_point] < 1000)
+    ambiguous_points = with_point[three_decimals & fits_one_group]
+    kinds[with_point] = KIND_NEEDING[mark]
+    # So is 1,234, unlike 1,234.5 and 1,234,567.
+    one_comma_alone = (magnitudes[with_comma] < 10**6) & (kinds[with_comma] == Kind.WHOLE)
+    ambiguous_commas = with_comma[one_comma_alone]
+    kinds[with_comma] = KIND_NEEDING[mark]
 
-
-def read_block(block: Block) -> tuple[Floats, np.ndarray]:
-    """Return the value and the kind of each cell."""
-    if isinstance(block, str) and (quick := _read_at_once(block)):
-        return quick
-    cells = unpack(block)
-    found = {cell: _read_cell(cell) for cell in set(cells)}
-    values, kinds = zip(*map(found.__getitem__, cells), strict=True)
-    return np.array(values, dtype=float), np.array(kinds, np.int8)
-
-
-def unguarded(text: str) -> str:
-    """Remove the apostrophe that keeps a spreadsheet from running text as a formula."""
-    return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
+    kinds[ambiguous_points] = AMBIGUOUS_KIND[mark]
+    kinds[ambiguous_commas] = AMBIGUOUS_KIND[OTHER_MARK[mark]]
+    values[ambiguous_commas] /= 1000
+    kinds[missing] = Kind.MISSING
+    return ParsedCells(values, kinds)

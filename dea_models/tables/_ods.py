@@ -24,23 +24,30 @@ class SheetLayout:
     errors: list[tuple[int, int]] = field(default_factory=list)
 
 
-def _times(element: Element, name: str) -> int:
+def _number_of(element: Element, name: str) -> int:
+    """Read an attribute such as number-rows-repeated, which is 1 where it is absent."""
     return int(element.get(f"{_TABLE}number-{name}", 1))
 
 
 def _add_row(layout: SheetLayout, row: Element, top: int) -> None:
-    left, end = 0, top + _times(row, "rows-repeated")
+    """Record the merges and errors of a row element. It may stand for many rows, from ``top``."""
+    rows = range(top, top + _number_of(row, "rows-repeated"))
+    left = 0
     for cell in row:
-        down = _times(cell, "rows-spanned")
-        across = _times(cell, "columns-spanned")
-        if down * across > 1:
-            layout.merges.append(Merge(top, top + down - 1, left, left + across - 1))
-        right = left + _times(cell, "columns-repeated")
-        if len(cell):  # One element can stand for millions of cells.
-            check_size(end * right * NUMBER_BYTES, LARGE_SHEET)
-        if cell.get(_VALUE) == "0" and _ERROR.fullmatch("".join(cell.itertext()).strip()):
-            layout.errors += product(range(top, end), range(left, right))
-        left = right
+        height = _number_of(cell, "rows-spanned")
+        width = _number_of(cell, "columns-spanned")
+        if height * width > 1:
+            merge = Merge(top=top, bottom=top + height - 1, left=left, right=left + width - 1)
+            layout.merges.append(merge)
+        columns = range(left, left + _number_of(cell, "columns-repeated"))
+        has_content = len(cell) > 0
+        if has_content:  # One element can stand for millions of cells.
+            check_size(rows.stop * columns.stop * NUMBER_BYTES, LARGE_SHEET)
+        if cell.get(_VALUE) == "0":
+            shown = "".join(cell.itertext()).strip()
+            if _ERROR.fullmatch(shown):
+                layout.errors += product(rows, columns)
+        left = columns.stop
 
 
 def _elements(content: bytes) -> Iterator[Element]:
@@ -50,13 +57,16 @@ def _elements(content: bytes) -> Iterator[Element]:
 
 def sheet_layouts(content: bytes) -> dict[str, SheetLayout]:
     """Return each sheet's layout, under its title."""
-    layouts, layout, top = {}, SheetLayout(), 1
+    layouts = {}
+    layout = SheetLayout()
+    top = 1
     for element in _elements(content):
         if element.tag == f"{_TABLE}table-row":
             _add_row(layout, element, top)
-            top += _times(element, "rows-repeated")
+            top += _number_of(element, "rows-repeated")
             element.clear()
-        elif element.tag == f"{_TABLE}table":
+        elif element.tag == f"{_TABLE}table":  # An element comes after all that it holds.
             layouts[element.get(f"{_TABLE}name", "")] = layout
-            layout, top = SheetLayout(), 1
+            layout = SheetLayout()
+            top = 1
     return layouts

@@ -5,7 +5,7 @@ import operator
 import re
 from dataclasses import replace
 from functools import reduce
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from ..base._typing import Mask
 from ._cells import tidy
 from ._record import Table, known_column
 
-_LONGEST = 2000
+_MAX_LENGTH = 2000
 _OPERATORS = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -32,166 +32,236 @@ _OPERATORS = {
     ast.And: operator.and_,
     ast.Or: operator.or_,
 }
-# As Stata, R and spreadsheets write them.
-_SPELLINGS = {"&&": "and", "&": "and", "||": "or", "|": "or", "<>": "!=", "=": "==", "!": "not"}
-_SPELLINGS |= {"AND": "and", "OR": "or", "NOT": "not", "≥": ">=", "≤": "<=", "≠": "!="}
-_SPELLINGS |= {"=>": ">=", "=<": "<="}
-_CURLY = re.compile("[\u2018\u201c]([^\u2019\u201d]*)[\u2019\u201d]")
-_WORDS = ("and", "or", "not", "in")
-_TOKEN = re.compile(
-    r"""`[^`]+`|"[^"]*"|'[^']*'|[<>=!]=|=[<>]|<>|&&|\|\||[&|=!≥≤≠]|\b(?:AND|OR|NOT)\b"""
-)
-_RULE = (
+# Python's spelling of the operators of Stata, R and spreadsheets.
+_PYTHON_SPELLINGS = {
+    **dict.fromkeys(["&&", "&", "AND"], "and"),
+    **dict.fromkeys(["||", "|", "OR"], "or"),
+    **dict.fromkeys(["!", "NOT"], "not"),
+    **dict.fromkeys(["<>", "≠"], "!="),
+    **dict.fromkeys(["=>", "≥"], ">="),
+    **dict.fromkeys(["=<", "≤"], "<="),
+    "=": "==",
+}
+_KEYWORDS = ("and", "or", "not", "in")
+_CURLY_QUOTES = re.compile("[\u2018\u201c](?P<text>[^\u2019\u201d]*)[\u2019\u201d]")
+# A name in backquotes, quoted text, or an operator.
+_TOKEN = r"""`[^`]+`|"[^"]*"|'[^']*'|[<>=!]=|=[<>]|<>|&&|\|\||[&|=!≥≤≠]|\b(?:AND|OR|NOT)\b"""
+_UNREADABLE = (
     "Cannot read {where}. Compare columns with numbers or 'quoted text', as in beds > 0 and region "
     "!= 'north' or year in (2019, 2020). Put `backquotes` around a name with spaces."
 )
+
+
+def filter_rows(table: Table, text: str) -> Table:
+    """Keep the rows for which a condition holds, and warn of the others."""
+    holds = _Condition(table, text).evaluate()
+    keep = holds.fillna(False).to_numpy(bool)
+    if not keep.any():
+        raise ValueError(Advice("{where} holds in no row.", where=text))
+    warnings = table.doubts.copy()
+    if not keep.all():
+        left_out = table.frame.index[~keep]
+        n_undecided = int(holds.isna().sum())
+        undecided = ""
+        if n_undecided:
+            undecided = (
+                f" In {count(n_undecided, 'row')} of those, a value that it needs is missing."
+            )
+        warnings.append(
+            Advice(
+                "{where} left out {} of {}: {}.{}",
+                count(len(left_out), "row"),
+                len(keep),
+                name_rows(left_out),
+                undecided,
+                where=text,
+            )
+        )
+    return replace(_select_rows(table, keep), doubts=warnings, before_condition=table)
+
+
+def _select_rows(table: Table, keep: Mask) -> Table:
+    """Select rows. A column that only the other rows made text becomes numeric."""
+    frame = table.frame[keep].copy()
+    for name, column in frame.select_dtypes("category").items():
+        frame[name] = column.cat.remove_unused_categories()
+    numbers_in_text = {}
+    converted = set()
+    for name, column in table.numbers_in_text.items():
+        numbers = column[keep]
+        if numbers.count() != frame[name].count():
+            numbers_in_text[name] = numbers
+            continue
+        are_integers = (numbers % 1 == 0).all() and numbers.abs().max() < 2**53
+        frame[name] = numbers.astype(np.int64) if are_integers else numbers
+        converted.add(name)
+    return replace(
+        table,
+        frame=frame,
+        numbers_in_text=numbers_in_text,
+        faults={name: text for name, text in table.faults.items() if name not in converted},
+        codes={name: text for name, text in table.codes.items() if name not in converted},
+        false_totals={row: text for row, text in table.false_totals.items() if row in frame.index},
+    )
+
+
+def _as_python(text: str, names: list[str]) -> str:
+    """Quote the names of columns that Python cannot read, and respell the operators."""
+    # A name such as 2019 is taken for a number.
+    odd_names = [
+        name
+        for name in names
+        if quoted(name) != name and name not in _KEYWORDS and re.search(r"[^\d.]", name)
+    ]
+    longest_first = sorted(odd_names, key=len, reverse=True)
+    name_patterns = [rf"(?<!\w){re.escape(name)}(?!\w)" for name in longest_first]
+    pattern = "|".join([*name_patterns, _TOKEN])
+
+    def respell(match: re.Match[str]) -> str:
+        token = match[0]
+        if token in odd_names or token.startswith("`"):
+            return f"Q({token.strip('`')!r})"
+        if token in _PYTHON_SPELLINGS:
+            return f" {_PYTHON_SPELLINGS[token]} "
+        return token
+
+    text = _CURLY_QUOTES.sub(lambda match: repr(match["text"]), text)
+    return re.sub(pattern, respell, tidy(text)).strip()
 
 
 def _is_text(values: pd.Series) -> bool:
     return values.dtype.kind not in "iufb"
 
 
+class _StrayWords(NamedTuple):
+    """The rows that have a word where a number is needed, and the error that says so."""
+
+    rows: pd.Series
+    error: str
+
+
 class _Condition:
-    """Works out an expression on a table. A comparison with a missing value is missing."""
+    """Works out an expression on a table. A comparison with a missing value is missing.
+
+    Each part of the expression becomes a Series. That of a column has its name, and that of a
+    constant has none.
+    """
 
     def __init__(self, table: Table, text: str) -> None:
-        self.table, self.text = table, text
-        self.unreadable = ValueError(Advice(_RULE, where=text[:200]))
-        # Words met among numbers. Each is an error only in a row that nothing else decides.
-        self.words: list[tuple[pd.Series, str]] = []
+        self.table = table
+        self.text = text
+        self.stray_words: list[_StrayWords] = []
 
-    def value(self, node: ast.AST) -> pd.Series:
-        frame = self.table.frame
+    def evaluate(self) -> pd.Series:
+        """Return true, false or missing for each row."""
+        if len(self.text) > _MAX_LENGTH:
+            raise self._unreadable()
+        try:
+            code = _as_python(self.text, list(self.table.frame))
+            with np.errstate(all="ignore"):
+                holds = self._truth(ast.parse(code, mode="eval").body)
+        except (SyntaxError, RecursionError, OverflowError, MemoryError):
+            raise self._unreadable() from None
+        # A word among numbers is an error only in a row that nothing else decides.
+        for words in self.stray_words:
+            if (words.rows & holds.isna()).any():
+                raise ValueError(words.error)
+        return holds
+
+    def _unreadable(self) -> ValueError:
+        return ValueError(Advice(_UNREADABLE, where=self.text[:200]))
+
+    def _truth(self, node: ast.AST) -> pd.Series:
         match node:
-            case ast.Name(name) | ast.Call(ast.Name("Q"), [ast.Constant(str(name))], []):
-                if name not in frame and frame.isin([name]).any(axis=None):
-                    fault = "The table has no column {0!r}. Put quotes around text, as in {0!r}."
-                    raise ValueError(fault.format(name))
-                name = known_column(name, list(frame))
-                if name in self.table.repeated:
-                    raise ValueError(self.table.repeated[name])
-                column = frame[name]
-                if not _is_text(column):
-                    return column * 1.0
-                # Unlike str, astype writes a date without a time of day.
-                return column.astype(str).astype(object).where(column.notna())
-            case ast.Constant(str(text)):
-                return pd.Series(tidy(text), frame.index, object)
-            case ast.Constant(int(number) | float(number)):
-                return pd.Series(float(number), frame.index)
-            case ast.UnaryOp(ast.USub(), operand):
-                return -self.numbers(self.value(operand))
-            case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS:
-                sides = (self.numbers(self.value(side)) for side in (left, right))
-                return _OPERATORS[type(sign)](*sides)
-        raise self.unreadable
+            case ast.BoolOp(op, operands):
+                return reduce(_OPERATORS[type(op)], map(self._truth, operands))
+            case ast.UnaryOp(ast.Not(), operand):
+                return ~self._truth(operand)
+            case ast.Compare(left, [ast.In()], [right]):
+                return self._is_in(left, right)
+            case ast.Compare(left, [ast.NotIn()], [right]):
+                return ~self._is_in(left, right)
+            case ast.Compare(left, ops, rights) if all(type(op) in _OPERATORS for op in ops):
+                # A chain, such as 1 < x <= 3, compares each side with the next.
+                sides = [self._value(side) for side in (left, *rights)]
+                links = [self._compare(sides[k], op, sides[k + 1]) for k, op in enumerate(ops)]
+                return reduce(operator.and_, links)
+        raise self._unreadable()
 
-    def numbers(self, values: pd.Series) -> pd.Series:
-        name, faults = values.name, self.table.faults
-        if name in faults and name in self.table.numbers and _is_text(values):
-            found = self.table.numbers[name]
-        else:
-            found = pd.to_numeric(values, errors="coerce").astype(float)
-        if (words := found.isna() & values.notna()).any():
-            fault = "{where} compares or computes with {}, which is text, as if it were a number."
-            fault = faults.get(name) or Advice(fault, listing(values[words][:1]), where=self.text)
-            if found.isna().all():
-                raise ValueError(fault)
-            self.words.append((words, fault))
-        return found
+    def _is_in(self, left: ast.expr, right: ast.expr) -> pd.Series:
+        choices = right.elts if isinstance(right, ast.Tuple | ast.List) else [right]
+        is_in = pd.Series(False, self.table.frame.index, "boolean")
+        for choice in choices:
+            is_in = is_in | self._compare(self._value(left), ast.Eq(), self._value(choice))
+        return is_in
 
-    def compared(self, left: pd.Series, sign: ast.AST, right: pd.Series) -> pd.Series:
-        known = left.notna() & right.notna()
-        sought = isinstance(sign, ast.Eq | ast.NotEq) and left.name and right.name is None
-        faulty = left.name in self.table.faults or right.name in self.table.faults
-        if not (_is_text(left) and _is_text(right)) or (faulty and not sought):
-            left, right = self.numbers(left), self.numbers(right)
-            known = left.notna() & right.notna()
-        elif sought and right.iloc[0] not in set(left):  # A slip would keep every row, or none.
+    def _compare(self, left: pd.Series, op: ast.AST, right: pd.Series) -> pd.Series:
+        """Compare as text if both sides are text, and otherwise as numbers."""
+        both_text = _is_text(left) and _is_text(right)
+        seeks_label = isinstance(op, ast.Eq | ast.NotEq) and bool(left.name) and right.name is None
+        # A column of numbers is held as text if it has an error, such as a stray word.
+        meant_as_numbers = left.name in self.table.faults or right.name in self.table.faults
+        if not both_text or (meant_as_numbers and not seeks_label):
+            left = self._as_numbers(left)
+            right = self._as_numbers(right)
+        elif seeks_label and right.iloc[0] not in set(left):
+            # A misspelt label would keep every row, or none.
             raise ValueError(
                 f"No row has {left.name} = {right.iloc[0]!r}. It has "
                 f"{listing(left.dropna().unique())}."
             )
-        found = _OPERATORS[type(sign)](left[known], right[known])
-        return found.astype("boolean").reindex(left.index)
+        both_present = left.notna() & right.notna()
+        holds = _OPERATORS[type(op)](left[both_present], right[both_present])
+        return holds.astype("boolean").reindex(left.index)
 
-    def truth(self, node: ast.AST) -> pd.Series:
+    def _value(self, node: ast.AST) -> pd.Series:
+        index = self.table.frame.index
         match node:
-            case ast.BoolOp(joint, parts):
-                return reduce(_OPERATORS[type(joint)], map(self.truth, parts))
-            case ast.UnaryOp(ast.Not(), operand):
-                return ~self.truth(operand)
-            case ast.Compare(left, [ast.In() | ast.NotIn() as sign], [right]):
-                v = right.elts if isinstance(right, ast.Tuple | ast.List) else [right]
-                hits = (self.compared(self.value(left), ast.Eq(), self.value(each)) for each in v)
-                found = reduce(
-                    operator.or_, hits, pd.Series(False, self.table.frame.index, "boolean")
-                )
-                return found if isinstance(sign, ast.In) else ~found
-            case ast.Compare(left, signs, rights) if all(type(s) in _OPERATORS for s in signs):
-                sides = [self.value(side) for side in (left, *rights)]
-                return reduce(operator.and_, map(self.compared, sides, signs, sides[1:]))
-        raise self.unreadable
+            case ast.Name(name) | ast.Call(ast.Name("Q"), [ast.Constant(str(name))], []):
+                return self._column(name)
+            case ast.Constant(str(text)):
+                return pd.Series(tidy(text), index, object)
+            case ast.Constant(int(number) | float(number)):
+                return pd.Series(float(number), index)
+            case ast.UnaryOp(ast.USub(), operand):
+                return -self._as_numbers(self._value(operand))
+            case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+                left_numbers = self._as_numbers(self._value(left))
+                right_numbers = self._as_numbers(self._value(right))
+                return _OPERATORS[type(op)](left_numbers, right_numbers)
+        raise self._unreadable()
 
+    def _column(self, name: str) -> pd.Series:
+        """Return a column as floats or as text."""
+        frame = self.table.frame
+        if name not in frame and frame.isin([name]).any(axis=None):
+            raise ValueError(
+                f"The table has no column {name!r}. Put quotes around text, as in {name!r}."
+            )
+        name = known_column(name, list(frame))
+        if name in self.table.repeated:
+            raise ValueError(self.table.repeated[name])
+        column = frame[name]
+        if not _is_text(column):
+            return column * 1.0
+        # Unlike str, astype writes a date without a time of day.
+        return column.astype(str).astype(object).where(column.notna())
 
-def _as_python(text: str, names: list[str]) -> str:
-    """Quote the columns' odd names, and respell the signs."""
-    odd = sorted(
-        (n for n in names if quoted(n) != n and n not in _WORDS and re.search(r"[^\d.]", n)),
-        key=len,
-    )
-    pattern = "".join(rf"(?<!\w){re.escape(name)}(?!\w)|" for name in odd[::-1]) + _TOKEN.pattern
-
-    def respelt(token: Any) -> str:
-        if token[0] in odd or token[0].startswith("`"):
-            return f"Q({token[0].strip('`')!r})"
-        return f" {_SPELLINGS[token[0]]} " if token[0] in _SPELLINGS else token[0]
-
-    return re.sub(pattern, respelt, tidy(_CURLY.sub(lambda match: repr(match[1]), text))).strip()
-
-
-def filtered(table: Table, text: str) -> Table:
-    """Keep the rows for which a condition holds, and say how many others there are."""
-    condition, frame = _Condition(table, text), table.frame
-    try:
-        if len(text) > _LONGEST:
-            raise RecursionError
-        with np.errstate(all="ignore"):
-            holds = condition.truth(ast.parse(_as_python(text, list(frame)), mode="eval").body)
-    except (SyntaxError, RecursionError, OverflowError, MemoryError):
-        raise condition.unreadable from None
-    for words, fault in condition.words:
-        if (words & holds.isna()).any():
-            raise ValueError(fault)
-    keep = holds.fillna(False).to_numpy(bool)
-    if not keep.any():
-        raise ValueError(Advice("{where} holds in no row.", where=text))
-    doubts = table.doubts.copy()
-    if not keep.all():
-        unknown = int(holds.isna().sum())
-        gaps = f" In {count(unknown, 'row')} of those, a value that it needs is missing."
-        said = count(int((~keep).sum()), "row"), len(keep), name_rows(frame.index[~keep])
-        doubt = "{where} left out {} of {}: {}.{}"
-        doubts.append(Advice(doubt, *said, gaps * bool(unknown), where=text))
-    return replace(_of_rows(table, keep), doubts=doubts, unfiltered=frame, before_condition=table)
-
-
-def _of_rows(table: Table, keep: Mask) -> Table:
-    """Select rows, and free the columns of what the other rows did to them."""
-    frame = table.frame[keep].copy()
-    for name, column in frame.select_dtypes("category").items():
-        frame[name] = column.cat.remove_unused_categories()
-    numbers = {name: column[keep] for name, column in table.numbers.items()}
-    mended = [name for name, found in numbers.items() if found.count() == frame[name].count()]
-    for name in mended:
-        found = numbers.pop(name)
-        whole = (found % 1 == 0).all() and found.abs().max() < 2**53
-        frame[name] = found.astype(np.int64) if whole else found
-    return replace(
-        table,
-        frame=frame,
-        numbers=numbers,
-        faults={name: text for name, text in table.faults.items() if name not in mended},
-        codes={name: text for name, text in table.codes.items() if name not in mended},
-        false_totals={row: text for row, text in table.false_totals.items() if row in frame.index},
-    )
+    def _as_numbers(self, values: pd.Series) -> pd.Series:
+        """Convert to floats. A word becomes NaN, and is remembered."""
+        table, name = self.table, values.name
+        if name in table.faults and name in table.numbers_in_text and _is_text(values):
+            numbers = table.numbers_in_text[name]
+        else:
+            numbers = pd.to_numeric(values, errors="coerce").astype(float)
+        is_word = numbers.isna() & values.notna()
+        if not is_word.any():
+            return numbers
+        error = table.faults.get(name)
+        if not error:
+            message = "{where} compares or computes with {}, which is text, as if it were a number."
+            error = Advice(message, listing(values[is_word][:1]), where=self.text)
+        if numbers.isna().all():
+            raise ValueError(error)
+        self.stray_words.append(_StrayWords(is_word, error))
+        return numbers

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import math
 import re
 from collections.abc import Iterable, Sequence
 
@@ -9,10 +10,10 @@ import pandas as pd
 from python_calamine import CalamineWorkbook, CellError, SheetTypeEnum, SheetVisibleEnum
 
 from ..base._checks import listing, suggestion
-from ._cells import Cell, Cells, Merge, Rows, filled, tidy
+from ._cells import Cell, Cells, Merge, Rows, count_filled, tidy
 from ._engines import engine
 from ._files import LARGE_SHEET, NUMBER_BYTES, check_size, check_xml
-from ._numbers import with_plain_digits
+from ._numbers import with_ascii_digits
 from ._ods import SheetLayout, sheet_layouts
 
 WORKBOOKS = ("xlsx", "xls", "ods")
@@ -21,27 +22,30 @@ _ERROR = "#N/A"
 _ISO_DURATION = re.compile(r"-?P(\d+D)?T\d+H\d+M[\d.]+S")
 
 
-def _duration(value: datetime.timedelta) -> str:
+def _write_duration(value: datetime.timedelta) -> str:
     """Write a duration as a spreadsheet shows it, as in 36:30:00."""
-    minutes, seconds = divmod(abs(value), datetime.timedelta(minutes=1))
-    hours, minutes = divmod(minutes, 60)
+    total_minutes, rest = divmod(abs(value), datetime.timedelta(minutes=1))
+    hours, minutes = divmod(total_minutes, 60)
     sign = "-" if value < datetime.timedelta() else ""
-    fraction = f".{seconds.microseconds:06}" if seconds.microseconds else ""
-    return f"{sign}{hours:02}:{minutes:02}:{seconds.seconds:02}{fraction}"
+    fraction = f".{rest.microseconds:06}" if rest.microseconds else ""
+    return f"{sign}{hours:02}:{minutes:02}:{rest.seconds:02}{fraction}"
 
 
-def _cell(value: object) -> Cell:
+def _as_cell(value: object) -> Cell:
+    """Keep a number, and write any other value as text."""
     match value:
         case bool():
             return str(value)
         case float() if value.is_integer() and abs(value) < 2**53:
             return int(value)
+        case float() if math.isnan(value):
+            return ""
         case int() | float():
-            return value if value == value else ""
+            return value
         case str() if _ISO_DURATION.fullmatch(value):
-            return _duration(pd.Timedelta(value).to_pytimedelta())
+            return _write_duration(pd.Timedelta(value).to_pytimedelta())
         case datetime.timedelta():
-            return _duration(value)
+            return _write_duration(value)
         case datetime.datetime() if value.time() == datetime.time():
             return str(value.date())
         case CellError():
@@ -49,13 +53,16 @@ def _cell(value: object) -> Cell:
     return tidy(str(value))
 
 
-def _rows(values: Iterable[Sequence[object]]) -> Rows:
-    rows, size = {}, 0
+def _as_rows(values: Iterable[Sequence[object]]) -> Rows:
+    """Convert and number a sheet's rows, up to the size limit."""
+    rows = {}
+    size = 0
     for number, row in enumerate(values, 1):
-        cells = list(map(_cell, row)) if row.count("") < len(row) else []
-        size += sum(len(c) + 1 if isinstance(c, str) else NUMBER_BYTES for c in cells)
+        is_empty = row.count("") == len(row)
+        cells = [] if is_empty else [_as_cell(value) for value in row]
+        size += sum(len(cell) + 1 if isinstance(cell, str) else NUMBER_BYTES for cell in cells)
         check_size(size, LARGE_SHEET)
-        rows[number] = with_plain_digits(cells)
+        rows[number] = with_ascii_digits(cells)
     return rows
 
 
@@ -84,12 +91,14 @@ class Workbook:
             )
         with engine(self._kind):
             sheet = self._book.get_sheet_by_name(title, load_merged_cells=self._kind != "ods")
-            bottom, right = sheet.end or (0, 0)
-            check_size((bottom + 1) * (right + 1), LARGE_SHEET)
-            rows = _rows(sheet.to_python(skip_empty_area=False, preserve_errors=True))
+            last_row, last_column = sheet.end or (0, 0)
+            check_size((last_row + 1) * (last_column + 1), LARGE_SHEET)
+            rows = _as_rows(sheet.to_python(skip_empty_area=False, preserve_errors=True))
             if self._kind != "ods":
-                ranges = sheet.merged_cell_ranges
-                merges = [Merge(a[0] + 1, z[0] + 1, a[1], z[1]) for a, z in ranges]
+                merges = [
+                    Merge(top=top + 1, bottom=bottom + 1, left=left, right=right)
+                    for (top, left), (bottom, right) in sheet.merged_cell_ranges
+                ]
                 return Cells(rows, merges=merges)
             for row, column in self._layouts[title].errors:
                 rows[row][column] = _ERROR
@@ -97,12 +106,14 @@ class Workbook:
 
     def first_table(self) -> tuple[str, Cells]:
         """Return the title and the cells of the first visible sheet with a table."""
-        found = "", Cells({})
+        fallback = None  # A sheet of one column is more likely notes than data.
         for title in self.visible:
             cells = self.cells(title)
-            width = max(map(filled, cells.rows.values()), default=0)
-            if width > 1:  # A sheet of one column is more likely notes than data.
+            width = max(map(count_filled, cells.rows.values()), default=0)
+            if width > 1:
                 return title, cells
-            if width and not found[0]:
-                found = title, cells
-        return found
+            if width == 1 and fallback is None:
+                fallback = title, cells
+        if fallback is None:
+            return "", Cells({})
+        return fallback

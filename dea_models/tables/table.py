@@ -78,10 +78,21 @@ def read_table(
     TableWarning
         If something was guessed or left out, such as a total.
     """
-    reading = Reading(sep, decimal, encoding, sheet, header, text, keep_rows, (), wide, where)
+    reading = Reading(
+        sep=sep,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        header=header,
+        text=text,
+        keep_rows=keep_rows,
+        wide=wide,
+        where=where,
+    )
     table = parse_table(read_bytes(path), reading)
     if table.faults:
-        raise ValueError(" ".join(list(table.faults.values())[:3]))
-    for doubt in table.doubts:
-        warn(doubt, TableWarning)
+        errors = list(table.faults.values())
+        raise ValueError(" ".join(errors[:3]))
+    for message in table.doubts:
+        warn(message, TableWarning)
     return table.frame.reset_index(drop=True)

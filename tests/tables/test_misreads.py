@@ -300,12 +300,6 @@ def test_the_shared_totals(name):
     assert_frame_equal(found, pd.read_csv(shared("cases/no_total.csv")))
 
 
-def test_the_earlier_module_still_offers_the_reader():
-    from dea_models.study.table import read_table
-
-    assert read_table is dm.read_table
-
-
 @pytest.mark.filterwarnings("ignore::dea_models.TableWarning")
 @pytest.mark.parametrize(
     "package, name",

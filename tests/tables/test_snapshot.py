@@ -56,7 +56,7 @@ FILES = {
 
 
 def messages(table):
-    doubts = [doubt for doubt in table.doubts if doubt not in table.about_sheets]
+    doubts = [doubt for doubt in table.doubts if doubt not in table.sheet_warnings]
     texts = [*doubts, *table.faults.items(), *table.repeated.items(), *table.codes.items()]
     flags = [spelt(text, "--{} {}".format) for text in (*doubts, *table.faults.values())]
     return texts, flags, table.as_typed, table.period
