@@ -6,42 +6,39 @@ from scipy import stats
 
 import dea_models as dm
 
-from ._stochastic_designs import HELD_OUT, NULLS, SLOPES, TOBITS, TUNING
+from ._stochastic_designs import HELD_OUT, NULLS, SLOPES, TOBITS, TUNING, covered
 from ._study import header, percent, repeat, row, samples_option
 
 
-def _covered(bounds, truth):
-    lower, upper = np.asarray(bounds).T
-    return (lower <= truth) & (truth <= upper)
-
-
 def _frontier(design, seed):
-    data, effect = design.draw(seed)
+    """Return one sample's outcomes: the three slopes' coverage, then the table's other columns."""
+    data, true_effect = design.draw(seed)
     results = design.model(data).fit()
     if not results.converged:
         return [np.nan] * 10 + [1]
-    effects, said = results.get_margeff(), [kind for _, kind in results._said]
+    effects = results.get_margeff()
+    categories = [category for _, category in results._said]
     # What a user would do instead: least squares with z among the regressors.
-    robust = {"cov_type": "cluster", "cov_kwds": {"groups": data["unit"]}, "use_t": True}
-    simple = sm.OLS(data["y"], sm.add_constant(data[["x1", "x2", "x3", "z"]])).fit(**robust)
-    rows = (
-        _covered(results.efficiency_interval(known=k), data["truth"]).mean() for k in (False, True)
+    ols = sm.OLS(data["y"], sm.add_constant(data[["x1", "x2", "x3", "z"]])).fit(
+        cov_type="cluster", cov_kwds={"groups": data["unit"]}, use_t=True
     )
     return [
-        *_covered(results.conf_int()[1:4], SLOPES),
-        _covered(effects.conf_int(), effect)[0],
+        *covered(results.conf_int()[1:4], SLOPES),
+        covered(effects.conf_int(), true_effect)[0],
         effects.pvalues["z"] < 0.05,
-        simple.pvalues["z"] < 0.05,
-        *rows,
-        dm.BoundaryWarning in said,
-        bool(said),
+        ols.pvalues["z"] < 0.05,
+        covered(results.efficiency_interval(), data["truth"]).mean(),
+        covered(results.efficiency_interval(known=True), data["truth"]).mean(),
+        dm.BoundaryWarning in categories,
+        bool(categories),
         0,
     ]
 
 
-def _null(design, seed):
-    fit = design.model(design.draw(seed)[0]).fit()
-    return fit.converged and fit.get_margeff().pvalues["z"] < 0.05
+def _finds_effect(design, seed):
+    data, _ = design.draw(seed)
+    results = design.model(data).fit()
+    return results.converged and results.get_margeff().pvalues["z"] < 0.05
 
 
 def _tobit(units, periods, share, seed):
@@ -49,12 +46,13 @@ def _tobit(units, periods, share, seed):
     results = dm.RandomEffectsTobit.from_formula("y ~ z1 + z2", data, unit="unit", right=1).fit()
     pooled = dm.TobitModel.from_formula("y ~ z1 + z2", data, right=1)
     clustered = pooled.fit(cov_type="cluster", cov_kwds={"groups": "unit"}, use_t=True)
-    slopes, latent = np.array([0.1, -0.1]), 0.75 + 0.1 * (data["z1"] - data["z2"])
-    inside = np.mean(stats.norm.cdf(1, latent, 0.3) - stats.norm.cdf(0, latent, 0.3))
+    slopes = np.array([0.1, -0.1])
+    latent = 0.75 + 0.1 * (data["z1"] - data["z2"])
+    share_uncensored = np.mean(stats.norm.cdf(1, latent, 0.3) - stats.norm.cdf(0, latent, 0.3))
     return [
-        *_covered(results.conf_int()[1:3], slopes),
-        *_covered(results.get_margeff().conf_int(), inside * slopes),
-        _covered(results.rho_interval(), share),
+        *covered(results.conf_int()[1:3], slopes),
+        *covered(results.get_margeff().conf_int(), share_uncensored * slopes),
+        covered(results.rho_interval(), share),
         results.pvalues["z1"] < 0.05,
         clustered.pvalues["z1"] < 0.05,
         results.test_pooled(nrep=199).pvalue <= 0.05,
@@ -68,16 +66,17 @@ def main():
         columns = "Worst slope", "Best slope", "Effect", "Power", "Least squares' power"
         header("Design", *columns, "Rows", "Rows, known", "Boundary", "Warned", "Failed")
         for design in designs:
-            found = np.nanmean(repeat(_frontier, samples, design), axis=0)
-            row(design, *percent([min(found[:3]), max(found[:3]), *found[3:]]))
+            rates = np.nanmean(repeat(_frontier, samples, design), axis=0)
+            slopes, others = rates[:3], rates[3:]
+            row(design, *percent([min(slopes), max(slopes), *others]))
     header("Design", "Effect of z")
     for design in NULLS:
-        row(design, *percent([np.mean(repeat(_null, samples, design))]))
+        row(design, *percent([np.mean(repeat(_finds_effect, samples, design))]))
     columns = "Slope of z1", "Slope of z2", "Effect of z1", "Effect of z2", "Share", "Power"
     header("Design", *columns, "Pooled power", "Pooling rejected", "A unit always censored")
-    for design in TOBITS:
-        found = np.mean(repeat(_tobit, samples, *design), axis=0)
-        row("{} x {}, share {}".format(*design), *percent(found))
+    for units, periods, share in TOBITS:
+        rates = np.mean(repeat(_tobit, samples, units, periods, share), axis=0)
+        row(f"{units} x {periods}, share {share}", *percent(rates))
 
 
 if __name__ == "__main__":

@@ -18,23 +18,24 @@ import numpy as np
 from scipy import stats
 
 from dea_models.regression._covariance import cluster_sums
-from dea_models.stochastic._base import of_units, read_choice
-from dea_models.stochastic._effects import efficiency_change, environment_moves
-from dea_models.stochastic._efficiency import _bounds, _normal_of
-from dea_models.stochastic._maximum import maximize
+from dea_models.stochastic._covariance import information_shares, jackknife_root, jackknife_steps
+from dea_models.stochastic._effects import efficiency_effect, environment_moves
+from dea_models.stochastic._efficiency import efficiency_quantiles, posterior_normal
+from dea_models.stochastic._fit_options import read_covariance
+from dea_models.stochastic._maximum import find_mle
+from dea_models.stochastic._parameters import to_params
 from dea_models.stochastic._solver import inverse_root
 from dea_models.stochastic._uncertainty import (
-    information_shares,
-    jackknife_root,
-    log_sigma_error,
+    ln_sigma_error,
+    penalized_loglike,
     penalized_mle,
     penalty_for,
-    steps_without,
     uncertainty,
 )
+from dea_models.stochastic._units import clusters_of_units
 from dea_models.stochastic.results import StochasticFrontierResults
 
-from ._stochastic_designs import SLOPES, TUNING
+from ._stochastic_designs import SLOPES, TUNING, covered
 from ._study import header, repeat, row, samples_option
 
 FIRST_SEED = 10_000
@@ -78,30 +79,30 @@ class Sample:
         self.data, self.effect = design.draw(FIRST_SEED + number)
         self.model = design.model(self.data)
         self.problem = self.model._problem
-        self.maximum = maximize(self.problem)
-        self.peak = self.maximum.peak
+        self.maxima = find_mle(self.problem)
+        self.mle = self.maxima.mle
         clustered = clustered or (design.periods > 1 and not design.panel)
+        cov_type = "cluster" if clustered else "nonrobust"
         rows = self.model._need_data().rows
-        units = self.model._identity.codes
-        self.choice = read_choice("cluster" if clustered else "nonrobust", None, rows, units)
-        self.clusters = of_units(self.choice.clusters, self.model._codes)
+        self.covariance = read_covariance(cov_type, None, rows, self.model._identity.codes)
+        self.clusters = clusters_of_units(self.covariance.clusters, self.model._panel_units)
 
     def judge_bounds(self, params, effect, rows):
         """Return the share covered of each kind of quantity, and the effect's width."""
         # The constant, the slopes, the two coefficients of ln sigma_u, and sigma_v.
         truth = np.array([0, *SLOPES, np.log(0.35), 0.3, self.design.noise])
-        covered = _covered(params, truth)
+        params_covered = covered(params, truth)
         return [
-            covered[1:4].mean(),
-            covered[[0, 4, 5, 6]].mean(),
-            _covered(effect, self.effect).mean(),
-            _covered(rows, self.data["truth"].to_numpy()).mean(),
+            params_covered[1:4].mean(),
+            params_covered[[0, 4, 5, 6]].mean(),
+            covered(effect, self.effect).mean(),
+            covered(rows, self.data["truth"].to_numpy()).mean(),
             np.nan_to_num(np.ptp(np.asarray(effect)), nan=np.inf),
         ]
 
-    def judge(self, found, choice):
+    def judge(self, fit, covariance):
         """Judge the intervals that the results give with this uncertainty."""
-        results = StochasticFrontierResults(self.model, self.maximum, found, choice, True)
+        results = StochasticFrontierResults(self.model, self.maxima, fit, covariance, use_t=True)
         if not results.converged:
             return [0, 0, 0, 0, np.inf]
         effect = results.get_margeff().conf_int()
@@ -109,18 +110,13 @@ class Sample:
 
     def judge_penalty(self, penalty):
         """Judge the intervals under a penalty of this strength."""
-        found = uncertainty(self.problem, self.peak, penalty, self.choice, self.clusters)
-        return self.judge(found, self.choice)
-
-
-def _covered(bounds, truth):
-    lower, upper = np.asarray(bounds).T
-    return (lower <= truth) & (truth <= upper)
+        fit = uncertainty(self.problem, self.mle, penalty, self.covariance, self.clusters)
+        return self.judge(fit, self.covariance)
 
 
 def _penalty_rules(design, number):
     sample = Sample(design, number)
-    error = log_sigma_error(sample.problem, sample.peak)
+    error = ln_sigma_error(sample.problem, sample.mle)
     judge = cache(sample.judge_penalty)
     return [judge(rule.strength(error)) for rule in RULES]
 
@@ -130,66 +126,71 @@ def _half_sample_rule(design, number):
 
     V is the mean of (T on a half - T on the other)^2 / 4, and at the root-n rate B is
     (mean of T on halves - T) / (sqrt(2) - 1). A row's interval adds the V + B^2 of the centre of
-    its law of u to that law's variance.
+    its posterior of u to that posterior's variance.
     """
     sample = Sample(design, number)
     model, problem = sample.model, sample.problem
-    like = model._likelihood
-    parts, moves, _ = environment_moves(model, "overall", None, True, False)
-    change = efficiency_change(like, parts, moves[0], False)
+    likelihood = model._likelihood
+    environment = environment_moves(model, "overall", atexog=None, dummy=True, count=False)
+    (move,) = environment.moves
+    effect = efficiency_effect(likelihood, environment.options, move, log=False)
 
-    def statistics(peak):
-        params = problem.params(peak.at)
-        centers = _normal_of(like, params)[0]
-        return np.concatenate([model._shown(params), [change(params).mean()], centers])
+    def statistics(mle):
+        """Return the parameters, z's average effect, and each row's posterior centre."""
+        theta = problem.to_theta(mle.working)
+        centers, _ = posterior_normal(likelihood, theta)
+        return np.concatenate([to_params(theta, model._sigmas), [effect(theta).mean()], centers])
 
     def on_half(units):
         kept = np.sort(units)
         if not design.panel:
             kept = np.flatnonzero(np.isin(sample.data["unit"], units))
         half = replace(problem, likelihood=problem.likelihood.take(kept))
-        return statistics(maximize(half).peak)
+        return statistics(find_mle(half).mle)
 
     rng = np.random.default_rng(number)
     pairs = [np.array_split(rng.permutation(design.units), 2) for _ in range(PAIRS)]
     halves = np.array([[on_half(units) for units in pair] for pair in pairs])
-    estimate = statistics(sample.peak)
+    estimate = statistics(sample.mle)
     bias = (halves.mean(axis=(0, 1)) - estimate) / (np.sqrt(2) - 1)
     variance = np.mean((halves[:, 0] - halves[:, 1]) ** 2, axis=0) / 4
     error = np.sqrt(variance + bias**2)
     critical = stats.t.ppf(0.975, design.units - 1)
     bounds = np.column_stack([estimate - critical * error, estimate + critical * error])
-    k = len(sample.peak.at)
-    center, spread = _normal_of(like, problem.params(sample.peak.at))
+    k = problem.n_params
+    center, spread = posterior_normal(likelihood, problem.to_theta(sample.mle.working))
     spread = critical / stats.norm.ppf(0.975) * np.hypot(spread, error[k + 1 :])
-    return sample.judge_bounds(bounds[:k], bounds[k], _bounds(center, spread, 0.05))
+    rows = efficiency_quantiles(center, spread, 0.05)
+    return sample.judge_bounds(params=bounds[:k], effect=bounds[k], rows=rows)
 
 
-def _uncapped_steps(scores, shares, root):
+def _uncapped_steps(scores, shares, hessian_root):
     """Return the steps without each cluster. As in the solver, curvature counts by its size."""
-    sizes, axes = np.linalg.eigh(shares)
-    along_axes = np.einsum("gk,gkj->gj", scores @ root, axes) / abs(1 - sizes)
-    return np.einsum("gkj,gj->gk", axes, along_axes) @ root.T
+    eigenvalues, eigenvectors = np.linalg.eigh(shares)
+    remaining_shares = abs(1 - eigenvalues)
+    coordinates = np.einsum("gk,gkj->gj", scores @ hessian_root, eigenvectors) / remaining_shares
+    return np.einsum("gkj,gj->gk", eigenvectors, coordinates) @ hessian_root.T
 
 
 def _cluster_rules(design, number):
     """Judge the sandwich, the jackknife, and the jackknife with each cap on a cluster's share."""
     sample = Sample(design, number, clustered=True)
-    problem, choice = sample.problem, sample.choice
-    like = problem.likelihood
-    penalty = penalty_for(problem, sample.peak)
-    uncorrected = replace(choice, use_correction=False)
-    found = uncertainty(problem, sample.peak, penalty, uncorrected, sample.clusters)
-    outcomes = [sample.judge(found, uncorrected)]
-    at = penalized_mle(problem, sample.peak, penalty)
-    point = problem.penalized(like.evaluate, penalty)(at)
-    root = inverse_root(point.hessian)[0]
-    scores = cluster_sums(point.scores, sample.clusters)
-    shares = information_shares(like, at, root, sample.clusters)
-    for rule in (_uncapped_steps, *(partial(steps_without, largest_share=cap) for cap in CAPS)):
-        steps = rule(scores, shares, root)
-        jackknifed = found._replace(root=problem.to_params @ jackknife_root(steps))
-        outcomes.append(sample.judge(jackknifed, choice))
+    problem = sample.problem
+    penalty = penalty_for(problem, sample.mle)
+    sandwich = replace(sample.covariance, use_correction=False)
+    fit = uncertainty(problem, sample.mle, penalty, sandwich, sample.clusters)
+    outcomes = [sample.judge(fit, sandwich)]
+
+    working = penalized_mle(problem, sample.mle, penalty)
+    loglike = penalized_loglike(problem, working, penalty, per_unit=True)
+    hessian_root = inverse_root(loglike.hessian)
+    scores = cluster_sums(loglike.score_obs, sample.clusters)
+    shares = information_shares(problem.likelihood, working, hessian_root, sample.clusters)
+    capped_steps = [partial(jackknife_steps, largest_share=cap) for cap in CAPS]
+    for rule in (_uncapped_steps, *capped_steps):
+        steps = rule(scores, shares, hessian_root)
+        jackknifed = fit._replace(cov_root=problem.jacobian @ jackknife_root(steps))
+        outcomes.append(sample.judge(jackknifed, sample.covariance))
     return outcomes
 
 

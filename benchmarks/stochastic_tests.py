@@ -4,12 +4,13 @@ A simulated p-value has its level with any number of draws, so each test here ta
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 import dea_models as dm
-from dea_models.stochastic._maximum import maximize
+from dea_models.stochastic._maximum import find_mle
 from dea_models.stochastic._score_tests import clustered_inefficiency_score, inefficiency_score
 
 from ._stochastic_designs import Frontier
@@ -33,25 +34,28 @@ POOLED = [(25, 4, False), (30, 10, False), (30, 10, True)]
 
 def _score_tests(design, seed):
     """Test as ``test_inefficiency`` does by default, which needs no fit of the frontier."""
-    rng, found = np.random.default_rng([seed, 1]), []
+    rng = np.random.default_rng([seed, 1])
+    rejected = []
     for environment in (False, True):
-        for twist in ("no inefficiency", ""):
-            model = design.model(replace(design, twist=twist).draw(seed)[0], environment)
+        for variant in ("no inefficiency", ""):
+            data, _ = replace(design, variant=variant).draw(seed)
+            model = design.model(data, environment)
             if design.periods > 1:
                 statistic = clustered_inefficiency_score(model._problem, model._identity.codes)
             else:
                 statistic = inefficiency_score(model._problem)
-            found.append(statistic.pvalue(DRAWS, rng) <= 0.05)
-    return found
+            rejected.append(statistic.pvalue(DRAWS, rng) <= 0.05)
+    return rejected
 
 
 def _ratios(design, seed):
     """Return the likelihood ratio without and with inefficiency."""
-    found = []
-    for twist in ("no inefficiency", ""):
-        maximum = maximize(design.model(replace(design, twist=twist).draw(seed)[0], False)._problem)
-        found.append(2 * (maximum.peak.point.value - maximum.null.point.value))
-    return found
+    ratios = []
+    for variant in ("no inefficiency", ""):
+        data, _ = replace(design, variant=variant).draw(seed)
+        model = design.model(data, environment=False)
+        ratios.append(find_mle(model._problem).likelihood_ratio)
+    return ratios
 
 
 def _persistent(rng, units, periods, correlation):
@@ -64,19 +68,19 @@ def _persistent(rng, units, periods, correlation):
 
 def _clustered(kind, units, periods, correlation, seed):
     """Fit a panel whose x has a slope of 0.1, and whose a, b and c have none."""
-    rng, unit = np.random.default_rng(seed), np.arange(units).repeat(periods)
+    rng = np.random.default_rng(seed)
+    unit = np.arange(units).repeat(periods)
     data = pd.DataFrame({name: _persistent(rng, units, periods, 0.8) for name in "xabc"})
     noise = 0.2 * _persistent(rng, units, periods, correlation)
     effect = 0.3 * rng.standard_normal(units)[unit]
     if kind == "frontier":
         data["y"] = 0.1 * data["x"] + noise - abs(effect)
-        make, options = dm.StochasticFrontier.from_formula, {"panel": "constant"}
+        make_model = partial(dm.StochasticFrontier.from_formula, panel="constant")
     else:
         data["y"] = np.clip(0.75 + 0.1 * data["x"] + noise + effect, 0, 1)
-        make, options = dm.RandomEffectsTobit.from_formula, {"right": 1}
-    large, small = (
-        make(formula, data, unit=unit, **options) for formula in ("y ~ x + a + b + c", "y ~ x")
-    )
+        make_model = partial(dm.RandomEffectsTobit.from_formula, right=1)
+    large = make_model("y ~ x + a + b + c", data, unit=unit)
+    small = make_model("y ~ x", data, unit=unit)
     restricted = small.fit(cov_type="nonrobust")
     fits = large.fit(), large.fit(cov_type="nonrobust")
     if not all(fit.converged for fit in (restricted, *fits)):
@@ -92,7 +96,8 @@ def _clustered(kind, units, periods, correlation, seed):
 
 def _pooled(units, periods, unequal, seed):
     """Test a Tobit that has no unit effects."""
-    rng, unit = np.random.default_rng(seed), np.arange(units).repeat(periods)
+    rng = np.random.default_rng(seed)
+    unit = np.arange(units).repeat(periods)
     x = _persistent(rng, units, periods, 0.8)
     sigma = 0.3 * (rng.lognormal(0, 0.5, units)[unit] if unequal else 1.0)
     y = np.clip(0.75 + 0.1 * x + sigma * rng.standard_normal(len(x)), 0, 1)
@@ -108,18 +113,21 @@ def main():
         row(design, *percent(np.mean(repeat(_score_tests, 2 * samples, design), axis=0)))
     header("Design", "Size by chi-squared", "Power at the true critical value")
     for design in SCORED[:2]:
-        null, other = np.transpose(repeat(_ratios, samples, design))
-        row(design, *percent([np.mean(null > 2.706), np.mean(other > np.quantile(null, 0.95))]))
+        null, alternative = np.transpose(repeat(_ratios, samples, design))
+        size = np.mean(null > 2.706)  # The 5% point of an even mixture of 0 and chi2(1).
+        power = np.mean(alternative > np.quantile(null, 0.95))
+        row(design, *percent([size, power]))
     header("Design", "Size", "Size, nonrobust")
     for units, periods, unequal in POOLED:
-        found = np.mean(repeat(_pooled, samples, units, periods, unequal), axis=0)
-        row(f"{units} x {periods}, {'unequal' if unequal else 'equal'} variances", *percent(found))
+        rates = np.mean(repeat(_pooled, samples, units, periods, unequal), axis=0)
+        row(f"{units} x {periods}, {'unequal' if unequal else 'equal'} variances", *percent(rates))
     columns = "Coverage", "Coverage, nonrobust", "Power", "Size", "Size, nonrobust", "Failed"
     header("Design", *columns)
     for kind, designs in (("frontier", PERSISTENT), ("Tobit", PERSISTENT[1:])):
-        for design in designs:
-            found = np.nanmean(repeat(_clustered, samples, kind, *design), axis=0)
-            row("{}, {} x {}, correlation {}".format(kind, *design), *percent(found))
+        for units, periods, correlation in designs:
+            outcomes = repeat(_clustered, samples, kind, units, periods, correlation)
+            rates = np.nanmean(outcomes, axis=0)
+            row(f"{kind}, {units} x {periods}, correlation {correlation}", *percent(rates))
 
 
 if __name__ == "__main__":

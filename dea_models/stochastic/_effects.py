@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base._typing import Floats
+from ..base._typing import Floats, Ints
+from ..formula._data import Columns
 from ..formula._formula import Design
 from ..formula._sample import constant_column
 from ..regression._margins import (
@@ -19,72 +20,122 @@ from ..regression._margins import (
 )
 from ..regression._observations import Observations, need_data
 from ..regression._variables import Part, Variables
-from ._likelihood import Likelihood
+from ._likelihood import FrontierLikelihood
+
+
+class EnvironmentMoves(NamedTuple):
+    """A move for each variable. Each of its two ends has a matrix for each of the ``options``."""
+
+    options: list[str]  # "environment", "mean" or both.
+    moves: list[Move]
+    notes: list[str]
 
 
 def environment_moves(
     model: Any, at: str, atexog: Mapping[Any, Any] | None, dummy: bool, count: bool
-) -> tuple[list[str], list[Move], list[str]]:
-    """Move each variable of the environment. Returns the parts that it is in, and notes too."""
+) -> EnvironmentMoves:
+    """Move each variable of ``environment`` and ``mean``, through all its terms in both."""
     check_options(at, "variable")
-    observed: Observations = model._observations()
-    sample, parts = (
-        need_data(observed.sample),
-        [k for k in ("environment", "mean") if k in model._designs],
-    )
-    designs, recipes = ([each[k] for k in parts] for each in (model._designs, model._recipes))
+    observed = model._observations()
+    need_data(observed.sample)
+    options = [option for option in ("environment", "mean") if option in model._designs]
+    designs = [model._designs[option] for option in options]
+    recipes = [model._recipes[option] for option in options]
+
     moves: list[Move] = []
     notes: list[str] = []
-    if parts and all(isinstance(recipe, Design) for recipe in recipes):
-        formulas = [Part(r, d.values) for r, d in zip(recipes, designs, strict=True)]
-        if any(recipe.values for recipe in recipes):
-            variables = Variables(observed, formulas, at, atexog)
-            moves, notes = list(variables.moves(dummy, count)), variables.notes
-    elif parts:  # Equal columns of two arrays are one variable.
-        values, names = (
-            np.hstack([d.values for d in designs]),
-            [n for d in designs for n in d.names],
-        )
-        _, first, places = np.unique(values, True, True, axis=1)
-        places, first = first.argsort().argsort()[places.ravel()], np.sort(first)
-        exog = replace(sample.exog, values=values[:, first], names=[names[j] for j in first])
-        constant = constant_column(exog.values)
-        joined = replace(observed, columns=exog.names, constant=constant, design=None)
-        joined = replace(joined, sample=replace(sample, exog=exog))
-        steps, points = discrete_steps(joined, dummy, count), evaluation_points(joined, at, atexog)
-        for _, move in column_moves(joined, points, steps):
-            high, low = (
-                np.split(end[0][:, places], [len(designs[0].names)], axis=1)[: len(parts)]
-                for end in (move.high, move.low)
-            )
-            moves.append(move._replace(high=high, low=low))
+    if not all(isinstance(recipe, Design) for recipe in recipes):
+        moves = _array_moves(observed, designs, at, atexog, dummy, count)
+    elif any(recipe.values for recipe in recipes):
+        parts = [Part(r, design.values) for r, design in zip(recipes, designs, strict=True)]
+        variables = Variables(observed, parts, at, atexog)
+        moves = list(variables.moves(dummy, count))
+        notes = variables.notes
     if not moves:
         raise ValueError(
             "This model has no environment, and so no effects. Give it environment= or mean=. For "
             "the frontier's own slopes, use elasticities()."
         )
-    return parts, moves, [*move_notes([m.name for m in moves if m.level is None]), *notes]
+    discrete = [move.name for move in moves if move.level is None]
+    return EnvironmentMoves(options, moves, [*move_notes(discrete), *notes])
 
 
-def efficiency_change(
-    like: Likelihood, parts: list[str], move: Move, log: bool
+def _array_moves(
+    observed: Observations,
+    designs: list[Columns],
+    at: str,
+    atexog: Mapping[Any, Any] | None,
+    dummy: bool,
+    count: bool,
+) -> list[Move]:
+    """Move the columns of designs that have no formula. Equal columns are one variable."""
+    values = np.hstack([design.values for design in designs])
+    names = [name for design in designs for name in design.names]
+    distinct, variable_of_column = _distinct_columns(values)
+
+    # The regressions' tools move a model's exog, so the variables stand in for it.
+    sample = need_data(observed.sample)
+    exog = replace(sample.exog, values=values[:, distinct], names=[names[j] for j in distinct])
+    variables = replace(
+        observed,
+        columns=exog.names,
+        constant=constant_column(exog.values),
+        design=None,
+        sample=replace(sample, exog=exog),
+    )
+    steps = discrete_steps(variables, dummy, count)
+    points = evaluation_points(variables, at, atexog)
+    design_ends = np.cumsum([len(design.names) for design in designs])
+
+    def as_designs(end: list[Floats]) -> list[Floats]:
+        (matrix,) = end
+        return np.split(matrix[:, variable_of_column], design_ends[:-1], axis=1)
+
+    return [
+        move._replace(high=as_designs(move.high), low=as_designs(move.low))
+        for _, move in column_moves(variables, points, steps)
+    ]
+
+
+def _distinct_columns(values: Floats) -> tuple[Ints, Ints]:
+    """Return where the distinct columns first appear, and which of them each column equals."""
+    _, first, inverse = np.unique(values, return_index=True, return_inverse=True, axis=1)
+    distinct = np.sort(first)
+    return distinct, distinct.searchsorted(first[inverse.ravel()])
+
+
+def efficiency_effect(
+    likelihood: FrontierLikelihood, options: list[str], move: Move, log: bool
 ) -> Callable[[Floats], Floats]:
-    """Return the function of the parameters that gives a move's effect on each row's efficiency."""
+    """Return the function of theta that gives a move's effect on each row's expected efficiency.
 
-    def placed(matrices: list[Floats]) -> Likelihood:
-        given, rows = dict(zip(parts, matrices, strict=True)), len(matrices[0])
-        u, z = (
-            given[part].T if part in given else np.ones((len(own), rows))
-            for part, own in (("environment", like.u), ("mean", like.z))
-        )
-        age = like.age if rows == len(like.y) else like.age.mean(axis=1, keepdims=True)
-        return replace(like, u=u, z=z, age=age, codes=None)
+    With E = E[exp(-h u) | z], it is (E at the high end - E at the low end) / span, or with ``log``
+    the same for ln E.
+    """
+    n_rows = len(move.high[0])
+    high_end = _in_environment(likelihood, dict(zip(options, move.high, strict=True)), n_rows)
+    low_end = _in_environment(likelihood, dict(zip(options, move.low, strict=True)), n_rows)
 
-    ends = placed(move.high), placed(move.low)
+    def effect(theta: Floats) -> Floats:
+        high = high_end.prior(theta).mean_efficiency(high_end.decay_factor(theta))
+        low = low_end.prior(theta).mean_efficiency(low_end.decay_factor(theta))
+        change = np.log(high / low) if log else high - low
+        return np.broadcast_to(change / move.span, n_rows)
 
-    def change(params: Floats) -> Floats:
-        high, low = (end.prior(params).efficiency(end.decay(params)) for end in ends)
-        found = (np.log(high / low) if log else high - low) / move.span
-        return np.broadcast_to(found, len(move.high[0]))
+    return effect
 
-    return change
+
+def _in_environment(
+    likelihood: FrontierLikelihood, designs: Mapping[str, Floats], n_rows: int
+) -> FrontierLikelihood:
+    """Give the prior other regressors. A single point of evaluation gets the mean of T - t."""
+    z_u = np.ones((len(likelihood.z_u), n_rows))
+    if "environment" in designs:
+        z_u = designs["environment"].T
+    z_mu = np.ones((len(likelihood.z_mu), n_rows))
+    if "mean" in designs:
+        z_mu = designs["mean"].T
+    age = likelihood.age
+    if n_rows != len(likelihood.y):
+        age = age.mean(axis=1, keepdims=True)
+    return replace(likelihood, z_u=z_u, z_mu=z_mu, age=age, units=None)

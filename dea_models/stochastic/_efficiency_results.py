@@ -7,30 +7,36 @@ from ..base._checks import check_alpha
 from ..base._typing import Axes, Figure, Floats, Labelled
 from ..formula._data import labelled
 from ..frontier._results import DECIMALS
-from ._base import MaximumResults, labels_of
-from ._efficiency import intervals
-from ._likelihood import Likelihood
+from ._base import MLEResults
+from ._efficiency import conditional_inefficiency, efficiency_intervals, expected_inefficiency
+from ._likelihood import FrontierLikelihood
 from ._uncertainty import Uncertain
+from ._units import labels_of
 
 
-class EfficiencyResults(MaximumResults):
+class EfficiencyResults(MLEResults):
     """The part of `StochasticFrontierResults` that holds the rows' efficiencies."""
 
     _fit: Uncertain
     _efficiency: Floats
-    _llnull: float
+    _llnull: float  # The log-likelihood with no inefficiency.
     _has_level = True  # Whether the data tell the mean inefficiency from the frontier's height.
     _floor = 0.0  # A row whose mean of u is below this has a sigma_u of 0, and so no efficiency.
 
-    def _masked(self, values: Floats, like: Likelihood) -> Floats:
+    @property
+    def _finds_no_inefficiency(self) -> bool:
+        return self._llf == self._llnull
+
+    def _nan_where_sigma_u_is_zero(self, values: Floats, likelihood: FrontierLikelihood) -> Floats:
         """Withhold the values of the rows in whose environment the fit finds no inefficiency."""
         if not self._floor:
             return values
-        return np.where(like.own_law(self._fit.estimate, False).mean < self._floor, np.nan, values)
+        is_zero = expected_inefficiency(likelihood, self._fit.mle) < self._floor
+        return np.where(is_zero, np.nan, values)
 
     @property
-    def _why_no_scale(self) -> str | None:
-        """Say why not even bounds on efficiency, or effects on it, can be given."""
+    def _why_no_intervals(self) -> str | None:
+        """Say why not even intervals for efficiency, or effects on it, can be given."""
         if not self.converged:
             return "the fit did not converge"
         if not self._has_level:
@@ -41,13 +47,14 @@ class EfficiencyResults(MaximumResults):
 
     @property
     def _why_no_efficiency(self) -> str | None:
-        if self._why_no_scale is None and self._llf == self._llnull:
+        if self._why_no_intervals is None and self._finds_no_inefficiency:
             return "sigma_u is 0"
-        return self._why_no_scale
+        return self._why_no_intervals
 
-    def _need_scale(self, what: str) -> None:
+    def _need_intervals(self, what: str) -> None:
         self._need_estimate(what)
-        if cause := self._why_no_scale:
+        cause = self._why_no_intervals
+        if cause:
             raise ValueError(f"{what} needs efficiencies, and there are none, since {cause}.")
 
     def _label(self, values: Floats, names: str | list[str]) -> Labelled:
@@ -67,18 +74,19 @@ class EfficiencyResults(MaximumResults):
     @property
     def inefficiency(self) -> Labelled:
         """Each row's mean of u, given the residuals."""
-        means = self.model._likelihood.own_law(self._fit.estimate, True).mean
-        if not (self.converged and self._has_level) or self._llf == self._llnull:
-            means = np.full(self.nobs, np.nan)
-        return self._label(self._masked(means, self.model._likelihood), "inefficiency")
+        likelihood = self.model._likelihood
+        if not self.converged or not self._has_level or self._finds_no_inefficiency:
+            return self._label(np.full(self.nobs, np.nan), "inefficiency")
+        means = conditional_inefficiency(likelihood, self._fit.mle)
+        return self._label(self._nan_where_sigma_u_is_zero(means, likelihood), "inefficiency")
 
     @property
     def rank(self) -> Labelled:
         """Each row's rank by `efficiency`, or with ``panel="constant"`` its unit's. 1 is best."""
         values = pd.Series(np.asarray(self.efficiency)).round(DECIMALS)
-        codes = self.model._codes if self.model.panel == "constant" else np.arange(self.nobs)
-        ranks = values.groupby(codes).first().rank(method="min", ascending=False)
-        return self._label(ranks.to_numpy()[codes], "rank")
+        units = self.model._panel_units if self.model.panel == "constant" else np.arange(self.nobs)
+        ranks = values.groupby(units).first().rank(method="min", ascending=False)
+        return self._label(ranks.to_numpy()[units], "rank")
 
     def efficiency_interval(self, alpha: float = 0.05, *, known: bool = False) -> Labelled:
         """Compute an interval for each row's own efficiency, exp(-u).
@@ -101,8 +109,10 @@ class EfficiencyResults(MaximumResults):
         """
         check_alpha(alpha)
         self._need_estimate("An interval")
-        bounds = intervals(self.model._likelihood, self._fit, alpha, self._df_inference, known)
-        if self._why_no_scale or (known and self._why_no_efficiency):
+        bounds = efficiency_intervals(
+            self.model._likelihood, self._fit, alpha, self._df_inference, known
+        )
+        if self._why_no_intervals or (known and self._why_no_efficiency):
             bounds = np.full(bounds.shape, np.nan)
         return self._label(bounds, ["lower", "upper"])
 
@@ -122,12 +132,13 @@ class EfficiencyResults(MaximumResults):
             ``efficiency``, its ``lower`` and ``upper`` bounds, ``rank`` and ``inefficiency``.
             The column that names any units comes first.
         """
-        parts = [self.efficiency, self.efficiency_interval(alpha), self.rank, self.inefficiency]
+        columns = [self.efficiency, self.efficiency_interval(alpha), self.rank, self.inefficiency]
         names = ["efficiency", "lower", "upper", "rank", "inefficiency"]
-        rows, unit = self.model._need_data().rows, self.model._keys[0]
-        table = pd.DataFrame(np.column_stack(parts), rows.labels, names)
-        if unit is not None:
-            table.insert(0, "unit", labels_of(unit, rows, "unit").iloc[:, 0].array)
+        rows = self.model._need_data().rows
+        table = pd.DataFrame(np.column_stack(columns), index=rows.labels, columns=names)
+        unit_column, _ = self.model._keys
+        if unit_column is not None:
+            table.insert(0, "unit", labels_of(unit_column, rows, "unit").iloc[:, 0].array)
         return table
 
     def plot(self, ax: Axes | None = None) -> Figure:
@@ -144,7 +155,8 @@ class EfficiencyResults(MaximumResults):
         """
         from ._plots import plot_histogram
 
-        if cause := self._why_no_efficiency:
+        cause = self._why_no_efficiency
+        if cause:
             raise ValueError(f"There are no efficiencies to plot, since {cause}.")
         values = np.asarray(self.efficiency)
         return plot_histogram(values[~np.isnan(values)], ax)
@@ -165,6 +177,6 @@ class EfficiencyResults(MaximumResults):
         """
         from ._plots import plot_intervals
 
-        self._need_scale("The plot")
+        self._need_intervals("The plot")
         bounds = np.asarray(self.efficiency_interval(alpha))
         return plot_intervals(np.asarray(self.efficiency), bounds, alpha, ax)

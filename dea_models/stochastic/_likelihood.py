@@ -1,260 +1,329 @@
-"""The likelihood of a stochastic frontier, for every law, and for rows or whole units.
+"""The likelihood of a stochastic frontier, for every distribution of u, in rows or in a panel.
 
-A residual is ``v - h u``, where h is 1 unless inefficiency decays. Every law gives u a density
-proportional to ``exp(-a u - p u^2 / 2)`` above 0, and so does u given the residuals. The score is
-the mean, given the residuals, of the score that one would have if u were seen. The Hessian is the
-mean of that Hessian plus the variance of that score. Both are taken about the mean of u, so that
-nothing cancels far in the tails.
+The model of Aigner, Lovell and Schmidt (1977) is y = x'beta + v - h u, with v ~ N(0, sigma_v^2).
+The rows of a unit share one u, and outside a panel each row is a unit. h is 1, or with decay
+exp(-eta (t - T)) (Battese and Coelli 1992). The density of u is proportional to
+exp(-a u - p u^2 / 2), both before the residuals are seen (the *prior*) and after (the *posterior*).
+docs/regression-methods.md has the equations, under "Stochastic frontiers".
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 from scipy import sparse
 
 from ..base._typing import Floats, Ints
-from ..limited._normal import LOG_ROOT_2PI, truncated_moments
-from ._solver import Point
+from ..limited._normal import LOG_ROOT_2PI
+from ._distribution import Inefficiency, InefficiencyDistribution
+from ._loglike import Loglike
+from ._units import summing_matrix
 
-Inefficiency: TypeAlias = Literal["half-normal", "exponential", "truncated-normal"]
-_CHUNK = 8192  # So many rows' temporary arrays stay in the cache.
+_CHUNK_ROWS = 8192  # So many rows' temporary arrays stay in the cache.
 
 
-class Positive(NamedTuple):
-    """The law of u. ``log_mass`` integrates its density over that at the mode."""
+class Blocks(NamedTuple):
+    """Where the coefficients of each of the five equations lie in the parameters theta."""
 
-    a: Floats
-    p: Floats
-    mode: Floats
-    log_mass: Floats
-    mean: Floats
-    variance: Floats
-    third: Floats
-    fourth: Floats  # The third and fourth cumulants.
+    frontier: slice
+    ln_sigma_u: slice
+    ln_sigma_v: slice
+    mean_u: slice
+    decay: slice
 
-    @classmethod
-    def of(cls, a: Floats, p: Floats) -> "Positive":
-        """Describe a truncated normal, or with no precision an exponential."""
-        if not p.any():
-            mean = 1.0 / a
-            return cls(a, p, p, np.log(mean), mean, mean**2, 2 * mean**3, 6 * mean**4)
-        square = 1.0 / p
-        spread = np.sqrt(square)
-        z, mode = truncated_moments(a * spread, None, np.inf), np.maximum(-a * square, 0.0)
-        moments = z.variance * square, z.third * square * spread, z.fourth * square * square
-        return cls(a, p, mode, z.log_mass + np.log(spread), mode + z.shift * spread, *moments)
 
-    def log_density(self, u: Floats) -> Floats:
-        """Evaluate the logarithm of the density."""
-        return (self.mode - u) * (self.a + 0.5 * self.p * (u + self.mode)) - self.log_mass
+class _CompleteDerivatives(NamedTuple):
+    """The derivatives of ln f(residuals, u), which is the log-likelihood if u were observed.
 
-    def efficiency(self, h: Floats | float = 1.0) -> Floats:
-        """Return the mean of exp(-h u)."""
-        tilted = Positive.of(self.a + h, self.p)
-        return np.exp(self.log_density(tilted.mode) - h * tilted.mode + tilted.log_mass)
+    With d = u - E[u], a unit's score is ``score_mean + linear d + quadratic (d^2 - E[d^2])``. Those
+    three have a row for each parameter and a column for each unit. Every mean is the posterior's,
+    and to expand about E[u] keeps anything from cancelling far in the tails.
+    """
 
-    def spread_of(self, first: Floats, second: Floats) -> Floats:
-        """Sum the covariances of ``first d + second d^2``, where d is u less its mean."""
-        fourth = self.fourth + 2 * self.variance**2
-        return (first * self.variance + second * self.third) @ first.T + (
-            first * self.third + second * fourth
-        ) @ second.T
+    score_mean: Floats
+    linear: Floats
+    quadratic: Floats
+    hessian_mean: Floats  # Summed over the units.
 
 
 @dataclass(frozen=True)
-class Likelihood:
-    """The data, with a line for each regressor. The parameters follow in this order.
+class FrontierLikelihood:
+    """A production frontier's data. Each design has a row for each regressor."""
 
-    They are the coefficients of the frontier ``x``; of ln sigma_u, ``u``; of ln sigma_v, ``v``; of
-    the mean of u, ``z``; and of ln h, ``age``. With a ``tilt``, a is minus the mean's index over
-    ``exp(2 tilt @ coefficients of u)``, which for ``tilt = u`` is the usual truncated normal.
-    """
-
-    law: Inefficiency
+    distribution: Inefficiency
     y: Floats
     x: Floats
-    u: Floats
-    v: Floats
-    z: Floats
-    age: Floats
-    codes: Ints | None = None  # Each row's unit. ``u``, ``z`` and ``tilt`` then have one per unit.
-    tilt: Floats | None = None
-
-    @cached_property
-    def blocks(self) -> list[slice]:
-        """The places of the five kinds of parameter."""
-        ends = np.cumsum([0, *map(len, (self.x, self.u, self.v, self.z, self.age))])
-        return [slice(*pair) for pair in pairwise(ends)]
+    z_u: Floats  # The regressors of ln sigma_u, with a column for each unit.
+    z_v: Floats  # Those of ln sigma_v.
+    z_mu: Floats  # Those of a truncated normal's mean mu, with a column for each unit.
+    age: Floats  # T - t, the regressor of ln h. It has no row unless u decays.
+    units: Ints | None = None  # Each row's unit, in a panel.
+    # Stands for z_u in the divisor of a = -mu / sigma_u^2, to reparametrise the mean (`_search`).
+    z_divisor: Floats | None = None
 
     @property
-    def count(self) -> int:
-        """The number of independent rows or units."""
-        return self.u.shape[1]
-
-    def take(self, kept: Ints) -> "Likelihood":
-        """Select rows, or whole units, in rising order."""
-        rows = kept if self.codes is None else np.flatnonzero(np.isin(self.codes, kept))
-        y, x, v, age = (part.take(rows, axis=-1) for part in (self.y, self.x, self.v, self.age))
-        u, z, tilt = (
-            self.u[:, kept],
-            self.z[:, kept],
-            None if self.tilt is None else self.tilt[:, kept],
-        )
-        codes = None if self.codes is None else kept.searchsorted(self.codes[rows])
-        return replace(self, y=y, x=x, u=u, v=v, z=z, age=age, codes=codes, tilt=tilt)
+    def designs(self) -> tuple[Floats, ...]:
+        """The five equations' regressors, in the order of `Blocks`."""
+        return self.x, self.z_u, self.z_v, self.z_mu, self.age
 
     @cached_property
-    def _members(self) -> sparse.csr_array:
-        rows = np.arange(len(self.y))
-        return sparse.csr_array((np.ones(len(rows)), (self.codes, rows)))
+    def blocks(self) -> Blocks:
+        """The places of the five equations' coefficients."""
+        ends = np.cumsum([0, *map(len, self.designs)])
+        return Blocks._make(slice(start, stop) for start, stop in pairwise(ends))
 
-    def _summed(self, values: Floats) -> Floats:
-        return values if self.codes is None else (self._members @ values.T).T
+    @property
+    def n_units(self) -> int:
+        """The number of independent draws of u."""
+        return self.z_u.shape[1]
+
+    def take(self, units: Ints) -> Self:
+        """Select units, in rising order."""
+        rows = units
+        renumbered = None
+        if self.units is not None:
+            rows = np.flatnonzero(np.isin(self.units, units))
+            renumbered = units.searchsorted(self.units[rows])
+        return replace(
+            self,
+            y=self.y.take(rows),
+            x=self.x.take(rows, axis=1),
+            z_u=self.z_u[:, units],
+            z_v=self.z_v.take(rows, axis=1),
+            z_mu=self.z_mu[:, units],
+            age=self.age.take(rows, axis=1),
+            units=renumbered,
+            z_divisor=None if self.z_divisor is None else self.z_divisor[:, units],
+        )
 
     def by_row(self, values: Floats) -> Floats:
         """Give each row its unit's value."""
-        return values if self.codes is None else values[self.codes]
+        return values if self.units is None else values[self.units]
 
-    def prior(self, params: Floats) -> Positive:
-        """Return the law of u before the residuals are seen."""
-        coef = params[self.blocks[1]]
-        # Where nothing moves that law, it is worked out once.
-        at = slice(1 if self._same_law else None)
-        scale = np.exp(-coef @ self.u[:, at])
-        if self.law == "exponential":
-            return Positive.of(scale, 0.0 * scale)
-        if self.law == "half-normal":
-            return Positive.of(0.0 * scale, scale * scale)
-        tilt = self.u if self.tilt is None else self.tilt
-        mean = params[self.blocks[3]] @ self.z[:, at]
-        return Positive.of(-mean * np.exp(-2 * coef @ tilt[:, at]), scale * scale)
+    def _sum_by_unit(self, values: Floats) -> Floats:
+        return values if self.units is None else (self._summing_matrix @ values.T).T
 
     @cached_property
-    def _same_law(self) -> bool:
-        return not any(np.ptp(part, axis=1).any() for part in (self.u, self.z))
+    def _summing_matrix(self) -> sparse.csr_array:
+        return summing_matrix(cast(Ints, self.units))
 
-    def rows(self, params: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return each row's residual, ln sigma_v and h."""
-        frontier, _, noise = (params[block] for block in self.blocks[:3])
-        return self.y - frontier @ self.x, noise @ self.v, self.decay(params)
-
-    def decay(self, params: Floats) -> Floats:
-        """Return each row's h, or a single 1."""
-        return np.exp(params[self.blocks[4]] @ self.age) if len(self.age) else np.ones(1)
-
-    def own_law(self, params: Floats, seen: bool) -> Positive:
-        """Return the law of each row's h u: given the residuals, if they are ``seen``."""
-        law, (e, log_sigma, h) = self.prior(params), self.rows(params)
-        law = self._posterior(law, e, np.exp(-2 * log_sigma) * h, h) if seen else law
-        a, p = (self.by_row(np.broadcast_to(part, self.count)) for part in law[:2])
-        return Positive.of(a / h, p / h**2)
-
-    def _posterior(self, prior: Positive, e: Floats, qh: Floats, h: Floats) -> Positive:
-        return Positive.of(prior.a + self._summed(qh * e), prior.p + self._summed(qh * h))
+    @property
+    def _z_divisor(self) -> Floats:
+        return self.z_u if self.z_divisor is None else self.z_divisor
 
     @cached_property
-    def _parts(self) -> list[tuple[slice, "Likelihood"]]:
-        step = max(_CHUNK * self.count // len(self.y), 1)
-        spans = [slice(start, start + step) for start in range(0, self.count, step)]
-        return [(span, self.take(np.arange(self.count)[span])) for span in spans]
+    def _units_share_prior(self) -> bool:
+        return not (np.ptp(self.z_u, axis=1).any() or np.ptp(self.z_mu, axis=1).any())
 
-    def evaluate(self, params: Floats, weights: Floats | None = None, each: bool = False) -> Point:
-        """Return the log-likelihood and its derivatives. ``weights`` count the rows or units."""
-        if len(self.y) <= 2 * _CHUNK:
-            return self._evaluate(params, weights)
-        parts = (
-            p._evaluate(params, weights if weights is None else weights[at])
-            for at, p in self._parts
+    def frontier(self, theta: Floats) -> Floats:
+        """Return each row's x'beta."""
+        return theta[self.blocks.frontier] @ self.x
+
+    def residuals(self, theta: Floats) -> Floats:
+        """Return each row's e = y - x'beta, which is v - h u."""
+        return self.y - self.frontier(theta)
+
+    def ln_sigma_v(self, theta: Floats) -> Floats:
+        """Return the logarithm of each row's sigma_v."""
+        return theta[self.blocks.ln_sigma_v] @ self.z_v
+
+    def decay_factor(self, theta: Floats) -> Floats:
+        """Return each row's h = exp(eta (T - t)), or without decay a single 1."""
+        if not len(self.age):
+            return np.ones(1)
+        return np.exp(theta[self.blocks.decay] @ self.age)
+
+    def prior(self, theta: Floats) -> InefficiencyDistribution:
+        """Return the distribution of each unit's u, or a single one if all are the same.
+
+        (a, p) is (1 / sigma_u, 0) for the exponential, (0, 1 / sigma_u^2) for the half-normal, and
+        (-mu / sigma_u^2, 1 / sigma_u^2) for the truncated normal.
+        """
+        units = slice(1) if self._units_share_prior else slice(None)
+        gamma_u = theta[self.blocks.ln_sigma_u]
+        inverse_sigma_u = np.exp(-gamma_u @ self.z_u[:, units])
+        if self.distribution == "exponential":
+            return InefficiencyDistribution.of(a=inverse_sigma_u, p=0.0 * inverse_sigma_u)
+        p = inverse_sigma_u * inverse_sigma_u
+        if self.distribution == "half-normal":
+            return InefficiencyDistribution.of(a=0.0 * inverse_sigma_u, p=p)
+        mu = theta[self.blocks.mean_u] @ self.z_mu[:, units]
+        a = -mu * np.exp(-2 * gamma_u @ self._z_divisor[:, units])
+        return InefficiencyDistribution.of(a=a, p=p)
+
+    def posterior(self, theta: Floats) -> InefficiencyDistribution:
+        """Return the distribution of each unit's u, given its residuals."""
+        q = np.exp(-2 * self.ln_sigma_v(theta))
+        return self._update(self.prior(theta), self.residuals(theta), q, self.decay_factor(theta))
+
+    def _update(
+        self, prior: InefficiencyDistribution, e: Floats, q: Floats, h: Floats
+    ) -> InefficiencyDistribution:
+        """Apply Bayes' rule: a gains sum(q h e) and p gains sum(q h^2), with q = 1 / sigma_v^2."""
+        qh = q * h
+        a = prior.a + self._sum_by_unit(qh * e)
+        p = prior.p + self._sum_by_unit(qh * h)
+        return InefficiencyDistribution.of(a, p)
+
+    def evaluate(
+        self, theta: Floats, weights: Floats | None = None, per_unit: bool = False
+    ) -> Loglike:
+        """Count each unit ``weights`` times. With ``per_unit``, the units' parts are needed."""
+        if len(self.y) <= 2 * _CHUNK_ROWS:
+            return self._evaluate_at_once(theta, weights)
+        value = 0.0
+        gradient = np.zeros(len(theta))
+        hessian = np.zeros((len(theta), len(theta)))
+        loglikeobs = []
+        score_obs = []
+        for units, chunk in self._chunks:
+            part = chunk._evaluate_at_once(theta, None if weights is None else weights[units])
+            value += part.value
+            gradient += part.gradient
+            hessian += part.hessian
+            if per_unit:
+                loglikeobs.append(cast(Floats, part.loglikeobs))
+                score_obs.append(cast(Floats, part.score_obs))
+        if not per_unit:
+            return Loglike(value, gradient, hessian)
+        return Loglike(
+            value, gradient, hessian, np.concatenate(loglikeobs), np.concatenate(score_obs)
         )
-        columns = list(zip(*(part if each else part[:3] for part in parts), strict=True))
-        totals: list[Any] = [*map(sum, columns[:3]), *map(np.concatenate, columns[3:])]
-        return Point(*totals)
 
-    def _evaluate(self, params: Floats, weights: Floats | None) -> Point:
-        (e, log_sigma, h), prior = self.rows(params), self.prior(params)
-        q = np.exp(-2 * log_sigma)
-        post = self._posterior(prior, e, q * h, h)
-        noise = e + h * self.by_row(post.mode)
-        values = self._summed(-LOG_ROOT_2PI - log_sigma - 0.5 * q * noise * noise)
-        values += prior.log_density(post.mode) + post.log_mass
-        # The score is its mean plus first * d + second * (d^2 - its mean), with d = u - E u.
-        scores, first, second = terms = np.zeros((3, len(params), self.count))
-        hessian, w = np.zeros((len(params), len(params))), 1.0 if weights is None else weights
-        self._noise_terms(e, q, h, post, weights, terms, hessian)
-        self._law_terms(params, prior, post, w, terms, hessian)
+    @cached_property
+    def _chunks(self) -> list[tuple[slice, Self]]:
+        size = max(_CHUNK_ROWS * self.n_units // len(self.y), 1)
+        spans = [slice(start, start + size) for start in range(0, self.n_units, size)]
+        return [(span, self.take(np.arange(self.n_units)[span])) for span in spans]
+
+    def _evaluate_at_once(self, theta: Floats, weights: Floats | None) -> Loglike:
+        """Return the log-likelihood, with u integrated out, and its derivatives.
+
+        By Bayes' rule, a unit's ln f(e) = ln f(e | u) + ln f(u) - ln f(u | e) at any u, which is
+        taken at the posterior's mode. With s and H the score and the Hessian of ln f(e, u), the
+        score is E[s | e] and the Hessian is E[H | e] + Var[s | e].
+        """
+        e = self.residuals(theta)
+        ln_sigma_v = self.ln_sigma_v(theta)
+        q = np.exp(-2 * ln_sigma_v)
+        h = self.decay_factor(theta)
+        prior = self.prior(theta)
+        posterior = self._update(prior, e, q, h)
+
+        v = e + h * self.by_row(posterior.mode)
+        loglikeobs = self._sum_by_unit(-LOG_ROOT_2PI - ln_sigma_v - 0.5 * q * v * v)
+        loglikeobs += prior.log_density(posterior.mode) + posterior.log_mass
+
+        scores, linear, quadratic = np.zeros((3, len(theta), self.n_units))
+        hessian = np.zeros((len(theta), len(theta)))
+        complete = _CompleteDerivatives(scores, linear, quadratic, hessian)
+        self._fill_noise_derivatives(complete, e, q, h, posterior, weights)
+        self._fill_prior_derivatives(complete, theta, prior, posterior, weights)
         if weights is not None:
-            values, scores = values * w, scores * w
-            first, second = first * np.sqrt(w), second * np.sqrt(w)
-        hessian += post.spread_of(first, second)
-        return Point(values.sum(), scores.sum(axis=1), hessian, values, scores.T)
+            loglikeobs = loglikeobs * weights
+            scores = scores * weights
+            linear = linear * np.sqrt(weights)
+            quadratic = quadratic * np.sqrt(weights)
+        hessian += posterior.covariance_of(linear, quadratic)
+        return Loglike(loglikeobs.sum(), scores.sum(axis=1), hessian, loglikeobs, scores.T)
 
-    def _noise_terms(
+    def _fill_noise_derivatives(
         self,
+        complete: _CompleteDerivatives,
         e: Floats,
         q: Floats,
         h: Floats,
-        post: Positive,
+        posterior: InefficiencyDistribution,
         weights: Floats | None,
-        terms: Floats,
-        hessian: Floats,
     ) -> None:
-        """Add the derivatives of the noise's log density, -ln sigma_v - q (e + h u)^2 / 2."""
-        (at_x, _, at_v, _, at_age), w = (
-            self.blocks,
-            1.0 if weights is None else self.by_row(weights),
-        )
-        mean, variance = h * self.by_row(post.mean), h * h * self.by_row(post.variance)
-        r, qh = e + mean, q * h
-        square = q * (r * r + variance)
-        slopes = [(at_x, self.x, (q * r, qh)), (at_v, self.v, (square - 1, 2 * qh * r, qh * h))]
-        bends = {(0, 0): -q, (0, 1): -2 * q * r, (1, 1): -2 * square}
-        if len(self.age):
-            cross = q * (r * mean + variance)
-            slopes.append((at_age, self.age, (-cross, -qh * (r + mean), -qh * h)))
-            bends |= {(0, 2): q * mean, (1, 2): 2 * cross}
-            bends[2, 2] = -cross - q * (mean * mean + variance)
-        for block, design, factors in slopes:
-            for term, factor in zip(terms, factors, strict=False):
-                term[block] = self._summed(design * factor)
-        for (i, j), factor in bends.items():
-            (down, left, _), (across, right, _) = slopes[i], slopes[j]
-            hessian[down, across] = left @ (right * (factor * w)).T
-            hessian[across, down] = hessian[down, across].T
+        """Differentiate ln f(e | u), the sum of -ln sigma_v - q v^2 / 2, where v = e + h u.
 
-    def _law_terms(
+        A row's scores are q v x for beta, (q v^2 - 1) z_v for ln sigma_v, and -q v h u age for eta.
+        """
+        blocks = self.blocks
+        row_weights = 1.0 if weights is None else self.by_row(weights)
+        qh = q * h
+        mean_hu = h * self.by_row(posterior.mean)
+        variance = h * h * self.by_row(posterior.variance)  # That of h u, and so of v.
+        mean_v = e + mean_hu
+        mean_qvv = q * (mean_v * mean_v + variance)
+
+        def fill_hessian(
+            rows: slice, left: Floats, columns: slice, right: Floats, curvature: Floats
+        ) -> None:
+            block = left @ (right * (curvature * row_weights)).T
+            complete.hessian_mean[rows, columns] = block
+            complete.hessian_mean[columns, rows] = block.T
+
+        beta, x = blocks.frontier, self.x
+        complete.score_mean[beta] = self._sum_by_unit(x * (q * mean_v))
+        complete.linear[beta] = self._sum_by_unit(x * qh)
+        fill_hessian(beta, x, beta, x, -q)
+
+        gamma_v, z_v = blocks.ln_sigma_v, self.z_v
+        complete.score_mean[gamma_v] = self._sum_by_unit(z_v * (mean_qvv - 1))
+        complete.linear[gamma_v] = self._sum_by_unit(z_v * (2 * qh * mean_v))
+        complete.quadratic[gamma_v] = self._sum_by_unit(z_v * (qh * h))
+        fill_hessian(beta, x, gamma_v, z_v, -2 * q * mean_v)
+        fill_hessian(gamma_v, z_v, gamma_v, z_v, -2 * mean_qvv)
+
+        if not len(self.age):
+            return
+        eta, age = blocks.decay, self.age
+        mean_qvhu = q * (mean_v * mean_hu + variance)
+        complete.score_mean[eta] = self._sum_by_unit(age * -mean_qvhu)
+        complete.linear[eta] = self._sum_by_unit(age * (-qh * (mean_v + mean_hu)))
+        complete.quadratic[eta] = self._sum_by_unit(age * (-qh * h))
+        fill_hessian(beta, x, eta, age, q * mean_hu)
+        fill_hessian(gamma_v, z_v, eta, age, 2 * mean_qvhu)
+        fill_hessian(eta, age, eta, age, -mean_qvhu - q * (mean_hu * mean_hu + variance))
+
+    def _fill_prior_derivatives(
         self,
-        params: Floats,
-        prior: Positive,
-        post: Positive,
-        w: Floats | float,
-        terms: Floats,
-        hessian: Floats,
+        complete: _CompleteDerivatives,
+        theta: Floats,
+        prior: InefficiencyDistribution,
+        posterior: InefficiencyDistribution,
+        weights: Floats | None,
     ) -> None:
-        """Add those of the log density of u, through the derivatives of its a and p."""
-        _, at_u, _, at_z, _ = self.blocks
-        at, width = np.r_[at_u, at_z], len(self.u)
-        shift = post.mean - prior.mean
-        excess = shift * shift + post.variance - prior.variance
-        of_a, half_of_p = np.zeros((2, len(at), self.count))
-        half_of_p[:width], bend = -prior.p * self.u, np.zeros((len(at), len(at)))
-        bend[:width, :width] = (
-            half_of_p[:width] @ (self.u * (2 * w * (excess + 2 * prior.mean * shift))).T
-        )
-        if self.law == "exponential":
-            of_a[:] = -prior.a * self.u
-            bend += of_a @ (self.u * (w * shift)).T
-        elif self.law == "truncated-normal":
-            tilt = self.u if self.tilt is None else self.tilt
-            of_a[:width], of_a[width:] = (
-                -2 * prior.a * tilt,
-                -np.exp(-2 * params[at_u] @ tilt) * self.z,
-            )
-            bend[:, :width] += of_a @ (tilt * (2 * w * shift)).T
-            bend[:width, width:] = bend[width:, :width].T
-        linear, root = of_a + 2 * prior.mean * half_of_p, np.sqrt(w)
-        terms[0, at] = -linear * shift - half_of_p * excess
-        terms[1, at], terms[2, at] = -linear - 2 * shift * half_of_p, -half_of_p
-        hessian[np.ix_(at, at)] = bend - prior.spread_of(linear * root, half_of_p * root)
+        """Differentiate ln f(u) through a and p, in the coefficients of ln sigma_u and of mu.
+
+        With E0 and Var0 the prior's moments, and primes for derivatives,
+
+            score   = -a' (u - E0[u]) - p' (u^2 - E0[u^2]) / 2,
+            Hessian = -a'' (u - E0[u]) - p'' (u^2 - E0[u^2]) / 2 - Var0[score].
+        """
+        gamma_u = theta[self.blocks.ln_sigma_u]
+        places = np.r_[self.blocks.ln_sigma_u, self.blocks.mean_u]
+        of_sigma = slice(len(gamma_u))
+        of_mu = slice(len(gamma_u), None)
+        w = 1.0 if weights is None else weights
+
+        # The posterior means of d0 = u - E0[u], of d0^2 - Var0[u], and of u^2 - E0[u^2].
+        shift = posterior.mean - prior.mean
+        variance_shift = shift * shift + posterior.variance - prior.variance
+        square_shift = variance_shift + 2 * prior.mean * shift
+
+        da, half_dp = np.zeros((2, len(places), self.n_units))
+        hessian = np.zeros((len(places), len(places)))
+        half_dp[of_sigma] = -prior.p * self.z_u
+        hessian[of_sigma, of_sigma] = half_dp[of_sigma] @ (self.z_u * (2 * w * square_shift)).T
+        if self.distribution == "exponential":
+            da[of_sigma] = -prior.a * self.z_u
+            hessian += da @ (self.z_u * (w * shift)).T
+        elif self.distribution == "truncated-normal":
+            da[of_sigma] = -2 * prior.a * self._z_divisor
+            da[of_mu] = -np.exp(-2 * gamma_u @ self._z_divisor) * self.z_mu
+            hessian[:, of_sigma] += da @ (self._z_divisor * (2 * w * shift)).T
+            hessian[of_sigma, of_mu] = hessian[of_mu, of_sigma].T
+
+        # The score is -slope d0 - half_dp (d0^2 - Var0[u]), and d0 is d + shift.
+        slope = da + 2 * prior.mean * half_dp
+        complete.score_mean[places] = -slope * shift - half_dp * variance_shift
+        complete.linear[places] = -slope - 2 * shift * half_dp
+        complete.quadratic[places] = -half_dp
+        root_w = np.sqrt(w)
+        score_variance = prior.covariance_of(slope * root_w, half_dp * root_w)
+        complete.hessian_mean[np.ix_(places, places)] = hessian - score_variance

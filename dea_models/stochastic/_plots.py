@@ -22,9 +22,12 @@ def plot_histogram(efficiency: Floats, ax: Axes | None) -> Figure:
 def plot_intervals(efficiency: Floats, bounds: Floats, alpha: float, ax: Axes | None) -> Figure:
     """Draw each row's efficiency with its interval, in rising order."""
     figure, ax = figure_and_axes(ax)
-    order, places = np.lexsort([bounds[:, 0], efficiency]), np.arange(1, len(efficiency) + 1)
-    ax.vlines(places, *bounds[order].T, alpha=0.35, label=f"{percent_level(alpha)} interval")
-    ax.plot(places, efficiency[order], ".", color="C1", markersize=4, label="efficiency")
+    lower, upper = bounds.T
+    order = np.lexsort([lower, efficiency])
+    positions = np.arange(1, len(efficiency) + 1)
+    label = f"{percent_level(alpha)} interval"
+    ax.vlines(positions, lower[order], upper[order], alpha=0.35, label=label)
+    ax.plot(positions, efficiency[order], ".", color="C1", markersize=4, label="efficiency")
     ax.set(xlabel="rows, in order of efficiency", ylabel=_LABEL)
     ax.legend(fontsize="small")
     return figure

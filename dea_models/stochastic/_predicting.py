@@ -12,15 +12,18 @@ from ..base._typing import Data, Floats, Labelled
 from ..display._views import Facts
 from ..formula._data import labelled
 from ..regression.effects import MarginalEffects, PredictionResults
-from ._effects import efficiency_change, environment_moves
+from ._effects import efficiency_effect, environment_moves
+from ._efficiency import conditional_efficiency, expected_efficiency, expected_inefficiency
 from ._efficiency_results import EfficiencyResults
 from ._elasticities import elasticities
+from ._likelihood import FrontierLikelihood
+from ._new_rows import PredictionRows, new_rows
 
 Which: TypeAlias = Literal["frontier", "mean", "efficiency", "expected-efficiency"]
 
 
 class FrontierPredictingResults(EfficiencyResults):
-    """The part of `StochasticFrontierResults` that follows from the frontier and the law of u."""
+    """The part of `StochasticFrontierResults` that predicts, and gives effects and elasticities."""
 
     @property
     def fittedvalues(self) -> Floats:
@@ -32,38 +35,43 @@ class FrontierPredictingResults(EfficiencyResults):
     @property
     def resid(self) -> Floats:
         """The response less the frontier, which is noise and inefficiency together."""
-        return -(self.fittedvalues - self.model.endog)
+        frontier = self.fittedvalues
+        return self.model.endog - frontier
 
     def _predictor(
         self, exog: Data, transform: bool, which: str
     ) -> tuple[Callable[[Floats], Floats], pd.Index | None]:
+        """Return the function from theta to the rows' predictions, and the rows' labels."""
         check_choice("which", which, get_args(Which))
         self._need_estimate("A prediction")
-        model = self.model
         if which == "frontier":
-            rows = self._rows(exog, transform)
-            values = rows.values if self._has_level else np.full(rows.values.shape, np.nan)
-            return lambda params: values @ params[: len(rows.names)], rows.index
-        like, kept, index = (
-            (model._likelihood, np.ones(self.nobs, bool), self._observed.row_labels)
-            if exog is None
-            else model._new_rows(exog, transform, which == "efficiency")
-        )
-        withheld = which != "mean" and self._why_no_efficiency is not None
+            regressors = self._rows(exog, transform)
+            x = regressors.values if self._has_level else np.full(regressors.values.shape, np.nan)
+            return lambda theta: x @ theta[: x.shape[1]], regressors.index
 
-        def predict(params: Floats) -> Floats:
-            found = np.full(len(kept), np.nan)
-            if kept.any() and not withheld:
-                law, frontier = like.own_law(params, which == "efficiency"), params[like.blocks[0]]
-                if which == "mean":
-                    found[kept] = model._sign * (frontier @ like.x - law.mean)
-                elif which == "efficiency":
-                    found[kept] = self._masked(law.efficiency(), like)
-                else:
-                    found[kept] = law.efficiency()
-            return found
+        if exog is None:
+            every_row = np.ones(self.nobs, bool)
+            rows = PredictionRows(self.model._likelihood, every_row, self._observed.row_labels)
+        else:
+            rows = new_rows(self.model, exog, transform, with_response=which == "efficiency")
+        is_defined = which == "mean" or self._why_no_efficiency is None
 
-        return predict, index
+        def predict(theta: Floats) -> Floats:
+            predictions = np.full(len(rows.complete), np.nan)
+            if is_defined and rows.complete.any():
+                predictions[rows.complete] = self._predict_rows(rows.likelihood, theta, which)
+            return predictions
+
+        return predict, rows.labels
+
+    def _predict_rows(self, likelihood: FrontierLikelihood, theta: Floats, which: str) -> Floats:
+        if which == "efficiency":
+            efficiency = conditional_efficiency(likelihood, theta)
+            return self._nan_where_sigma_u_is_zero(efficiency, likelihood)
+        if which == "expected-efficiency":
+            return expected_efficiency(likelihood, theta)
+        mean = likelihood.frontier(theta) - expected_inefficiency(likelihood, theta)
+        return -mean if self.model.cost else mean  # A cost's likelihood is that of -y.
 
     def predict(
         self, exog: Data = None, transform: bool = True, *, which: Which = "frontier"
@@ -88,7 +96,7 @@ class FrontierPredictingResults(EfficiencyResults):
         Series or ndarray
         """
         predict, index = self._predictor(exog, transform, which)
-        return labelled(predict(self._fit.estimate), index, None)
+        return labelled(predict(self._fit.mle), index, None)
 
     def get_prediction(
         self,
@@ -118,12 +126,14 @@ class FrontierPredictingResults(EfficiencyResults):
             raise ValueError("For each row's own efficiency, use efficiency_interval().")
         predict, index = self._predictor(exog, transform, which)
 
-        def mean(params: Floats) -> Floats:
-            return np.array([pd.Series(predict(params)).mean()])
+        def predict_average(theta: Floats) -> Floats:
+            return np.array([pd.Series(predict(theta)).mean()])  # pandas skips NaN.
 
-        values, root = self._fit.of(mean if average else predict)
         if average:
+            values, root = self._fit.delta_method(predict_average)
             index = None
+        else:
+            values, root = self._fit.delta_method(predict)
         limits = (0.0, 1.0) if which == "expected-efficiency" else (-np.inf, np.inf)
         errors = np.linalg.norm(root, axis=1)
         predictions = PredictionResults(values, errors, index, self._df_inference, limits=limits)
@@ -134,10 +144,11 @@ class FrontierPredictingResults(EfficiencyResults):
         if not self.model.log_response:
             raise ValueError(f"{what} needs a response in logarithms. Write it as np.log(y).")
 
-    def _effects(
+    def _marginal_effects(
         self,
         values: Floats,
         root: Floats | None,
+        *,
         names: list[str],
         method: str,
         facts: Facts,
@@ -151,7 +162,7 @@ class FrontierPredictingResults(EfficiencyResults):
             df=self._df_inference,
             method=method,
             facts=[*facts, ("Covariance Type", self.cov_type)],
-            notes=[*notes, *(text for text, _ in self._said)],
+            notes=[*notes, *self._warning_notes],
         )
 
     def get_margeff(
@@ -177,20 +188,32 @@ class FrontierPredictingResults(EfficiencyResults):
         MarginalEffects
         """
         check_choice("method", method, ("dydx", "eydx"))
-        self._need_scale("An effect")
-        parts, moves, notes = environment_moves(self.model, at, atexog, dummy, count)
-        changes = [
-            efficiency_change(self.model._likelihood, parts, m, method == "eydx") for m in moves
-        ]
-        if at == "all":
-            values, root = np.transpose([change(self._fit.estimate) for change in changes]), None
-        else:
-            values, root = self._fit.of(
-                lambda p: np.array([change(p).mean() for change in changes])
+        self._need_intervals("An effect")
+        environment = environment_moves(self.model, at, atexog, dummy, count)
+        effects = [
+            efficiency_effect(
+                self.model._likelihood, environment.options, move, log=method == "eydx"
             )
-        of = "efficiency (0.01 is a point)" if method == "dydx" else "ln(efficiency)"
-        names = [move.name for move in moves]
-        return self._effects(values, root, names, method, [("Effect on", of), ("At", at)], notes)
+            for move in environment.moves
+        ]
+
+        def average_effects(theta: Floats) -> Floats:
+            return np.array([effect(theta).mean() for effect in effects])
+
+        if at == "all":
+            values = np.transpose([effect(self._fit.mle) for effect in effects])
+            root = None
+        else:
+            values, root = self._fit.delta_method(average_effects)
+        outcome = "efficiency (0.01 is a point)" if method == "dydx" else "ln(efficiency)"
+        return self._marginal_effects(
+            values,
+            root,
+            names=[move.name for move in environment.moves],
+            method=method,
+            facts=[("Effect on", outcome), ("At", at)],
+            notes=environment.notes,
+        )
 
     def elasticities(
         self, at: str = "overall", inputs: str | Sequence[str] | None = None
@@ -210,14 +233,22 @@ class FrontierPredictingResults(EfficiencyResults):
         MarginalEffects
         """
         self._need_logarithm("An elasticity")
-        rows, offsets, notes, _ = elasticities(self._observed, at, inputs)
-        slopes = self.params[: (width := len(self._observed.columns))]
-        values, root = np.transpose([each @ slopes for each in rows.values()]) + offsets, None
+        linear = elasticities(self._observed, at, inputs)
+        n_frontier = len(self._observed.columns)
+        beta = self.params[:n_frontier]
+        values = np.transpose([gradient @ beta for gradient in linear.gradients]) + linear.offsets
+        root = None
         if at != "all":
-            means = np.array([each.mean(axis=0) for each in rows.values()])
-            values, root = values.mean(axis=0), means @ self._cov_root[:width]
-        facts = [("Elasticity of", self.model.endog_names), ("At", at)]
-        return self._effects(values, root, list(rows), "eyex", facts, notes)
+            values = values.mean(axis=0)
+            root = linear.mean_gradients @ self._cov_root[:n_frontier]
+        return self._marginal_effects(
+            values,
+            root,
+            names=linear.inputs,
+            method="eyex",
+            facts=[("Elasticity of", self.model.endog_names), ("At", at)],
+            notes=linear.notes,
+        )
 
     def returns_to_scale(
         self, at: str = "overall", inputs: str | Sequence[str] | None = None
@@ -242,19 +273,22 @@ class FrontierPredictingResults(EfficiencyResults):
         self._need_logarithm("A test of returns to scale")
         if self.model.cost and inputs is None:
             raise ValueError("A cost's returns to scale are in its outputs. Name them as inputs=.")
-        rows, offsets, _, guess = elasticities(self._observed, at, inputs)
-        if guess:
+        linear = elasticities(self._observed, at, inputs)
+        if linear.why_inputs_unclear:
             raise ValueError(
-                f"The formula does not tell which variables are inputs, since {guess}. Name them, "
-                f"as in inputs={list(rows)}."
+                "The formula does not tell which variables are inputs, since "
+                f"{linear.why_inputs_unclear}. Name them, as in inputs={linear.inputs}."
             )
-        total = np.sum([each.mean(axis=0) for each in rows.values()], axis=0)
-        if (abs(total) * self._observed.exog.std(axis=0)).max() < 1e-6:
+        # The returns to scale are gradient @ beta + offset.
+        gradient = linear.mean_gradients.sum(axis=0)
+        offset = linear.offsets.sum()
+        if (abs(gradient) * self._observed.exog.std(axis=0)).max() < 1e-6:
             raise ValueError(
-                f"The formula fixes the returns to scale at {offsets.sum():g}, so there is nothing "
+                f"The formula fixes the returns to scale at {offset:g}, so there is nothing "
                 "to test. Add the logarithm of the variable that the others are divided by."
             )
-        total = np.pad(total, (0, len(self.params) - len(total)))
-        test = self.t_test((total[None], np.array([1 - offsets.sum()])))
-        test.effect, test.c_names = test.effect + offsets.sum(), [" + ".join(rows) + " = 1"]
+        restriction = np.pad(gradient, (0, len(self.params) - len(gradient)))
+        test = self.t_test((restriction[None], np.array([1 - offset])))
+        test.effect = test.effect + offset
+        test.c_names = [" + ".join(linear.inputs) + " = 1"]
         return test

@@ -1,157 +1,114 @@
-"""The likelihood of a censored panel, with each unit's effect integrated out.
+"""The nodes on which a censored panel's unit effects are integrated out.
 
-The parameters are the coefficients, the effect's standard deviation with either sign, and ln sigma.
-A unit's integrand is log-concave. It is nearly normal if most rows are seen, and has a steep edge
-if all are censored. The trapezoid rule converges exponentially on both, once it spans the integrand
-and its step is shorter than the steepest bend. So both are worked out for each unit.
+A unit's integrand is log-concave. It is nearly normal if most rows are uncensored, and has a steep
+edge if all are censored. The trapezoid rule converges exponentially on both, once it spans the
+integrand and its step is shorter than the sharpest bend. So both are worked out for each unit.
+docs/regression-methods.md has the rule, under "The random-effects Tobit".
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.special import log_ndtr
 
 from ..base._typing import Floats, Ints
-from ..limited._likelihood import censored_terms
-from ..limited._normal import LOG_ROOT_2PI, hazard, hazard_slope
-from ._solver import Point
+from ..limited._normal import hazard, hazard_slope
 
-_FALL = 25.0  # The rule ends where the log integrand has fallen by this much.
-_STEP = 0.9  # In standard deviations of a normal with the steepest bend.
-_MOST_NODES, _CELLS = 4096, 400_000  # The last bounds the size of the temporary arrays.
+_FALL = 25.0  # The nodes end where the log integrand has fallen by this much.
+_STEP = 0.9  # In standard deviations of a normal with the greatest possible curvature.
+_FEWEST_NODES = 17
+_MOST_NODES = 4096
+_GROWTH = 1.5  # The numbers of nodes rise by this factor, so that many units share each number.
 
 
-@dataclass(frozen=True)
-class PanelLikelihood:
-    """Rows in the order of their units. ``y`` is the limit where ``sides`` is not 0."""
+class Nodes(NamedTuple):
+    """For each unit, ``number`` evenly spaced values of its standardised effect z."""
 
-    y: Floats
-    x: Floats
-    sides: Floats
-    codes: Ints
-    density: float = 1.0  # How many times the usual number of nodes.
+    first: Floats
+    last: Floats
+    number: Ints
 
-    @property
-    def count(self) -> int:
-        """The number of units."""
-        return int(self.codes[-1]) + 1
 
-    @cached_property
-    def _sizes(self) -> Ints:
-        return np.bincount(self.codes)
+class _Evaluated(NamedTuple):
+    """Each unit's g(z) and g'(z), and each censored row's c and hazard(c)."""
 
-    def _rows(self, units: Ints) -> Ints:
-        sizes = self._sizes[units]
-        starts = (np.cumsum(self._sizes) - self._sizes)[units]
-        return np.arange(sizes.sum()) + (starts - np.cumsum(sizes) + sizes).repeat(sizes)
+    value: Floats
+    derivative: Floats
+    c: Floats
+    hazard: Floats
 
-    def take(self, units: Ints) -> "PanelLikelihood":
-        """Select units."""
-        rows, codes = self._rows(units), np.arange(len(units)).repeat(self._sizes[units])
-        return replace(self, y=self.y[rows], x=self.x[rows], sides=self.sides[rows], codes=codes)
 
-    def _spans(self, index: Floats, slope: float) -> tuple[Floats, Floats, Ints]:
-        """Return each unit's first and last node, and how many it needs."""
-        seen, count = self.sides == 0, self.count
-        precision = 1 + slope**2 * np.bincount(self.codes, seen, count)
-        center = -slope * np.bincount(self.codes, index * seen, count) / precision
-        codes, turn = self.codes[~seen], self.sides[~seen]
-        start, turn = turn * index[~seen], turn * slope
+class LogIntegrand:
+    """Each unit's g(z) = sum ln Phi(-c) - precision (z - center)^2 / 2, but for a constant.
 
-        def log_integrand(z: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-            beyond = start + turn * z[codes]
-            rate, away = hazard(beyond), z - center
-            value = np.bincount(codes, log_ndtr(-beyond), count) - precision * away**2 / 2
-            return value, -np.bincount(codes, turn * rate, count) - precision * away, beyond, rate
+    A row has t = index + slope z. The sum is over the censored rows, with c = side * t. The square
+    gathers the uncensored rows' -t^2 / 2 and the effect's own -z^2 / 2.
+    """
 
-        mode = center
-        for _ in range(30):
-            peak, rise, beyond, rate = log_integrand(mode)
-            bend = precision + slope**2 * np.bincount(codes, hazard_slope(beyond, rate), count)
-            if (abs(rise) < 0.05 * np.sqrt(precision)).all():
-                break
-            mode = mode + rise / bend
-        steepest = 1 + slope**2 * self._sizes
-        ends = []
-        for side in (-1, 1):  # From outside, Newton's method never passes a concave function's end.
-            end = mode + (rise + side * np.sqrt(rise**2 + 2 * _FALL * precision)) / precision
-            for _ in range(4):
-                value, fall = log_integrand(end)[:2]
-                end = end - (value - peak + _FALL) / fall
-            # Far from the peak, rounding can lose the fall, which takes at least this distance.
-            ends.append(mode + side * np.fmax(side * (end - mode), np.sqrt(2 * _FALL / steepest)))
-        needed = (ends[1] - ends[0]) * np.sqrt(steepest) * self.density / _STEP
-        tiers = 17 * 1.5 ** np.ceil(
-            np.log(np.nan_to_num(needed).clip(17, _MOST_NODES) / 17) / np.log(1.5)
-        )
-        return ends[0], ends[1], tiers.astype(np.intp)
+    def __init__(
+        self, index: Floats, slope: float, sides: Floats, units: Ints, sizes: Ints
+    ) -> None:
+        self.slope = slope
+        self.n_units = len(sizes)
+        uncensored = sides == 0
+        self.precision = 1 + slope**2 * np.bincount(units, uncensored, self.n_units)
+        self.center = -slope * np.bincount(units, index * uncensored, self.n_units) / self.precision
+        # The curvature -g'' lies between the precision and this.
+        self.max_curvature = 1 + slope**2 * sizes
+        censored = ~uncensored
+        self.censored_units = units[censored]
+        self.c_intercept = sides[censored] * index[censored]
+        self.c_slope = sides[censored] * slope
 
-    def evaluate(self, params: Floats, weights: Floats | None = None, each: bool = True) -> Point:
-        """Return the log-likelihood and its derivatives, always with ``each`` unit's own."""
-        return self.solve(params, weights)[0]
+    def at(self, z: Floats) -> _Evaluated:
+        """Evaluate each unit's function at its own z."""
+        c = self.c_intercept + self.c_slope * z[self.censored_units]
+        rate = hazard(c)
+        deviation = z - self.center
+        value = self._sum(log_ndtr(-c)) - self.precision * deviation**2 / 2
+        derivative = -self._sum(self.c_slope * rate) - self.precision * deviation
+        return _Evaluated(value, derivative, c, rate)
 
-    @np.errstate(all="ignore")  # Where the integrand is narrower than rounding, none is finite.
-    def solve(self, params: Floats, weights: Floats | None = None) -> tuple[Point, Floats, int]:
-        """Also return each unit's mean effect, in standard deviations, and the most nodes used.
+    def curvature(self, point: _Evaluated) -> Floats:
+        """Return -g''."""
+        return self.precision + self.slope**2 * self._sum(hazard_slope(point.c, point.hazard))
 
-        ``weights`` count the units.
-        """
-        sigma, width = np.exp(params[-1]), len(params)
-        index, slope = (self.x @ params[:-2] - self.y) / sigma, params[-2] / sigma
-        (low, high, tiers), w = (
-            self._spans(index, slope),
-            np.ones(self.count) if weights is None else weights,
-        )
-        values, means, scores = *np.empty((2, self.count)), np.empty((self.count, width))
-        hessian = np.zeros((width, width))
-        for nodes in np.unique(tiers):
-            every = np.flatnonzero(tiers == nodes)
-            parts = self._sizes[every].sum() * nodes * width // _CELLS + 1
-            for units in np.array_split(every, min(parts, len(every))):
-                z = np.linspace(low[units], high[units], nodes, axis=1)
-                found = self._integrate(units, z, index, slope, sigma, w[units])
-                values[units], scores[units], means[units] = found[:3]
-                hessian += found[3]
-        values, scores = values * w, scores * w[:, None]
-        return (
-            Point(values.sum(), scores.sum(axis=0), hessian, values, scores),
-            means,
-            int(tiers.max()),
-        )
+    def _sum(self, of_censored_rows: Floats) -> Floats:
+        return cast(Floats, np.bincount(self.censored_units, of_censored_rows, self.n_units))
 
-    def _integrate(
-        self, units: Ints, z: Floats, index: Floats, slope: float, sigma: float, weights: Floats
-    ) -> tuple[Floats, Floats, Floats, Floats]:
-        """Average over the nodes the derivatives that one would have if the effect were seen."""
-        rows, sizes = self._rows(units), self._sizes[units]
-        starts, own, x = np.cumsum(sizes) - sizes, np.arange(len(units)).repeat(sizes), self.x[rows]
-        t, seen = index[rows, None] + slope * z[own], (self.sides[rows] == 0)[:, None]
-        sides = self.sides[rows, None].repeat(z.shape[1], axis=1)
-        value, first, _, second, *_ = censored_terms(np.zeros(1), sides, t, np.ones(1))
-        logs = np.add.reduceat(value - seen * np.log(sigma), starts) - z * z / 2
-        top = logs.max(axis=1)
-        mass = np.exp(logs - top[:, None])
-        total = mass.sum(axis=1)
-        mass /= total[:, None]
-        scores = np.empty((*z.shape, x.shape[1] + 2))
-        scores[..., :-2] = np.add.reduceat(first[..., None] * x[:, None], starts) / sigma
-        scores[..., -2] = np.add.reduceat(first, starts) * z / sigma
-        scores[..., -1] = -np.add.reduceat(t * first + seen, starts)
-        means, counted = np.einsum("un,unk->uk", mass, scores), mass * weights[:, None]
-        spread = ((scores - means[:, None]) * np.sqrt(counted)[..., None]).reshape(z.size, -1)
-        bend, cross, zs = (
-            second * counted[own] / sigma**2,
-            -(first + t * second) * counted[own],
-            z[own],
-        )
-        half = np.zeros((scores.shape[2],) * 2)
-        half[:-2, :-2] = (x.T * bend.sum(axis=1)) @ x / 2
-        half[-2, :-1] = *(bend * zs).sum(axis=1) @ x, (bend * zs * zs).sum() / 2
-        half[-1] = (
-            *cross.sum(axis=1) @ x / sigma,
-            (cross * zs).sum() / sigma,
-            -(cross * t).sum() / 2,
-        )
-        values = top + np.log(total * (z[:, 1] - z[:, 0])) - LOG_ROOT_2PI
-        return values, means, (mass * z).sum(axis=1), spread.T @ spread + half + half.T
+
+def place_nodes(g: LogIntegrand, node_density: float) -> Nodes:
+    """Span each unit's integrand with ``node_density`` times the usual number of nodes."""
+    mode, top = _find_mode(g)
+    first = _find_end(g, mode, top, direction=-1)
+    last = _find_end(g, mode, top, direction=1)
+    needed = (last - first) * np.sqrt(g.max_curvature) * node_density / _STEP
+    needed = np.nan_to_num(needed).clip(_FEWEST_NODES, _MOST_NODES)
+    n_growths = np.ceil(np.log(needed / _FEWEST_NODES) / np.log(_GROWTH))
+    number = _FEWEST_NODES * _GROWTH**n_growths
+    return Nodes(first, last, number.astype(np.intp))
+
+
+def _find_mode(g: LogIntegrand) -> tuple[Floats, _Evaluated]:
+    """Come within about 0.05 standard deviations of each mode, by Newton's method."""
+    mode = g.center
+    for _ in range(30):
+        point = g.at(mode)
+        if (abs(point.derivative) < 0.05 * np.sqrt(g.precision)).all():
+            break
+        mode = mode + point.derivative / g.curvature(point)
+    return mode, point
+
+
+def _find_end(g: LogIntegrand, mode: Floats, top: _Evaluated, direction: int) -> Floats:
+    """Find where g has fallen by `_FALL`, on one side of the mode."""
+    # A parabola with the least curvature ends too far out. From there, Newton's method never
+    # passes the end of a concave function.
+    root = np.sqrt(top.derivative**2 + 2 * _FALL * g.precision)
+    end = mode + (top.derivative + direction * root) / g.precision
+    for _ in range(4):
+        point = g.at(end)
+        end = end - (point.value - top.value + _FALL) / point.derivative
+    # Far from the peak, rounding can lose the fall, which takes at least this distance.
+    shortest = np.sqrt(2 * _FALL / g.max_curvature)
+    return mode + direction * np.fmax(direction * (end - mode), shortest)

@@ -3,60 +3,42 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Literal, Self, cast, get_args
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..base._checks import check_choice, count
+from ..base._checks import count
 from ..base._parallel import one_blas_thread
-from ..base._quoting import quoted
-from ..base._typing import Data, EvalEnv, Floats, Ints, Mask, Missing, Subset, Table
-from ..formula._data import Columns, as_frame, get_column
+from ..base._typing import Data, EvalEnv, Floats, Ints, Missing, Subset, Table
+from ..formula._data import Columns, as_frame
 from ..formula._extras import Wanted
 from ..formula._formula import Design, caller_namespace
 from ..formula._sample import UsedRows, sample_from_arrays
 from ..formula._selection import select
 from ..formula._translog import spelt_out
-from ..frontier._identity import number_units
 from ..regression._model import SampleModel
 from ..storage._saving import without_caches
-from ._base import (
-    Differentiable,
-    first_steps,
-    in_levels,
-    labels_of,
-    nowhere,
-    of_units,
-    read_choice,
-    read_units,
-    told,
-)
-from ._decay import are_plain, last_of_units, moments_of, new_last, new_moments
-from ._likelihood import Inefficiency, Likelihood
-from ._maximum import Maximum, choose
-from ._problem import Problem, highest
-from ._reading import (
-    PARTS,
-    check_logarithms,
-    check_response,
-    error_designs,
-    likelihood_of,
-    logarithms,
-    parameter_names,
-    wanted_parts,
-)
-from ._solver import Point
+from ._decay import last_times, periods_are_times, times_of
+from ._designs import as_formula, build_likelihood, error_designs, wanted_designs
+from ._distribution import Inefficiency
+from ._fit_options import check_optimizer, read_covariance, working_callback
+from ._likelihood import FrontierLikelihood
+from ._logarithms import check_log_response, check_logarithms, logarithms
+from ._loglike import AnalyticDerivatives, Loglike
+from ._maximum import find_mle
+from ._options import check_options, check_panel
+from ._parameters import error_param_names, sigma_indices, to_params, to_theta
+from ._problem import FrontierProblem
 from ._uncertainty import penalty_for, uncertainty
+from ._units import clusters_of_units, labels_of, read_units, unit_column
 from .results import StochasticFrontierResults, StochasticFrontierResultsWrapper
 
 __all__ = ["StochasticFrontier"]
 
-_ZERO = 1e-30  # Stands in for a sigma of zero.
 
-
-class StochasticFrontier(Differentiable, SampleModel):
+class StochasticFrontier(AnalyticDerivatives, SampleModel):
     r"""A production or cost frontier whose residuals hold both noise and inefficiency.
 
     `fit` gives `StochasticFrontierResults`.
@@ -69,7 +51,7 @@ class StochasticFrontier(Differentiable, SampleModel):
         The frontier's regressors, such as the inputs' logarithms. They must hold a constant. In a
         formula, ``translog(x1, x2)`` stands for all the terms of a translog function.
     inefficiency : {"half-normal", "exponential", "truncated-normal"}
-        The law of inefficiency. The default is "half-normal", or with `mean` the last.
+        The distribution of u. The default is "half-normal", or with `mean` the last.
     cost : bool
         Whether inefficiency raises the response, as it does a cost.
     environment : str or array_like, optional
@@ -130,10 +112,11 @@ class StochasticFrontier(Differentiable, SampleModel):
     True
     """
 
-    decay_from, log_response = "panel", True
-    _moments: dict[Hashable, float] | None = None  # Each period's place on the scale of time.
-    _last_by_unit: dict[Hashable, float] | None = None
-    _n_units_removed: int | None = None  # What is left of the units after remove_data.
+    decay_from = "panel"
+    log_response = True
+    _moments: dict[Hashable, float] | None = None  # Each period's time t.
+    _last_by_unit: dict[Hashable, float] | None = None  # Each unit's T, with decay_from="unit".
+    _n_units_removed: int | None = None  # The number of units, after remove_data.
 
     def __init__(
         self,
@@ -152,110 +135,103 @@ class StochasticFrontier(Differentiable, SampleModel):
         log_response: bool | None = None,
         missing: Missing = "none",
     ) -> None:
-        law = inefficiency or ("half-normal" if mean is None else "truncated-normal")
-        check_choice("inefficiency", law, get_args(Inefficiency))
-        check_choice("panel", panel, (None, "constant", "decay"))
-        check_choice("decay_from", decay_from, ("panel", "unit"))
-        if not isinstance(log_response, bool | np.bool_ | None):
-            raise ValueError(f"log_response must be True, False or None, not {log_response!r}.")
-        if decay_from == "unit" and panel != "decay":
-            raise ValueError("decay_from='unit' needs panel='decay'.")
-        if not isinstance(cost, bool | np.bool_):
-            raise ValueError(f"cost must be True or False, not {cost!r}.")
-        if mean is not None and law != "truncated-normal":
-            raise ValueError(
-                f"The {law} law has no mean of its own to move. Give the regressors as "
-                "environment=, or choose inefficiency='truncated-normal'."
-            )
-        parts = wanted_parts(dict(zip(PARTS, (environment, noise, mean), strict=True)))
-        sample = sample_from_arrays(endog, exog, None, missing, parts)
-        self.inefficiency, self.cost, self.panel = law, bool(cost), panel
-        self.decay_from, self.log_response = decay_from, log_response is None or bool(log_response)
-        self._identity, self._designs = read_units(unit, sample), error_designs(sample)
-        self._recipes = {name: extra.source for name, extra in (sample.extras or {}).items()}
-        self._part_names = {name: design.names for name, design in self._designs.items()}
-        found, table = self._identity.recognised, sample.rows.frame
-        if found is not None and table is not None and found in (*table, *table.index.names):
-            unit = found
-        self._keys = [key if isinstance(key, str) else None for key in (unit, time)]
-        self._age, self._last = self._read_panel(unit, time, sample.rows)
-        names = parameter_names(self._designs, law, panel == "decay")
-        if len(sample.response) <= len(sample.exog.names) + len(names):
+        if not inefficiency:
+            inefficiency = "half-normal" if mean is None else "truncated-normal"
+        check_options(
+            inefficiency=inefficiency,
+            cost=cost,
+            has_mean=mean is not None,
+            panel=panel,
+            decay_from=decay_from,
+            log_response=log_response,
+        )
+        self.inefficiency = inefficiency
+        self.cost = bool(cost)
+        self.panel = panel
+        self.decay_from = decay_from
+        self.log_response = log_response is None or bool(log_response)
+
+        wanted = wanted_designs({"environment": environment, "noise": noise, "mean": mean})
+        sample = sample_from_arrays(endog, exog, None, missing, wanted)
+        self._sample = sample
+        self._identity = read_units(unit, sample)
+        self._designs = error_designs(sample)
+        self._recipes = {option: extra.source for option, extra in (sample.extras or {}).items()}
+        self._part_names = {option: design.names for option, design in self._designs.items()}
+        check_panel(panel, self._identity, has_time=time is not None)
+        time_column = time if isinstance(time, str) else None
+        self._keys = [unit_column(unit, self._identity, sample.rows), time_column]
+        self._read_periods(time, sample.rows)
+
+        error_names = error_param_names(self._designs, inefficiency, decays=panel == "decay")
+        names = [*sample.exog.names, *error_names]
+        if len(sample.response) <= len(names):
             raise ValueError(
                 f"There are {count(len(sample.response), 'row')} for "
-                f"{count(len(sample.exog.names) + len(names), 'parameter')}. Use fewer terms."
+                f"{count(len(names), 'parameter')}. Use fewer terms."
             )
-        self._sample = sample
-        self._problem = Problem.of(self._likelihood, [*sample.exog.names, *names])
-        if abs(np.sum(self._problem.likelihood.x.mean(axis=1) ** 2) - 1) > 1e-9:
+        self._problem = FrontierProblem.of(self._likelihood, names)
+        if not self._problem.frontier_has_constant:
             raise ValueError(
                 "The frontier needs a constant, or its height passes for inefficiency. Add one "
                 "with statsmodels' add_constant, or take the 0 or the -1 out of the formula."
             )
         if log_response is None:
-            check_response(sample, self._problem.unit)
-        super().__init__(sample, 1, names)
+            check_log_response(sample, self._problem.resid_scale)
+        super().__init__(sample, k_constant=1, extra_names=error_names)
         self._init_keys = ["inefficiency", "cost", "panel", "decay_from", "log_response"]
         self._data_attr += ["_designs", "_age"]
 
     __getstate__ = without_caches
 
-    def _read_panel(self, unit: Data, time: Data, rows: UsedRows) -> tuple[Floats | None, float]:
-        """Return how long before the last period each row lies, and that period."""
-        codes = self._identity.codes
-        if codes is None and (self.panel or time is not None):
-            self._identity.decided()
-            raise ValueError("panel= and time= need unit=, to tell whose each row is.")
-        if self.panel and codes is not None and codes.max() + 1 == len(codes):
-            raise ValueError("Every unit has one row, so there is no panel. Leave out panel=.")
-        if time is None or codes is None:
-            if self.panel == "decay":
-                raise ValueError("panel='decay' needs the periods. Name them with time=.")
-            return None, np.nan
-        moments = moments_of(periods := labels_of(time, rows, "time"), codes)
+    def _read_periods(self, time: Data, rows: UsedRows) -> None:
+        """Check any periods. With decay, store each row's T - t, and how new rows get theirs."""
+        self._age: Floats | None = None
+        self._last = np.nan
+        units = self._identity.codes
+        if time is None or units is None:
+            return
+        periods = labels_of(time, rows, "time")
+        times = times_of(periods, units)
         if self.panel != "decay":
-            return None, np.nan
-        self._moments = dict(zip(periods.iloc[:, 0], moments, strict=True))
+            return
+        self._moments = dict(zip(periods.iloc[:, 0], times, strict=True))
         if self.decay_from == "panel":
-            return moments.max() - moments, moments.max()
-        last = last_of_units(moments, codes)
-        if isinstance(unit, str):
-            labels = labels_of(unit, rows, "unit").iloc[:, 0]
+            self._last = times.max()
+            self._age = self._last - times
+            return
+        last = last_times(times, units)
+        self._age = last - times
+        column, _ = self._keys
+        if column is not None:
+            labels = labels_of(column, rows, "unit").iloc[:, 0]
             self._last_by_unit = dict(zip(labels, last, strict=True))
-        return last - moments, np.nan
-
-    @property
-    def _n_units(self) -> int | None:
-        codes = self._identity.codes
-        return self._n_units_removed if codes is None else int(codes.max()) + 1
-
-    def _forget_rows(self) -> None:
-        super()._forget_rows()
-        self._recipes = {
-            name: recipe.without_rows() if isinstance(recipe, Design) else recipe
-            for name, recipe in self._recipes.items()
-        }
-        self._n_units_removed = self._n_units
-        self._identity = replace(self._identity, codes=None)
-        self._last_by_unit = None
-        plain = self._moments is not None and are_plain(self._moments)
-        self._moments = {} if plain else None
 
     @classmethod
     def _wanted(cls, options: Mapping[str, Data]) -> dict[str, Wanted]:
-        return wanted_parts(options)
+        return wanted_designs(options)
 
     @classmethod
-    def from_formula(
+    def from_formula(  # type: ignore[override]
         cls,
         formula: str,
         data: Table,
         subset: Subset = None,
         drop_cols: Sequence[str] | None = None,
         *,
+        inefficiency: Inefficiency | None = None,
+        cost: bool = False,
+        environment: Data = None,
+        noise: Data = None,
+        mean: Data = None,
+        unit: Data = None,
+        time: Data = None,
+        panel: Literal["constant", "decay"] | None = None,
+        decay_from: Literal["panel", "unit"] = "panel",
+        log_response: bool | None = None,
+        weights: None = None,
         missing: str = "drop",
         eval_env: EvalEnv = 0,
-        **kwargs: Any,
     ) -> Self:
         """Create the model from a formula and a table.
 
@@ -266,131 +242,44 @@ class StochasticFrontier(Differentiable, SampleModel):
             A value of zero or less under a logarithm is an error.
         data, subset, drop_cols, missing, eval_env
             As in `TobitModel.from_formula`.
-        **kwargs
-            The model's own options. ``environment``, ``noise`` and ``mean`` are the right-hand
-            sides of formulas, and ``unit`` and ``time`` name columns.
+        environment, noise, mean : str, list of str or array_like, optional
+            As in `StochasticFrontier`: the right-hand side of a formula, or the names of columns.
+        unit, time, inefficiency, cost, panel, decay_from, log_response
+            As in `StochasticFrontier`. `unit` and `time` may name columns.
+        weights : None
+            The model takes no weights, so any other value is an error.
 
         Returns
         -------
         StochasticFrontier
         """
-        namespace, data = caller_namespace(eval_env), as_frame(data)
-        for name in (name for name in PARTS if _is_names(kwargs.get(name))):
-            kwargs[name] = " + ".join(map(quoted, kwargs[name]))
-        for text in (formula, *(kwargs[k] for k in PARTS if isinstance(kwargs.get(k), str))):
-            text, scope = spelt_out(text, namespace)
-            check_logarithms(text, select(data, subset).frame, scope)
-        options = {"missing": missing, "eval_env": namespace, **kwargs}
-        return super().from_formula(formula, data, subset, drop_cols, **options)
-
-    @property
-    def _codes(self) -> Ints | None:
-        """Each row's unit, where its rows share one inefficiency."""
-        return self._identity.codes if self.panel else None
-
-    @property
-    def _sign(self) -> float:
-        return -1.0 if self.cost else 1.0
-
-    @cached_property
-    def _likelihood(self) -> Likelihood:
-        sample = self._need_data()
-        parts = sample.response, sample.exog, self._designs, self._codes, self._age
-        return likelihood_of(self.inefficiency, self._sign, *parts)
-
-    @cached_property
-    def _problem(self) -> Problem:
-        return Problem.of(self._likelihood, self.exog_names)
-
-    def _new_ages(self, table: pd.DataFrame, kept: Mask) -> Floats:
-        """Return how long before the last period each new row lies."""
-        unit, time = self._keys
-        moments = new_moments(get_column(table, time), self._moments)[kept]
-        if self.decay_from == "panel":
-            return self._last - moments
-        return new_last(moments, get_column(table, unit)[kept], self._last_by_unit) - moments
-
-    def _regressors(self, exog: Data, transform: bool) -> Columns:
-        if transform is True and self.data.design and isinstance(exog, pd.DataFrame | dict):
-            formula = self.data.design.formula
-            for code in self.data.design.values:
-                if any(logarithms(code)) and code not in exog:
-                    check_logarithms(code, as_frame(exog), formula._scope)
-        return super()._regressors(exog, transform)
-
-    def _new_rows(self, data: Data, transform: bool, seen: bool) -> tuple[Likelihood, Mask, Any]:
-        """Lay out the complete ones of some new rows, with their response if it is ``seen``."""
-        exog, design = self._regressors(data, transform), cast(Design, self.data.design)
-        formulas = transform and design is not None and not isinstance(data, np.ndarray | list)
-        needed = list(self._recipes.values())
-        if (self.panel and seen) or self.decay_from == "unit":
-            needed.append(self._keys[0])
-        if self.panel == "decay":
-            needed.append(self._keys[1])
-        if (needed or seen) and not (formulas and all(needed)):
-            raise ValueError(
-                "This prediction needs more than the frontier's regressors. Make the model with "
-                "from_formula, name its columns in the options, and pass a table."
-            )
-        table, response = as_frame(data) if formulas else None, np.zeros(len(exog.values))
-        if seen:
-            check_logarithms(f"{self.endog_names} ~ 1", table, design.formula._scope)
-            response = design.formula.numbers(
-                design.formula.description.lhs_termlist, table
-            ).values[:, 0]
-        designs = {
-            name: cast(Design, recipe).transform(table) for name, recipe in self._recipes.items()
-        }
-        kept = ~np.isnan(
-            np.column_stack([response, exog.values, *(d.values for d in designs.values())])
-        ).any(axis=1)
-        codes = (
-            number_units([get_column(table, self._keys[0])[kept]]) if self.panel and seen else None
-        )
-        age = self._new_ages(table, kept) if self.panel == "decay" else None
-        designs = {name: each.take(kept) for name, each in designs.items()}
-        parts = response[kept], exog.take(kept), designs, codes, age
-        return likelihood_of(self.inefficiency, self._sign, *parts), kept, exog.index
-
-    @property
-    def _sigmas(self) -> Ints:
-        """The parameters that are shown as they are, and estimated as logarithms."""
-        extra = self.exog_names[len(self._columns) :]
-        return len(self._columns) + np.flatnonzero(np.isin(extra, ["sigma_u", "sigma_v"]))
-
-    def _logged(self, params: Floats) -> Floats:
-        logged = params.copy()
-        logged[self._sigmas] = np.log(np.maximum(params[self._sigmas], _ZERO))
-        return logged
-
-    def _shown(self, logged: Floats) -> Floats:
-        params = logged.copy()
-        params[self._sigmas] = np.exp(logged[self._sigmas])
-        return params
-
-    def _point(self, params: ArrayLike) -> Point:
-        params, like = self._read_params(params), self._likelihood
-        if (params[self._sigmas] < 0).any():
-            return nowhere(like.count, len(params))
-        logged = self._logged(params)
-        return in_levels(like.evaluate(logged, each=True), self._shown(logged), self._sigmas)
-
-    def predict(self, params: ArrayLike, exog: Data = None) -> Floats:
-        """Evaluate the frontier.
-
-        Parameters
-        ----------
-        params : array_like
-            All the parameters.
-        exog : array_like, optional
-            Rows of the design; the model's own by default.
-
-        Returns
-        -------
-        ndarray
-        """
-        return (
-            self._regressors(exog, False).values @ self._read_params(params)[: len(self._columns)]
+        namespace = caller_namespace(eval_env)
+        data = as_frame(data)
+        environment = as_formula(environment)
+        noise = as_formula(noise)
+        mean = as_formula(mean)
+        error_formulas = [text for text in (environment, noise, mean) if isinstance(text, str)]
+        for text in (formula, *error_formulas):
+            expanded, scope = spelt_out(text, namespace)
+            check_logarithms(expanded, select(data, subset).frame, scope)
+        return super().from_formula(
+            formula,
+            data,
+            subset,
+            drop_cols,
+            inefficiency=inefficiency,
+            cost=cost,
+            environment=environment,
+            noise=noise,
+            mean=mean,
+            unit=unit,
+            time=time,
+            panel=panel,
+            decay_from=decay_from,
+            log_response=log_response,
+            weights=weights,
+            missing=missing,
+            eval_env=namespace,
         )
 
     @one_blas_thread()
@@ -446,36 +335,107 @@ class StochasticFrontier(Differentiable, SampleModel):
         """
         if cov_type is None:
             self._identity.decided()
-        problem, units = self._problem, self._identity.codes
-        choice = read_choice(cov_type, cov_kwds, self._need_data().rows, units)
-        clusters = of_units(choice.clusters, self._codes)
-        logged = problem.params
-        report = told(callback, lambda at: self._shown(logged(at)))
-        start = next(problem.starts()) if start_params is None else self._start(start_params)
-        start = first_steps(problem.likelihood.evaluate, start, method, maxiter, kwargs)
-        peaks = problem.search(maxiter, report) if start_params is None else []
-        if start_params is not None or method != "newton":
-            peaks.append(problem.ascend(start, maxiter, report))
-        maximum = choose(problem, problem.without_inefficiency(), peaks)
-        if maxiter < 200 and not any(peak.converged for peak in peaks):
-            # A search that was cut short does not show that there is no inefficiency.
-            maximum = Maximum(highest(peaks), maximum.null, None)
-        penalty = penalty_for(problem, maximum.peak)
-        found = uncertainty(problem, maximum.peak, penalty, choice, clusters)
-        results = StochasticFrontierResults(self, maximum, found, choice, use_t)
-        results._announce(method, maxiter, start_params, disp)
+        problem = self._problem
+        rows = self._need_data().rows
+        covariance = read_covariance(cov_type, cov_kwds, rows, self._identity.codes)
+        clusters = clusters_of_units(covariance.clusters, self._panel_units)
+        start = None if start_params is None else self._working_start(start_params)
+        check_optimizer(method, maxiter, kwargs)
+        report = working_callback(callback, self._params_at)
+
+        maxima = find_mle(problem, start, method, maxiter, report, kwargs)
+        penalty = penalty_for(problem, maxima.mle)
+        fit = uncertainty(problem, maxima.mle, penalty, covariance, clusters)
+        results = StochasticFrontierResults(self, maxima, fit, covariance, use_t)
+        results._report_fit(method, maxiter, start_params, disp)
         return StochasticFrontierResultsWrapper(results)
 
-    def _start(self, start_params: ArrayLike) -> Floats:
-        params, problem = self._read_params(start_params), self._problem
+    def _working_start(self, start_params: ArrayLike) -> Floats:
+        params = self._read_params(start_params)
         if not np.isfinite(params).all() or (params[self._sigmas] < 0).any():
             raise ValueError("start_params must be finite, and no sigma negative.")
-        return problem.working(self._logged(params))
+        return self._problem.to_working(to_theta(params, self._sigmas))
 
+    def _params_at(self, working: Floats) -> Floats:
+        return to_params(self._problem.to_theta(working), self._sigmas)
 
-def _is_names(option: Data) -> bool:
-    return (
-        isinstance(option, list | tuple)
-        and bool(option)
-        and all(isinstance(n, str) for n in option)
-    )
+    @cached_property
+    def _likelihood(self) -> FrontierLikelihood:
+        sample = self._need_data()
+        return build_likelihood(
+            distribution=self.inefficiency,
+            cost=self.cost,
+            response=sample.response,
+            exog=sample.exog.values,
+            designs=self._designs,
+            units=self._panel_units,
+            age=self._age,
+        )
+
+    @cached_property
+    def _problem(self) -> FrontierProblem:
+        return FrontierProblem.of(self._likelihood, self.exog_names)
+
+    @property
+    def _panel_units(self) -> Ints | None:
+        """Each row's unit, where a unit's rows share one inefficiency."""
+        return self._identity.codes if self.panel else None
+
+    @property
+    def _n_units(self) -> int | None:
+        units = self._identity.codes
+        return self._n_units_removed if units is None else int(units.max()) + 1
+
+    @property
+    def _sigmas(self) -> Ints:
+        return sigma_indices(self.exog_names, len(self._columns))
+
+    def _evaluate(self, params: ArrayLike) -> Loglike:
+        params = self._read_params(params)
+        sigmas = self._sigmas
+        if (params[sigmas] < 0).any():
+            return Loglike.invalid(self._likelihood.n_units, len(params))
+        theta = to_theta(params, sigmas)
+        loglike = self._likelihood.evaluate(theta, per_unit=True)
+        # Unlike ``params``, these have no sigma of exactly 0 to divide by.
+        return loglike.in_levels(to_params(theta, sigmas), sigmas)
+
+    def predict(self, params: ArrayLike, exog: Data = None) -> Floats:
+        """Evaluate the frontier.
+
+        Parameters
+        ----------
+        params : array_like
+            All the parameters.
+        exog : array_like, optional
+            Rows of the design; the model's own by default.
+
+        Returns
+        -------
+        ndarray
+        """
+        x = self._regressors(exog, False).values
+        beta = self._read_params(params)[: len(self._columns)]
+        return x @ beta
+
+    def _regressors(self, exog: Data, transform: bool) -> Columns:
+        design = self.data.design
+        if transform is True and design and isinstance(exog, pd.DataFrame | dict):
+            for code in design.values:
+                if logarithms(code) and code not in exog:
+                    check_logarithms(code, as_frame(exog), design.formula._scope)
+        return super()._regressors(exog, transform)
+
+    def _forget_rows(self) -> None:
+        super()._forget_rows()
+        self._recipes = {
+            option: recipe.without_rows() if isinstance(recipe, Design) else recipe
+            for option, recipe in self._recipes.items()
+        }
+        self._n_units_removed = self._n_units
+        self._identity = replace(self._identity, codes=None)
+        self._last_by_unit = None
+        if self._moments is not None and periods_are_times(self._moments):
+            self._moments = {}
+        else:
+            self._moments = None

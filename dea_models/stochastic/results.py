@@ -19,62 +19,73 @@ from ..regression._covariance import CovarianceType
 from ..regression._results import FittedResultsWrapper
 from ..resampling._runner import read_seed
 from ._base import DRAWS, BoundaryTest
-from ._doubts import describe_passed_over, doubts
-from ._maximum import Maximum, has_no_level, has_no_noise, inefficiency_floor, refit
+from ._boundaries import (
+    has_no_inefficiency,
+    has_no_noise,
+    has_unidentified_level,
+    inefficiency_floor,
+)
+from ._efficiency import conditional_efficiency
+from ._maximum import Maxima, resample_mle
+from ._parameters import PREFIXES, to_params
 from ._predicting import FrontierPredictingResults
-from ._problem import Problem
-from ._reading import PREFIXES
+from ._problem import FrontierProblem
 from ._score_tests import (
     Statistic,
     clustered_inefficiency_score,
-    inefficiency_ratio,
+    inefficiency_lr,
     inefficiency_score,
 )
+from ._search import fit_without_inefficiency, local_maximum
 from ._solver import OptimizeResult
 from ._uncertainty import Uncertain, penalty_for, uncertainty
+from ._warnings import describe_passed_over, fit_warnings
 
 __all__ = ["StochasticFrontierResults"]
 
-_DECAY = "A positive decay means that inefficiency falls, at that rate in each period."
-_SKEW_ALONE = (
-    "The test of no inefficiency allows for noise that lasts within a unit, so it looks for a skew "
-    "among the units. With cov_type='nonrobust', any lasting difference between them counts."
-)
-_SOME_ROWS = (
-    "In the environment of {}, the fit finds no inefficiency. That does not show that they are "
-    "efficient, so their efficiencies and ranks are NaN."
-)
-_REFITS = 999  # Each draw of a likelihood ratio is a whole fit.
-_NOTHING = 1e-3  # A sigma below this share of the residuals' spread is on its boundary.
+_LR_DRAWS = 999  # Each draw of a likelihood ratio is a whole fit.
+_ZERO_SIGMA = 1e-3  # A replicate's sigma below this share of the residuals' scale counts as 0.
 
 
 @dataclass(frozen=True)
 class _Refit:
-    """Fits a resample, from the estimate's anchor and from the first of the usual starts."""
+    """Fits a bootstrap's resample, which holds each row ``counts`` times."""
 
-    problem: Problem
+    problem: FrontierProblem
     start: Floats
     sigmas: Ints
 
     def __call__(self, counts: Floats) -> Floats | str:
-        problem, codes = self.problem, self.problem.likelihood.codes
-        weights = counts if codes is None else np.bincount(codes, counts) / np.bincount(codes)
-        like = problem.likelihood
-        if np.linalg.matrix_rank((like.x * counts) @ like.x.T, 1e-8) < len(like.x):
+        x = self.problem.likelihood.x
+        if np.linalg.matrix_rank((x * counts) @ x.T, 1e-8) < len(x):
             return "not identified"
-        peak = refit(problem, self.start, weights)
-        params = problem.params(peak.at)
-        params[self.sigmas] = np.exp(params[self.sigmas])
-        params[self.sigmas] *= params[self.sigmas] > _NOTHING * problem.unit
-        return params if peak.converged else "not converged"
+        units = self.problem.likelihood.units
+        weights = counts if units is None else np.bincount(units, counts) / np.bincount(units)
+        mle = resample_mle(self.problem, self.start, weights)
+        if not mle.converged:
+            return "not converged"
+        params = to_params(self.problem.to_theta(mle.working), self.sigmas)
+        on_boundary = params[self.sigmas] <= _ZERO_SIGMA * self.problem.resid_scale
+        params[self.sigmas[on_boundary]] = 0.0
+        return params
 
 
-def _shown_root(model: Any, fit: Uncertain) -> Floats:
-    """Return a square root of the covariance of ``params``, where a lone sigma is no logarithm."""
-    slopes = np.ones(len(fit.estimate))
-    slopes[model._sigmas] = np.exp(fit.anchor[model._sigmas])
-    distance = model._shown(fit.estimate) - model._shown(fit.anchor)
-    return np.column_stack([slopes[:, None] * fit.root, distance])
+def _params_cov_root(fit: Uncertain, sigmas: Ints) -> Floats:
+    """Return a root of J V J' + d d' for ``params``, as `Uncertain.delta_method` would.
+
+    J is diagonal: sigma for each of the ``sigmas``, and 1 elsewhere. The last column is d.
+    """
+    jacobian = np.ones(len(fit.mle))
+    jacobian[sigmas] = np.exp(fit.penalized_mle[sigmas])
+    d = to_params(fit.mle, sigmas) - to_params(fit.penalized_mle, sigmas)
+    return np.column_stack([jacobian[:, None] * fit.cov_root, d])
+
+
+def _spans(design: Floats, restricted: Floats) -> bool:
+    """Tell whether one design's regressors span another's. Either may have none."""
+    if not restricted.size:
+        return True
+    return bool(design.size) and within(restricted.T, design.T)
 
 
 class StochasticFrontierResults(FrontierPredictingResults):
@@ -98,48 +109,70 @@ class StochasticFrontierResults(FrontierPredictingResults):
     def __init__(
         self,
         model: Any,
-        maximum: Maximum,
+        maxima: Maxima,
         fit: Uncertain,
-        choice: CovarianceType,
+        covariance: CovarianceType,
         use_t: bool | None,
     ) -> None:
-        problem, peak = model._problem, maximum.peak
-        self._fit, self._sigmas = fit, model._sigmas
-        self.converged, self._said = peak.converged, doubts(model, problem, peak)
-        self._has_level = not has_no_level(problem, peak)
-        if maximum.passed_over is not None:
-            self._remarks = (describe_passed_over(problem, maximum.passed_over),)
-        self._llf, self._llnull = problem.loglike(peak.point), problem.loglike(maximum.null.point)
-        params = model._shown(fit.estimate)
-        if problem.has_no_inefficiency(peak) and "sigma_u" in model.exog_names:
+        problem, mle = model._problem, maxima.mle
+        self._fit = fit
+        self._sigmas = model._sigmas
+        self.converged = mle.converged
+        params = to_params(fit.mle, self._sigmas)
+        if has_no_inefficiency(problem, mle) and "sigma_u" in model.exog_names:
             params[self._sigmas[0]] = 0.0
-        root = _shown_root(model, fit)
-        super().__init__(model, params, root if self.converged else root * np.nan, choice, use_t)
-        like = problem.likelihood
-        self._settle(choice, model._codes, len(like.u) + len(like.z) + 1)
-        self._removed = len(like.u) + len(like.z) + len(like.age)
-        self._floor = inefficiency_floor(problem, peak)
-        efficiency = snap(model._likelihood.own_law(fit.estimate, True).efficiency())
-        self._efficiency = self._masked(efficiency, model._likelihood)
+        cov_root = _params_cov_root(fit, self._sigmas)
+        if not self.converged:
+            cov_root = np.full(cov_root.shape, np.nan)
+        likelihood = problem.likelihood
+        n_prior_params = len(likelihood.z_u) + len(likelihood.z_mu)
+        super().__init__(
+            model,
+            params,
+            cov_root,
+            covariance,
+            use_t,
+            units=model._panel_units,
+            n_unit_params=n_prior_params + 1,  # The frontier's constant is one more.
+        )
+        self.mle_retvals = {"converged": self.converged, "iterations": mle.iterations}
+        self._llf = problem.llf(mle.loglike)
+        self._llnull = problem.llf(maxima.null.loglike)
+        self._removed = n_prior_params + len(likelihood.age)  # The parameters that the null lacks.
+        self._has_level = not has_unidentified_level(problem, mle)
+        self._floor = inefficiency_floor(problem, mle)
+        self._said = fit_warnings(model, problem, mle)
+        if maxima.passed_over is not None:
+            self._remarks = (describe_passed_over(problem, maxima.passed_over),)
+        self._store_efficiency()
+
+    def _store_efficiency(self) -> None:
+        likelihood = self.model._likelihood
+        efficiency = snap(conditional_efficiency(likelihood, self._fit.mle))
+        self._efficiency = self._nan_where_sigma_u_is_zero(efficiency, likelihood)
+        self._mean = float(self._efficiency.mean())
+        self._data_attr += ["_efficiency"]
         n_withheld = int(np.isnan(self._efficiency).sum())
         if n_withheld and not self._why_no_efficiency:
-            self._remarks += (_SOME_ROWS.format(count(n_withheld, "row")),)
-        self._mean = float(self._efficiency.mean())
-        self.mle_retvals = {"converged": self.converged, "iterations": peak.iterations}
-        self._data_attr += ["_efficiency"]
+            self._remarks += (
+                f"In the environment of {count(n_withheld, 'row')}, the fit finds no inefficiency. "
+                "That does not show that they are efficient, so their efficiencies and ranks are "
+                "NaN.",
+            )
 
-    def _peak(self) -> OptimizeResult:
-        """Return the estimate of a fit that converged, in working coordinates."""
+    def _working_mle(self) -> OptimizeResult:
+        """Return the estimate of a fit that converged, as the solver would describe it."""
         problem = self.model._problem
-        if self._llf == self._llnull:
-            return problem.without_inefficiency()
-        peak = problem.ascend(problem.working(self._fit.estimate), maxiter=0)
-        return peak._replace(converged=True)
+        if self._finds_no_inefficiency:
+            return fit_without_inefficiency(problem)
+        mle = local_maximum(problem, problem.to_working(self._fit.mle), maxiter=0)
+        return mle._replace(converged=True)
 
-    def _cov_root_for(self, choice: CovarianceType) -> Floats:
-        problem, peak = self.model._problem, self._peak()
-        found = uncertainty(problem, peak, penalty_for(problem, peak), choice, None)
-        return _shown_root(self.model, found)
+    def _cov_root_for(self, covariance: CovarianceType) -> Floats:
+        problem = self.model._problem
+        mle = self._working_mle()
+        fit = uncertainty(problem, mle, penalty_for(problem, mle), covariance, clusters=None)
+        return _params_cov_root(fit, self._sigmas)
 
     @one_blas_thread()
     def test_inefficiency(
@@ -160,7 +193,7 @@ class StochasticFrontierResults(FrontierPredictingResults):
             ``cov_type="nonrobust"``, and is slow, since each draw is a new fit.
         nrep : int, optional
             The number of draws: 9,999, or 999 for "lr". Beyond 2,000 rows, or clusters, the score
-            test takes its large-sample law instead.
+            test takes its large-sample distribution instead.
         rng : int or numpy.random.Generator, optional
             The source of randomness. The default gives the p-value of the summary.
 
@@ -177,11 +210,11 @@ class StochasticFrontierResults(FrontierPredictingResults):
                 f"A likelihood ratio cannot allow for cov_type={self.cov_type!r}. Use "
                 "method='score', or fit with cov_type='nonrobust'."
             )
-        nrep = _REFITS if nrep is None else nrep
+        nrep = _LR_DRAWS if nrep is None else nrep
         check_count("nrep", nrep, 1)
         value = 2 * (self.llf - self._llnull)
-        ratio = inefficiency_ratio(self.model._problem, value, self._removed)
-        pvalue = ratio.simulated_pvalue(nrep, np.random.default_rng(read_seed(rng)))
+        statistic = inefficiency_lr(self.model._problem, value, self._removed)
+        pvalue = statistic.simulated_pvalue(nrep, np.random.default_rng(read_seed(rng)))
         return BoundaryTest(value, pvalue, self._removed)
 
     def _score_statistic(self) -> Statistic:
@@ -191,76 +224,99 @@ class StochasticFrontierResults(FrontierPredictingResults):
 
     def _refit(self) -> _Refit:
         problem = self.model._problem
-        return _Refit(problem, problem.working(self._fit.anchor), self._sigmas)
+        return _Refit(problem, problem.to_working(self._fit.penalized_mle), self._sigmas)
 
     def _nests(self, other: Any) -> bool:
-        ours, theirs = self.model._likelihood, other.model._likelihood
-        laws = theirs.law == ours.law or (theirs.law, ours.law) == (
-            "half-normal",
-            "truncated-normal",
+        larger, smaller = self.model._likelihood, other.model._likelihood
+        if self.model.cost != other.model.cost or not np.array_equal(larger.units, smaller.units):
+            return False
+        nested_distributions = {larger.distribution}
+        if larger.distribution == "truncated-normal":
+            nested_distributions.add("half-normal")
+        if smaller.distribution not in nested_distributions:
+            return False
+        return (
+            _spans(larger.z_u, smaller.z_u)
+            and _spans(larger.z_v, smaller.z_v)
+            and _spans(larger.z_mu, smaller.z_mu)
+            and _spans(larger.age, smaller.age)
         )
-        same = self.model.cost == other.model.cost and np.array_equal(ours.codes, theirs.codes)
-        pairs = ((getattr(theirs, k).T, getattr(ours, k).T) for k in ("u", "v", "z", "age"))
-        return laws and same and all(not a.size or (b.size and within(a, b)) for a, b in pairs)
 
     def _restrictions(self, other: Any) -> Floats:
-        ours, theirs = self.model._likelihood, other.model._likelihood
+        larger, smaller = self.model._likelihood, other.model._likelihood
         blocks = []
-        for name in ("x", "u", "v", "z", "age"):
-            small, large = getattr(theirs, name).T, getattr(ours, name).T
-            blocks.append(restrictions(small, large) if small.size else np.eye(large.shape[1]))
+        for design, restricted in zip(larger.designs, smaller.designs, strict=True):
+            if restricted.size:
+                blocks.append(restrictions(restricted.T, design.T))
+            else:
+                blocks.append(np.eye(len(design)))
         return np.asarray(block_diag(*blocks))
 
-    def _ratio_holds(self, other: Any) -> bool:
-        noiseless = any(has_no_noise(fit.model._problem, fit._peak()) for fit in (self, other))
-        return super()._ratio_holds(other) and not noiseless
+    def _lr_is_chi2(self, other: Any) -> bool:
+        noiseless = any(has_no_noise(f.model._problem, f._working_mle()) for f in (self, other))
+        return super()._lr_is_chi2(other) and not noiseless
 
     def _term_columns(self) -> dict[str, list[str]]:
         terms = super()._term_columns()
-        for part, prefix in PREFIXES.items():
-            recipe, names = self.model._recipes.get(part), self.model._part_names.get(part, [])
-            own = recipe.terms if isinstance(recipe, Design) else {name: [name] for name in names}
-            terms |= {f"{prefix}:{k}": [f"{prefix}:{name}" for name in v] for k, v in own.items()}
+        for option, prefix in PREFIXES.items():
+            recipe = self.model._recipes.get(option)
+            if isinstance(recipe, Design):
+                option_terms = recipe.terms
+            else:
+                option_terms = {name: [name] for name in self.model._part_names.get(option, [])}
+            for term, columns in option_terms.items():
+                terms[f"{prefix}:{term}"] = [f"{prefix}:{column}" for column in columns]
         return terms
 
     def _facts(self, yname: str | None) -> tuple[Facts, Facts]:
         model = self.model
-        left = [("Dep. Variable", yname or model.endog_names)]
-        left += [("Frontier", "cost" if model.cost else "production"), *self._fit_facts()]
+        left = [
+            ("Dep. Variable", yname or model.endog_names),
+            ("Frontier", "cost" if model.cost else "production"),
+            *self._fit_facts(),
+        ]
         right: list[tuple[str, object]] = [("No. Observations", self.nobs)]
         if model._n_units is not None:
             right.append(("No. Units", model._n_units))
-        right += [("Dropped (missing)", self.n_missing), ("Inefficiency", model.inefficiency)]
+        right.append(("Dropped (missing)", self.n_missing))
+        right.append(("Inefficiency", model.inefficiency))
         if model.panel:
             right.append(("Panel", "decay, by unit" if model.decay_from == "unit" else model.panel))
         right.append(("Mean efficiency", np.nan if self._why_no_efficiency else self._mean))
-        if (test := self._summary_test()) is not None:
+        test = self._summary_test()
+        if test is not None:
             right.append(("Test of no inefficiency", f"{test.statistic:.2f}"))
             right.append(("Its p-value", f"{test.pvalue:.3g}"))
         return left, right
 
     def _notes(self) -> list[str]:
-        notes = ["sigma_u is the scale of inefficiency, and sigma_v that of the noise."]
-        if self.model._recipes.keys() - {"noise"}:
-            note = (
-                "A positive coefficient in ln_sigma_u or mean_u means more inefficiency. {} gives "
-                "the effects on efficiency itself."
-            )
-            notes.append(Advice(note, Advice("get_margeff()", plain="The comparison of methods")))
-        notes += [_DECAY] * (self.model.panel == "decay")
-        notes += [self.cov_kwds["description"]] * (self.cov_type != "nonrobust")
+        notes = [self._reading_note()]
+        if self.cov_type != "nonrobust":
+            notes.append(self.cov_kwds["description"])
         notes += self.model._identity.notes()
-        if self.converged and self.model.panel and self.cov_type != "nonrobust":
-            notes.append(_SKEW_ALONE)
         if not self.model.log_response:
             notes.append("The response is no logarithm, so the efficiencies are NaN.")
         notes += self._remarks
-        if (abs(self._cov_root[:, -1]) > 0.2 * np.linalg.norm(self._cov_root, axis=1)).any():
+        distance_to_penalized = abs(self._cov_root[:, -1])
+        if (distance_to_penalized > 0.2 * np.linalg.norm(self._cov_root, axis=1)).any():
             notes.append(
                 "The data tell noise from inefficiency only roughly, so the standard errors are "
                 "wider than the likelihood's curvature at the estimates would give."
             )
-        return [*notes, *(text for text, _ in self._said)]
+        return notes + self._warning_notes
+
+    def _reading_note(self) -> str:
+        """Explain the parameters that are most easily misread."""
+        decays = self.model.panel == "decay"
+        if self.model._recipes.keys() & {"environment", "mean"}:
+            signs = "A positive coefficient in ln_sigma_u or mean_u means more inefficiency"
+            if decays:
+                signs += ", and a positive decay that it falls over time"
+            source = Advice("get_margeff()", plain="The comparison of methods")
+            return Advice("{}. {} gives the effects on efficiency itself.", signs, source)
+        if decays:
+            return "A positive decay means that inefficiency falls, at that rate in each period."
+        return "sigma_u is the scale of inefficiency, and sigma_v that of the noise."
 
 
 class StochasticFrontierResultsWrapper(FittedResultsWrapper):

@@ -1,8 +1,8 @@
 """The random-effects Tobit."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
@@ -13,84 +13,22 @@ from ..base._typing import Data, Floats, Ints, Missing
 from ..limited._base import LimitedModel
 from ..limited._nested import loglike, maximum
 from ..limited._response import Beyond, read_law
-from ..regression._covariance import CovarianceType
-from ._base import (
-    Differentiable,
-    first_steps,
-    in_levels,
-    labels_of,
-    nowhere,
-    of_units,
-    read_choice,
-    read_units,
-    told,
+from ._fit_options import (
+    check_optimizer,
+    read_covariance,
+    run_statsmodels_optimizer,
+    working_callback,
 )
-from ._quadrature import PanelLikelihood
-from ._solver import Point, climb, inverse_root
-from ._uncertainty import robust_root
-from .tobit_results import (
-    Integrated,
-    RandomEffectsTobitResults,
-    RandomEffectsTobitResultsWrapper,
-    marginal,
-)
+from ._loglike import AnalyticDerivatives, Loglike
+from ._tobit_likelihood import SIGMA, SIGMA_UNIT, PanelTobitLikelihood, marginal_params
+from ._tobit_problem import PanelTobitProblem
+from ._units import clusters_of_units, first_rows, labels_of, read_units
+from .tobit_results import RandomEffectsTobitResults, RandomEffectsTobitResultsWrapper
 
 __all__ = ["RandomEffectsTobit"]
 
-_ACCURATE = 1e-7  # The error allowed in the log-likelihood, for each unit.
-_LEAST_SIGMA = 7.0  # Sigma stays within e to this power of the residuals' spread.
 
-
-@dataclass(frozen=True)
-class _Working:
-    """The likelihood about the least-squares fit, and the way back to the parameters."""
-
-    likelihood: PanelLikelihood
-    origin: Floats
-    to_coef: Floats
-    unit: float
-    codes: Ints  # Each row's unit, in the data's order.
-    start: Floats
-
-    def shown(self, at: Floats) -> Floats:
-        return np.append(
-            self.origin + self.to_coef @ at[:-2],
-            self.unit * np.array([abs(at[-2]), np.exp(at[-1])]),
-        )
-
-    def working(self, params: Floats) -> Floats:
-        coef = np.linalg.solve(self.to_coef, params[:-2] - self.origin)
-        return np.append(coef, [params[-2] / self.unit, np.log(params[-1] / self.unit)])
-
-    def cov_root(
-        self,
-        like: PanelLikelihood,
-        at: Floats,
-        point: Point,
-        choice: CovarianceType,
-        clusters: Ints | None,
-    ) -> Floats:
-        """Return a square root of the parameters' covariance, from the ``point`` at a peak."""
-        root = robust_root(like, at, point, choice, clusters)
-        if at[-2] == 0:
-            # The likelihood is even in sigma_unit, so every score is 0 there, and says nothing.
-            own = np.zeros(len(at))
-            own[-2] = np.linalg.norm(inverse_root(point.hessian)[0][-2])
-            root[-2] = 0.0
-            root = np.column_stack([root, own])
-        sigma = self.shown(at)[-1]
-        return np.vstack([self.to_coef @ root[:-2], self.unit * root[-2], sigma * root[-1]])
-
-    def __call__(self, counts: Floats) -> Floats | str:
-        """Fit a resample."""
-        weights = np.bincount(self.codes, counts) / np.bincount(self.codes)
-        peak = climb(partial(self.likelihood.evaluate, weights=weights), self.start)
-        params = self.shown(peak.at)
-        params[-2] *= params[-2] > 1e-3 * params[-1]  # It is on its boundary, and no positive draw.
-        return params if peak.converged and not peak.drifting.any() else "not converged"
-
-
-class RandomEffectsTobit(Differentiable, LimitedModel):
+class RandomEffectsTobit(AnalyticDerivatives, LimitedModel):
     r"""The Tobit for a panel, in which each unit has a normal effect of its own.
 
     `fit` gives `RandomEffectsTobitResults`.
@@ -144,52 +82,76 @@ class RandomEffectsTobit(Differentiable, LimitedModel):
     ) -> None:
         if unit is None or isinstance(unit, bool):
             raise ValueError("RandomEffectsTobit needs unit=, to tell whose each row is.")
-        sample = self._read(endog, exog, None, missing, left, right, None, offset)
+        weights = scale = None
+        sample = self._read(endog, exog, weights, missing, left, right, scale, offset)
         self._codes = cast(Ints, read_units(unit, sample).codes)
         if self._codes.max() + 1 == len(self._codes):
             raise ValueError(
                 "Every unit has one row, so its effect cannot be told from the error. Check unit=, "
                 "or use TobitModel."
             )
-        names = labels_of(unit, sample.rows, "unit").iloc[np.unique(self._codes, True)[1]]
-        self._unit_names = names.set_index(list(names.columns)).index
-        law = read_law(left, right, False, sample)
-        super().__init__(*self._censored(sample, law, beyond))
+        labels = labels_of(unit, sample.rows, "unit").iloc[first_rows(self._codes)]
+        self._unit_names = labels.set_index(list(labels.columns)).index
+        censoring = read_law(left, right, False, sample)
+        sample, censoring, response = self._censored(sample, censoring, beyond)
+        super().__init__(sample, censoring, response)
 
     @property
     def _sigma_names(self) -> list[str]:
         return ["sigma_unit", "sigma"]
 
-    def _laid_out(self, y: Floats, x: Floats) -> PanelLikelihood:
-        order, sides = np.argsort(self._codes, kind="stable"), self._law.sides(self._response)
-        return PanelLikelihood(y[order], x[order], sides[order], self._codes[order])
+    @property
+    def _order(self) -> Ints:
+        """The rows in the order of their units, as the likelihood holds them."""
+        return np.argsort(self._codes, kind="stable")
+
+    def _build_likelihood(self, y: Floats, x: Floats) -> PanelTobitLikelihood:
+        order = self._order
+        sides = self._law.sides(self._response)
+        return PanelTobitLikelihood(y[order], x[order], sides[order], self._codes[order])
 
     @cached_property
-    def _likelihood(self) -> PanelLikelihood:
-        exog = self._need_data().exog.values
-        return self._laid_out(self._response - (0.0 if self.offset is None else self.offset), exog)
+    def _likelihood(self) -> PanelTobitLikelihood:
+        x = self._need_data().exog.values
+        offset = 0.0 if self.offset is None else self.offset
+        return self._build_likelihood(self._response - offset, x)
 
-    def _point(self, params: ArrayLike) -> Point:
-        params, like = self._read_params(params), replace(self._likelihood, density=2.0)
-        if params[-2] < 0 or params[-1] <= 0:
-            return nowhere(like.count, len(params))
-        point = like.evaluate(np.append(params[:-1], np.log(params[-1])))
-        return in_levels(point, params, np.array([len(params) - 1]))
+    def _evaluate(self, params: ArrayLike) -> Loglike:
+        params = self._read_params(params)
+        likelihood = replace(self._likelihood, node_density=2.0)
+        if params[SIGMA_UNIT] < 0 or params[SIGMA] <= 0:
+            return Loglike.invalid(likelihood.n_units, len(params))
+        theta = params.copy()
+        theta[SIGMA] = np.log(params[SIGMA])
+        return likelihood.evaluate(theta).in_levels(params, sigmas=np.array([SIGMA]))
 
     def _latent_params(self, params: ArrayLike) -> Floats:
-        return marginal(self._read_params(params))
+        return marginal_params(self._read_params(params))
 
-    def _working(self) -> tuple[_Working, float]:
-        """Start from the pooled fit, and return its log-likelihood too."""
-        problem, batch = self._problem, self._batch()
-        pooled = maximum(problem, self._response, None).params[0]
-        value = problem.evaluate(batch, pooled[None], np.arange(1)).value[0]
-        like, sigma = self._laid_out(batch.y[0], problem.basis.vectors.T), 0.5**0.5 / pooled[-1]
-        start = np.append(pooled[:-1] / pooled[-1], [sigma, np.log(sigma)])
-        to_coef = problem.basis.to_coef
-        back = to_coef @ problem.center, problem.unit * to_coef, problem.unit
-        return _Working(like, *back, self._codes, start), loglike(
-            problem, value, self._response, None
+    def _pooled_mle(self) -> Floats:
+        """Fit the pooled Tobit. Its working coordinates are (beta / sigma, 1 / sigma)."""
+        (working,) = maximum(self._problem, self._response, None).params
+        return working
+
+    def _panel_problem(self) -> PanelTobitProblem:
+        """Take over the pooled Tobit's scaled data, and start from its fit."""
+        pooled_problem = self._problem
+        batch = self._batch()
+        pooled = self._pooled_mle()
+        (mean_loglike,) = pooled_problem.evaluate(batch, pooled[None], np.arange(1)).value
+
+        inverse_sigma = pooled[-1]
+        beta = pooled[:-1] / inverse_sigma
+        sigma = 0.5**0.5 / inverse_sigma  # The effect and the error each get half the variance.
+        basis = pooled_problem.basis
+        return PanelTobitProblem(
+            likelihood=self._build_likelihood(batch.y[0], basis.vectors.T),
+            origin=basis.to_coef @ pooled_problem.center,
+            jacobian=pooled_problem.unit * basis.to_coef,
+            resid_scale=pooled_problem.unit,
+            row_units=self._codes,
+            start=np.append(beta, [sigma, np.log(sigma)]),
+            llpooled=loglike(pooled_problem, mean_loglike, self._response, None),
         )
 
     @one_blas_thread()
@@ -236,37 +198,25 @@ class RandomEffectsTobit(Differentiable, LimitedModel):
         ConvergenceWarning
             If no peak was reached. Then ``converged`` is false and standard errors are NaN.
         """
-        choice = read_choice(cov_type, cov_kwds, self._need_data().rows, self._codes)
-        (working, pooled), clusters = self._working(), of_units(choice.clusters, self._codes)
-        like, at = working.likelihood, working.start
+        covariance = read_covariance(cov_type, cov_kwds, self._need_data().rows, self._codes)
+        clusters = clusters_of_units(covariance.clusters, self._codes)
+        problem = self._panel_problem()
+        start = problem.start
         if start_params is not None:
-            if (
-                not np.isfinite(given := self._read_params(start_params)).all()
-                or given[-2:].min() <= 0
-            ):
-                raise ValueError("start_params must be finite, and its two sigmas positive.")
-            at = working.working(given)
-        at = first_steps(like.evaluate, at, method, maxiter, kwargs)
-        report = told(callback, working.shown)
-        limits = np.append(np.full(len(at) - 1, np.inf), _LEAST_SIGMA)
-        for density in (1, 2, 4):
-            peak = climb(replace(like, density=density).evaluate, at, limits, maxiter, report)
-            at = np.concatenate(
-                [peak.at[:-2], [abs(peak.at[-2]) * (abs(peak.at[-2]) > 1e-4)], peak.at[-1:]]
-            )
-            point, effects, nodes = replace(like, density=2 * density).solve(at)
-            if not (error := abs(point.value - peak.point.value)) > _ACCURATE * like.count:
-                break
-        # sigma_unit alone may drift, which it does towards 0.
-        converged = peak.converged and point.finite and not np.delete(peak.drifting, -2).any()
-        root = np.full((len(at), len(at)), np.nan)
-        if converged:
-            root = working.cov_root(replace(like, density=density), at, point, choice, clusters)
-        params, seen = working.shown(at), self.n_interior * np.log(working.unit)
-        accuracy = nodes, error, error <= _ACCURATE * like.count
-        found = Integrated(
-            params, root, point.value - seen, pooled, params[-2] * effects, *accuracy
-        )
-        results = RandomEffectsTobitResults(self, peak, found, choice, use_t)
-        results._announce(method, maxiter, start_params, disp)
+            start = problem.to_working(self._read_start(start_params))
+        check_optimizer(method, maxiter, kwargs)
+        if method != "newton":
+            evaluate = problem.likelihood.evaluate
+            start = run_statsmodels_optimizer(evaluate, start, method, maxiter, kwargs)
+
+        report = working_callback(callback, problem.to_params)
+        fit = problem.fit(start, maxiter, report, covariance, clusters)
+        results = RandomEffectsTobitResults(self, fit, covariance, use_t)
+        results._report_fit(method, maxiter, start_params, disp)
         return RandomEffectsTobitResultsWrapper(results)
+
+    def _read_start(self, start_params: ArrayLike) -> Floats:
+        params = self._read_params(start_params)
+        if not np.isfinite(params).all() or params[SIGMA_UNIT] <= 0 or params[SIGMA] <= 0:
+            raise ValueError("start_params must be finite, and its two sigmas positive.")
+        return params

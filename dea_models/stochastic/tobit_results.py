@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,38 +12,21 @@ from ..base._typing import Floats, Seed
 from ..base.exceptions import BoundaryWarning, ConvergenceWarning, InferenceWarning
 from ..display._views import Facts
 from ..frontier._measure import Caution
-from ..limited._nested import maximum
 from ..limited._predicting import PredictingResults
 from ..limited._predictions import Estimates
 from ..regression._covariance import CovarianceType
 from ..regression._results import FittedResultsWrapper
 from ..regression.effects import PredictionResults
-from ._base import DRAWS, FEWEST_UNITS, BoundaryTest, MaximumResults, of_units
+from ._base import DRAWS, BoundaryTest, MLEResults
 from ._score_tests import Statistic, unit_effects_score
-from ._solver import OptimizeResult
+from ._tobit_likelihood import BETA, BOTH_SIGMAS, SIGMA, SIGMA_UNIT, marginal_params
+from ._tobit_problem import PanelTobitFit
+from ._units import FEWEST_UNITS, clusters_of_units, first_rows
 
 __all__ = ["RandomEffectsTobitResults"]
 
 
-def marginal(params: Floats) -> Floats:
-    """Return the parameters of the Tobit that holds for a row whose unit is unknown."""
-    return np.append(params[:-2], np.hypot(*params[-2:]))
-
-
-class Integrated(NamedTuple):
-    """A fit, and how well its integrals were taken. ``root`` is NaN if it did not converge."""
-
-    params: Floats
-    root: Floats
-    llf: float
-    pooled: float
-    effects: Floats
-    nodes: int
-    error: float
-    accurate: bool
-
-
-class RandomEffectsTobitResults(MaximumResults, PredictingResults):
+class RandomEffectsTobitResults(MLEResults, PredictingResults):
     """The estimates of a random-effects Tobit.
 
     Made by `RandomEffectsTobit.fit`. ``params`` holds the coefficients, then ``sigma_unit`` and
@@ -69,80 +52,101 @@ class RandomEffectsTobitResults(MaximumResults, PredictingResults):
     _title = "Random-Effects Tobit Results"
 
     def __init__(
-        self,
-        model: Any,
-        peak: OptimizeResult,
-        fit: Integrated,
-        choice: CovarianceType,
-        use_t: bool | None,
+        self, model: Any, fit: PanelTobitFit, covariance: CovarianceType, use_t: bool | None
     ) -> None:
-        self.converged = bool(np.isfinite(fit.root).all())
-        super().__init__(model, fit.params, fit.root, choice, use_t)
-        codes, self._sigmas = model._codes, np.array([-2, -1])
-        self._llf, self.llpooled, self._effects = float(fit.llf), fit.pooled, fit.effects
-        self.n_left, self.n_interior, self.n_right = model.n_left, model.n_interior, model.n_right
-        inside = np.bincount(codes, model._law.sides(model._response) == 0)
-        self.n_units, self.n_censored_units = len(inside), int((inside == 0).sum())
-        lasting = (
-            pd.DataFrame(model.exog).groupby(codes).transform("first").to_numpy() == model.exog
+        self.converged = bool(np.isfinite(fit.cov_root).all())
+        units = model._codes
+        constant_within_units = (model.exog[first_rows(units)[units]] == model.exog).all(axis=0)
+        super().__init__(
+            model,
+            fit.params,
+            fit.cov_root,
+            covariance,
+            use_t,
+            units=units,
+            n_unit_params=int(constant_within_units.sum()),
         )
-        self._settle(choice, codes, int(lasting.all(axis=0).sum()))
-        self.quadrature_error, self._said = float(fit.error), self._doubts(fit, peak)
+        self._sigmas = np.array([SIGMA_UNIT, SIGMA])
+        self._llf = fit.llf
+        self.llpooled = fit.llpooled
+        self._effects = fit.unit_effects
+        self.quadrature_error = fit.quadrature_error
+        self.n_left = model.n_left
+        self.n_interior = model.n_interior
+        self.n_right = model.n_right
+        n_uncensored_by_unit = np.bincount(units, model._law.sides(model._response) == 0)
+        self.n_units = len(n_uncensored_by_unit)
+        self.n_censored_units = int((n_uncensored_by_unit == 0).sum())
+        self._said = self._fit_warnings(fit)
         self.mle_retvals = {
             "converged": self.converged,
-            "iterations": peak.iterations,
-            "nodes": fit.nodes,
+            "iterations": fit.optimum.iterations,
+            "nodes": fit.n_nodes,
         }
 
-    def _doubts(self, fit: Integrated, peak: OptimizeResult) -> list[Caution]:
+    def _fit_warnings(self, fit: PanelTobitFit) -> list[Caution]:
         if not self.converged:
-            cause = (
-                "the likelihood keeps rising as sigma shrinks or a coefficient grows. Check that "
-                "the response varies within units"
-                if peak.converged
-                else "it ran out of iterations. Check that the response varies within units. Then "
-                "raise maxiter, or leave out start_params"
-            )
-            failure = (
+            if fit.optimum.converged:
+                cause = (
+                    "the likelihood keeps rising as sigma shrinks or a coefficient grows. Check "
+                    "that the response varies within units"
+                )
+            else:
+                cause = (
+                    "it ran out of iterations. Check that the response varies within units. Then "
+                    "raise maxiter, or leave out start_params"
+                )
+            message = (
                 f"The fit did not converge: {cause}. The parameters shown are where the solver "
                 "stopped, and are not estimates."
             )
-            return [(failure, ConvergenceWarning)]
-        said = {
-            "The units differ no more than chance would make them, so sigma_unit is 0, and the "
-            "estimates are those of the pooled Tobit.": (not fit.params[-2], BoundaryWarning),
-            f"With only {self.n_units} units, sigma_unit is rough, and intervals may be too "
-            "narrow.": (self.n_units < FEWEST_UNITS, InferenceWarning),
-            f"The log-likelihood moved by {fit.error:.2g} when the nodes were doubled, since "
-            "nearly all the variance is the units'. Its last digits are not to be trusted.": (
-                not fit.accurate,
-                InferenceWarning,
-            ),
-        }
-        return [(text, kind) for text, (holds, kind) in said.items() if holds]
+            return [(message, ConvergenceWarning)]
+        cautions: list[Caution] = []
+        if self.sigma_unit == 0:
+            message = (
+                "The units differ no more than chance would make them, so sigma_unit is 0, and the "
+                "estimates are those of the pooled Tobit."
+            )
+            cautions.append((message, BoundaryWarning))
+        if self.n_units < FEWEST_UNITS:
+            message = (
+                f"With only {self.n_units} units, sigma_unit is rough, and intervals may be too "
+                "narrow."
+            )
+            cautions.append((message, InferenceWarning))
+        if not fit.is_accurate:
+            message = (
+                f"The log-likelihood moved by {fit.quadrature_error:.2g} when the nodes were "
+                "doubled, since nearly all the variance is the units'. Its last digits are not to "
+                "be trusted."
+            )
+            cautions.append((message, InferenceWarning))
+        return cautions
 
     def _estimates(self) -> Estimates:
+        """Describe the Tobit of `marginal_params`, whose sigma's error is by the delta method."""
         self._need_estimate("A prediction")
-        params, root = marginal(self.params), self._cov_root
-        root = np.vstack([root[:-2], self.params[-2:] @ root[-2:] / params[-1]])
+        params = marginal_params(self.params)
+        sigma_root = self.params[BOTH_SIGMAS] @ self._cov_root[BOTH_SIGMAS] / params[SIGMA]
+        root = np.vstack([self._cov_root[BETA], sigma_root])
         return Estimates(params, self.cov_type, root, self._df_inference, None)
 
     @property
     def sigma_unit(self) -> float:
         """The standard deviation of the unit effect."""
-        return float(self.params[-2])
+        return float(self.params[SIGMA_UNIT])
 
     @property
     def sigma(self) -> float:
         """The standard deviation of each row's own error."""
-        return float(self.params[-1])
+        return float(self.params[SIGMA])
 
     @property
     def rho(self) -> float:
         """The share of the latent variance that is the unit's."""
         if not self.converged:
             return np.nan
-        return float((self.sigma_unit / marginal(self.params)[-1]) ** 2)
+        return float((self.sigma_unit / np.hypot(self.sigma_unit, self.sigma)) ** 2)
 
     def rho_interval(self, alpha: float = 0.05) -> tuple[float, float]:
         """Compute a confidence interval for `rho`, from that of the ratio of the two sigmas.
@@ -158,11 +162,13 @@ class RandomEffectsTobitResults(MaximumResults, PredictingResults):
         """
         self._need_estimate("An interval")
         ratio = self.sigma_unit / self.sigma
-        error = np.linalg.norm([1, -ratio] @ self._cov_root[-2:]) / self.sigma
-        # The inverse sinh is a logarithm for large ratios, and has no pole at 0.
-        scaled = np.arcsinh([ratio]), np.array([error / np.hypot(1, ratio)])
-        bounds = PredictionResults(*scaled, None, self._df_inference).conf_int(alpha)[0]
-        lower, upper = np.tanh(bounds.clip(0.0)) ** 2
+        ratio_error = np.linalg.norm([1, -ratio] @ self._cov_root[BOTH_SIGMAS]) / self.sigma
+        # The interval is symmetric in k = arsinh(ratio), which is like a logarithm for large ratios
+        # and has no pole at 0. Then rho = ratio^2 / (1 + ratio^2) = tanh(k)^2.
+        k = np.arcsinh([ratio])
+        k_error = np.array([ratio_error / np.hypot(1, ratio)])
+        (k_bounds,) = PredictionResults(k, k_error, None, self._df_inference).conf_int(alpha)
+        lower, upper = np.tanh(k_bounds.clip(min=0.0)) ** 2
         return float(lower), float(upper)
 
     @property
@@ -191,21 +197,30 @@ class RandomEffectsTobitResults(MaximumResults, PredictingResults):
 
     def _score_statistic(self) -> Statistic:
         model = self.model
-        like, problem = model._likelihood, model._problem
-        pooled = problem.reported(maximum(problem, model._response, None).params[0])
+        likelihood = model._likelihood
+        pooled = model._problem.reported(model._pooled_mle())
+        beta, sigma = pooled[:-1], pooled[-1]
         offset = 0.0 if model.offset is None else model.offset
-        limits = np.array([np.full(self.nobs, end - offset) for end in (model.left, model.right)])
-        limits = limits[:, np.argsort(model._codes, kind="stable")]
+        order = model._order
         clusters = None
         if self.cov_type != "nonrobust":
-            clusters = of_units(self._cov_choice.clusters, model._codes)
-        return unit_effects_score(like, like.x @ pooled[:-1], pooled[-1], limits, clusters)
+            clusters = clusters_of_units(self._cov_choice.clusters, model._codes)
+        return unit_effects_score(
+            likelihood,
+            mean=likelihood.x @ beta,
+            sigma=sigma,
+            left=np.full(self.nobs, model.left - offset)[order],
+            right=np.full(self.nobs, model.right - offset)[order],
+            clusters=clusters,
+        )
 
-    def _cov_root_for(self, choice: CovarianceType) -> Floats:
+    def _cov_root_for(self, covariance: CovarianceType) -> Floats:
         self.model._need_data()
-        working = self.model._working()[0]
-        like, at = replace(working.likelihood, density=2.0), working.working(self.params)
-        return working.cov_root(like, at, like.evaluate(at), choice, None)
+        problem = self.model._panel_problem()
+        likelihood = replace(problem.likelihood, node_density=2.0)
+        working = problem.to_working(self.params)
+        loglike = likelihood.evaluate(working)
+        return problem.cov_root(likelihood, working, loglike, covariance, clusters=None)
 
     def remove_data(self) -> None:
         """Drop all that is held by row or unit. Summaries and predictions for new rows remain."""
@@ -222,25 +237,36 @@ class RandomEffectsTobitResults(MaximumResults, PredictingResults):
     @property
     def resid(self) -> Floats:
         """The response less its fitted mean."""
-        return -(self.fittedvalues - self._response.values)
+        fitted = self.fittedvalues
+        return self._response.values - fitted
 
     def _refit(self) -> Callable[[Floats], Floats | str]:
-        return self.model._working()[0]
+        return self.model._panel_problem().fit_resample
 
     def _nests(self, other: Any) -> bool:
-        ours, theirs = self.model, other.model
-        names = ("_codes", "left", "right", "offset")
-        return all(np.array_equal(getattr(ours, name), getattr(theirs, name)) for name in names)
+        larger, smaller = self.model, other.model
+        return (
+            np.array_equal(larger._codes, smaller._codes)
+            and np.array_equal(larger.left, smaller.left)
+            and np.array_equal(larger.right, smaller.right)
+            and np.array_equal(larger.offset, smaller.offset)
+        )
 
     def _facts(self, yname: str | None) -> tuple[Facts, Facts]:
-        left = [("Dep. Variable", yname or self.model.endog_names), *self._fit_facts()]
-        left.append(("Units' share (rho)", self.rho))
-        right = [("No. Observations", self.nobs), ("No. Units", self.n_units), *self._limit_facts()]
-        right += [
+        left = [
+            ("Dep. Variable", yname or self.model.endog_names),
+            *self._fit_facts(),
+            ("Units' share (rho)", self.rho),
+        ]
+        right = [
+            ("No. Observations", self.nobs),
+            ("No. Units", self.n_units),
+            *self._limit_facts(),
             ("Units always at a limit", self.n_censored_units),
             ("Dropped (missing)", self.n_missing),
         ]
-        if (test := self._summary_test()) is not None:
+        test = self._summary_test()
+        if test is not None:
             left.append(("Test of no unit effects", f"{test.statistic:.2f}"))
             right.append(("Its p-value", f"{test.pvalue:.3g}"))
         return left, right
@@ -250,8 +276,9 @@ class RandomEffectsTobitResults(MaximumResults, PredictingResults):
             "sigma_unit is the spread of the units' effects, and sigma that of each row's error."
         ]
         notes += self.model._option_notes()
-        notes += [self.cov_kwds["description"]] * (self.cov_type != "nonrobust")
-        return [*notes, *(text for text, _ in self._said)]
+        if self.cov_type != "nonrobust":
+            notes.append(self.cov_kwds["description"])
+        return notes + self._warning_notes
 
 
 class RandomEffectsTobitResultsWrapper(FittedResultsWrapper):

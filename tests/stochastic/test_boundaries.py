@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
 
 import dea_models as dm
-from dea_models.stochastic import _uncertainty
+from dea_models.stochastic import _covariance
 from tests.stochastic.test_frontier import DATA, FIT, edge, half_normal_loglikeobs, model, small
 
 
@@ -21,7 +21,8 @@ def many_regressors():
 
 
 def trending_panel(seed, units=40):
-    rng, (firm, t) = np.random.default_rng(seed), np.divmod(np.arange(6 * units), 6)
+    rng = np.random.default_rng(seed)
+    firm, t = np.divmod(np.arange(6 * units), 6)
     x = rng.normal(size=len(t))
     y = 0.6 * x + 0.03 * t + rng.normal(0, 0.1, len(t)) - abs(rng.normal(0.5, 0.2, units))[firm]
     return pd.DataFrame({"firm": firm, "t": t, "x": x, "y": y})
@@ -47,7 +48,7 @@ def test_the_sandwich_and_the_outer_product_hold_on_a_boundary():
     exact = DATA[:40].eval("y = x1 ** 0.5 * x2 ** 0.3 * true_efficiency")
     for made in (model(exact), model(cost=True)):
         fit = made.fit()
-        assert fit.params[-2:].min() < 1e-5
+        assert 0 <= fit.params[-2:].min() < 1e-5
         assert_allclose(fit.bsejhj, made.fit(cov_type="HC0").bse, rtol=1e-5)
         assert_allclose([fit.bsejhj[1:3], fit.bsejac[1:3]], [fit.bse[1:3]] * 2, rtol=0.5)
 
@@ -112,7 +113,7 @@ def test_differences_give_the_jackknife_of_many_clusters(monkeypatch):
         model(unit="firm", environment="z"),
     ]
     exact = [each.fit().bse for each in models]
-    monkeypatch.setattr(_uncertainty, "_MANY_CLUSTERS", 0)
+    monkeypatch.setattr(_covariance, "_MANY_CLUSTERS", 0)
     for each, errors in zip(models, exact, strict=True):
         assert_allclose(each.fit().bse, errors, rtol=1e-4)
 
@@ -136,4 +137,7 @@ def test_remove_data_leaves_nothing_by_row_or_unit(kind):
         if isinstance(value, np.ndarray | pd.Index | pd.Series | dict):
             assert len(value) < 37, name
     with pytest.raises(ValueError, match="remove_data"):
-        bare.predict(data, which="efficiency") if kind == "frontier" else bare.unit_effects
+        if kind == "frontier":
+            bare.predict(data, which="efficiency")
+        else:
+            _ = bare.unit_effects

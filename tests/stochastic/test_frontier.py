@@ -326,6 +326,28 @@ def test_translog_is_spelt_out_and_gives_elasticities():
     assert_allclose([test.effect[0], test.pvalue], [same.effect[0], same.pvalue], rtol=1e-5)
 
 
+@edge
+def test_a_summary_has_one_note_on_how_to_read_it():
+    panel = {"unit": "firm", "time": "year", "panel": "decay"}
+    data = DATA[:200].assign(year=np.arange(200) % 10, size=np.sin(DATA["firm"]))
+    for options, phrase in [
+        ({}, "sigma_u is the scale"),
+        ({"environment": "z"}, "means more inefficiency. get_margeff()"),
+        (panel, "A positive decay"),
+        (panel | {"environment": "size"}, "more inefficiency, and a positive decay"),
+    ]:
+        first, *others = model(data, **options).fit()._notes()
+        assert phrase in first
+        assert not any("positive" in note or "is the scale" in note for note in others)
+
+
+def test_a_misspelt_option_is_an_error():
+    with pytest.raises(TypeError, match="enviroment"):
+        model(enviroment="z")
+    with pytest.raises(TypeError, match="Did you mean 'cov_type'"):
+        FIT.model.fit(covtype="HC0")
+
+
 def test_a_users_own_translog_is_left_alone():
     def translog(x):
         return np.sqrt(x)
@@ -375,7 +397,7 @@ def test_the_bootstrap_agrees_with_the_hessian():
 def test_tables_plots_and_files(tmp_path):
     assert "ln_sigma_u:z" in summary_col([FIT]).as_text()
     assert "Mean efficiency" in str(FIT.summary2())
-    assert FIT.plot().axes
+    assert sum(bar.get_height() for bar in FIT.plot().axes[0].patches) == 600
     assert len(FIT.plot_intervals().axes[0].lines[0].get_xdata()) == 600
     fit = model(environment="z").fit()
     fit.save(tmp_path / "whole")

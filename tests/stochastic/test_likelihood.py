@@ -8,6 +8,8 @@ from scipy import integrate, stats
 from statsmodels.tools.numdiff import approx_fprime
 
 import dea_models as dm
+from dea_models.stochastic._efficiency import conditional_efficiency
+from dea_models.stochastic._parameters import to_theta
 
 FORMULA = "np.log(y) ~ np.log(x1) + np.log(x2)"
 DATA = dm.datasets.simulate_stochastic_frontier(24, rng=0)
@@ -72,10 +74,10 @@ def test_the_likelihood_and_efficiency_are_integrals(name):
     named = dict(zip(model.exog_names, params, strict=True))
     masses = [mass[0] for _, mass in integrals(name, named, np.ones_like)]
     assert_allclose(model.loglikeobs(params), np.log(masses), atol=1e-8)
-    found = DATA["y"].copy()
-    found[:] = model._likelihood.own_law(model._logged(params), True).efficiency()
+    efficiency = DATA["y"].copy()
+    efficiency[:] = conditional_efficiency(model._likelihood, to_theta(params, model._sigmas))
     for (rows, top), mass in zip(integrals(name, named, lambda u: np.exp(-u)), masses, strict=True):
-        assert_allclose(found[rows], top / mass, atol=1e-8)
+        assert_allclose(efficiency[rows], top / mass, atol=1e-8)
 
 
 @every_model
@@ -97,11 +99,15 @@ def test_derivatives_agree_with_numerical_ones(name, seed):
 @every_model
 def test_weights_count_rows_or_units(name):
     model, params = model_and_params(name, 1)
-    like, at = model._likelihood, model._logged(params)
-    weights = np.arange(like.count) % 3
-    once, twice = (like.take(np.flatnonzero(weights >= k)).evaluate(at) for k in (1, 2))
-    for k, part in enumerate(like.evaluate(at, 1.0 * weights)[:3]):
-        assert_allclose(part, once[k] + twice[k], atol=1e-9)
+    likelihood = model._likelihood
+    theta = to_theta(params, model._sigmas)
+    weights = np.arange(likelihood.n_units) % 3
+    once = likelihood.take(np.flatnonzero(weights >= 1)).evaluate(theta)
+    twice = likelihood.take(np.flatnonzero(weights >= 2)).evaluate(theta)
+    weighted = likelihood.evaluate(theta, 1.0 * weights)
+    assert_allclose(weighted.value, once.value + twice.value, atol=1e-9)
+    assert_allclose(weighted.gradient, once.gradient + twice.gradient, atol=1e-9)
+    assert_allclose(weighted.hessian, once.hessian + twice.hessian, atol=1e-9)
 
 
 @pytest.mark.parametrize("shift", [-300, -30, 30, 300])

@@ -48,10 +48,12 @@ def test_a_balanced_panels_test_is_the_f_test_of_unit_effects():
 
 def test_a_large_sample_takes_the_limit_of_the_simulated_law():
     noise = np.random.default_rng(5).normal(size=2001)
-    found = inefficiency_score(dm.StochasticFrontier(noise, np.ones(2001))._problem)
-    found, rng = found._replace(value=2.0), np.random.default_rng(0)
-    assert found.pvalue(9, rng) == pytest.approx(stats.norm.sf(2**0.5))
-    assert found.simulated_pvalue(2000, rng) == pytest.approx(stats.norm.sf(2**0.5), abs=0.02)
+    statistic = inefficiency_score(dm.StochasticFrontier(noise, np.ones(2001))._problem)
+    statistic = statistic._replace(value=2.0)
+    rng = np.random.default_rng(0)
+    limit = stats.norm.sf(2**0.5)
+    assert statistic.pvalue(9, rng) == pytest.approx(limit)
+    assert statistic.simulated_pvalue(2000, rng) == pytest.approx(limit, abs=0.02)
 
 
 @pytest.mark.parametrize("panel", [None, "constant"])
@@ -65,7 +67,7 @@ def test_noise_that_lasts_within_units_is_not_taken_for_inefficiency(panel):
         tests = clustered_inefficiency_score(problem, firm), inefficiency_score(problem)
         rejected.append([test.pvalue(39, rng) <= 0.05 for test in tests])
     clustered, textbook = np.sum(rejected, axis=0)
-    assert clustered <= 10 < textbook
+    assert 1 <= clustered <= 10 < textbook
 
 
 def test_the_clustered_test_finds_inefficiency():

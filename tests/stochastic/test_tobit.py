@@ -63,7 +63,7 @@ def test_the_integrals_are_exact_however_large_the_units_share(share, constant):
 def test_the_fit_is_a_peak_with_units_that_are_always_censored():
     values, effects = on_a_fine_grid(DATA, FIT.params.to_numpy())
     assert FIT.llf == pytest.approx(values.sum(), abs=1e-7)
-    assert FIT.quadrature_error < 1e-6
+    assert 0 <= FIT.quadrature_error < 1e-6
     assert_allclose(FIT.unit_effects, effects, atol=1e-8)
     assert FIT.n_censored_units == (DATA.groupby("unit")["y"].min() == 1).sum() > 0
     assert abs(FIT.model.score(FIT.params) * FIT.bse).max() < 1e-5
