@@ -6,26 +6,13 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..base._checks import check_choice, check_count, check_keywords
 from ..base._typing import Floats, Ints
 from ..formula._sample import UsedRows
 from ..limited import _newton
-from ..limited._optimizers import OPTIONS, approach
+from ..limited._optimizers import approach
 from ..regression._covariance import CovarianceType, read_covariance_type
 from ._loglike import Evaluate
 from ._solver import Callback
-
-# Suggested in place of a misspelt keyword.
-_FIT_KEYWORDS = (
-    "start_params",
-    "method",
-    "maxiter",
-    "disp",
-    "callback",
-    "cov_type",
-    "cov_kwds",
-    "use_t",
-)
 
 
 def read_covariance(
@@ -37,13 +24,6 @@ def read_covariance(
     if cov_type == "cluster" and units is not None:
         cov_kwds = {"groups": units, **(cov_kwds or {})}
     return read_covariance_type(cov_type, cov_kwds, rows)
-
-
-def check_optimizer(method: str, maxiter: int, options: Mapping[str, Any]) -> None:
-    """Refuse an unknown optimiser, or options that it does not have."""
-    check_choice("method", method, OPTIONS)
-    check_keywords(f"fit(method={method!r})", options, [*OPTIONS[method], *_FIT_KEYWORDS])
-    check_count("maxiter", maxiter, 0)
 
 
 def run_statsmodels_optimizer(
@@ -58,7 +38,7 @@ def run_statsmodels_optimizer(
             np.array([loglike.value]), np.array([loglike.gradient]), np.array([loglike.hessian])
         )
 
-    problem = cast(Any, SimpleNamespace(evaluate=evaluate_batch, has_precision=False))
+    problem = cast(Any, SimpleNamespace(evaluate=evaluate_batch))
     batch = cast(Any, None)
     return approach(
         problem, batch, start, None, method=method, maxiter=maxiter, disp=False, **options

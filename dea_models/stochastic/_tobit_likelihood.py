@@ -143,7 +143,9 @@ class PanelTobitLikelihood:
         uncensored = sides == 0
         # A standard normal's ln f at a response of 0 and a mean of t, with its derivatives in t.
         terms = censored_terms(np.zeros(1), sides.repeat(n_nodes, axis=1), t, np.ones(1))
-        ln_f, d1, d2 = terms.value, terms.m, terms.mm
+        ln_f = terms.value
+        d1 = terms.m
+        d2 = terms.mm
 
         log_integrand = sum_by_unit(ln_f - uncensored * np.log(sigma)) - z * z / 2
         log_top = log_integrand.max(axis=1)

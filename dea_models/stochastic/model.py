@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..base._checks import count
+from ..base._checks import check_count, count
 from ..base._parallel import one_blas_thread
 from ..base._typing import Data, EvalEnv, Floats, Ints, Missing, Subset, Table
 from ..formula._data import Columns, as_frame
@@ -18,12 +18,13 @@ from ..formula._formula import Design, caller_namespace
 from ..formula._sample import UsedRows, sample_from_arrays
 from ..formula._selection import select
 from ..formula._translog import spelt_out
+from ..limited._optimizers import check_method
 from ..regression._model import SampleModel
 from ..storage._saving import without_caches
 from ._decay import last_times, periods_are_times, times_of
 from ._designs import as_formula, build_likelihood, error_designs, wanted_designs
 from ._distribution import Inefficiency
-from ._fit_options import check_optimizer, read_covariance, working_callback
+from ._fit_options import read_covariance, working_callback
 from ._likelihood import FrontierLikelihood
 from ._logarithms import check_log_response, check_logarithms, logarithms
 from ._loglike import AnalyticDerivatives, Loglike
@@ -306,7 +307,10 @@ class StochasticFrontier(AnalyticDerivatives, SampleModel):
         ----------
         start_params : array_like, optional
             The only start to use, in the order of the results' ``params``.
-        method, maxiter, full_output, disp, callback
+        method : str
+            "newton", or one of statsmodels' optimisers such as "bfgs" or "nm", whose work Newton's
+            method then finishes.
+        maxiter, full_output, disp, callback
             As in `TobitModel.fit`.
         cov_type : {"nonrobust", "HC0", "HC1", "cluster"}, optional
             The default is "cluster" with `unit`, and otherwise "nonrobust", which gives the
@@ -340,7 +344,8 @@ class StochasticFrontier(AnalyticDerivatives, SampleModel):
         covariance = read_covariance(cov_type, cov_kwds, rows, self._identity.codes)
         clusters = clusters_of_units(covariance.clusters, self._panel_units)
         start = None if start_params is None else self._working_start(start_params)
-        check_optimizer(method, maxiter, kwargs)
+        check_method(self.fit, method, kwargs)
+        check_count("maxiter", maxiter, 0)
         report = working_callback(callback, self._params_at)
 
         maxima = find_mle(problem, start, method, maxiter, report, kwargs)

@@ -8,17 +8,14 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..base._checks import check_count
 from ..base._parallel import one_blas_thread
 from ..base._typing import Data, Floats, Ints, Missing
 from ..limited._base import LimitedModel
 from ..limited._nested import loglike, maximum
+from ..limited._optimizers import check_method
 from ..limited._response import Beyond, read_law
-from ._fit_options import (
-    check_optimizer,
-    read_covariance,
-    run_statsmodels_optimizer,
-    working_callback,
-)
+from ._fit_options import read_covariance, run_statsmodels_optimizer, working_callback
 from ._loglike import AnalyticDerivatives, Loglike
 from ._tobit_likelihood import SIGMA, SIGMA_UNIT, PanelTobitLikelihood, marginal_params
 from ._tobit_problem import PanelTobitProblem
@@ -82,8 +79,16 @@ class RandomEffectsTobit(AnalyticDerivatives, LimitedModel):
     ) -> None:
         if unit is None or isinstance(unit, bool):
             raise ValueError("RandomEffectsTobit needs unit=, to tell whose each row is.")
-        weights = scale = None
-        sample = self._read(endog, exog, weights, missing, left, right, scale, offset)
+        sample = self._read(
+            endog,
+            exog,
+            weights=None,
+            missing=missing,
+            left=left,
+            right=right,
+            scale=None,
+            offset=offset,
+        )
         self._codes = cast(Ints, read_units(unit, sample).codes)
         if self._codes.max() + 1 == len(self._codes):
             raise ValueError(
@@ -92,9 +97,9 @@ class RandomEffectsTobit(AnalyticDerivatives, LimitedModel):
             )
         labels = labels_of(unit, sample.rows, "unit").iloc[first_rows(self._codes)]
         self._unit_names = labels.set_index(list(labels.columns)).index
-        censoring = read_law(left, right, False, sample)
-        sample, censoring, response = self._censored(sample, censoring, beyond)
-        super().__init__(sample, censoring, response)
+        limits = read_law(left, right, False, sample)
+        sample, limits, response = self._censored(sample, limits, beyond)
+        super().__init__(sample, limits, response)
 
     @property
     def _sigma_names(self) -> list[str]:
@@ -175,7 +180,10 @@ class RandomEffectsTobit(AnalyticDerivatives, LimitedModel):
         ----------
         start_params : array_like, optional
             The coefficients, ``sigma_unit`` and ``sigma``. The default is from the pooled fit.
-        method, maxiter, full_output, disp, callback
+        method : str
+            "newton", or one of statsmodels' optimisers such as "bfgs" or "nm", whose work Newton's
+            method then finishes.
+        maxiter, full_output, disp, callback
             As in `TobitModel.fit`.
         cov_type : {"nonrobust", "HC0", "HC1", "cluster"}, optional
             The default is "cluster", by unit, which allows for any correlation within a unit.
@@ -204,7 +212,8 @@ class RandomEffectsTobit(AnalyticDerivatives, LimitedModel):
         start = problem.start
         if start_params is not None:
             start = problem.to_working(self._read_start(start_params))
-        check_optimizer(method, maxiter, kwargs)
+        check_method(self.fit, method, kwargs)
+        check_count("maxiter", maxiter, 0)
         if method != "newton":
             evaluate = problem.likelihood.evaluate
             start = run_statsmodels_optimizer(evaluate, start, method, maxiter, kwargs)
