@@ -20,8 +20,11 @@ def with_idle_peers(units: Sides, rts: ReturnsToScale, strong: bool) -> Sides:
     """
     if not has_idle_peers(units, rts, strong):
         return units
-    idle = Sides(units.inputs, np.zeros_like(units.outputs), np.zeros_like(units.bad))
-    return Sides(*(np.concatenate(pair, axis=-2) for pair in zip(units, idle, strict=True)))
+    return Sides(
+        inputs=np.concatenate([units.inputs, units.inputs], axis=-2),
+        outputs=np.concatenate([units.outputs, np.zeros_like(units.outputs)], axis=-2),
+        bad=np.concatenate([units.bad, np.zeros_like(units.bad)], axis=-2),
+    )
 
 
 def as_units(peers: Ints, n_units: int) -> Ints:

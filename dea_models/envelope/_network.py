@@ -1,8 +1,4 @@
-"""Two stages in series under constant returns, joined by intermediate products.
-
-A unit gives two columns, one for each stage. Their rows are the inputs, the intermediate products
-and the negated outputs, so the prices of a programme are the weights of Kao and Hwang (2008).
-"""
+"""Two stages in series under constant returns, joined by intermediate products z."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,95 +6,142 @@ from functools import cached_property
 import numpy as np
 
 from ..base._parallel import run_threads
-from ..base._typing import Floats, Ints
+from ..base._typing import Floats, Ints, Mask
+from ._answers import Answers
 from ._convex import ConvexTechnology, undominated
 from ._frontiers import stacks
-from ._programmes import Programme, maximise, maximise_stack
-from ._simplex import Answers
-from ._technology import Sides, mix, snap
+from ._programmes import Programme, maximise, maximise_stack, with_own_column
+from ._technology import Sides, combine_peers, positive_or_nan, snap
 
-# A unit may fall this far short of its own score, so that rounding leaves it some weights.
-_LEEWAY = 1e-12
-_CLEAR = 1e-7  # A weight or a slack of this relative size is no rounding error.
+# A unit may fall short of its own score by this share, so that rounding leaves it some weights.
+_SCORE_TOL = 1e-12
+# A weight or a slack below this share of its scale may be rounding error.
+_ROUNDING = 1e-7
 
 
-def _rows(units: Sides, x: float, z: float, y: float) -> Floats:
-    """Join multiples of the inputs, the intermediate products and the outputs."""
-    return np.concatenate([x * units.inputs, z * units.bad, y * units.outputs], axis=-1) + 0.0
+def _entries(units: Sides, x: float = 0, z: float = 0, y: float = 0) -> Floats:
+    """Join the inputs, the intermediate products and the outputs, each times its given factor."""
+    entries = np.concatenate([x * units.inputs, z * units.bad, y * units.outputs], axis=-1)
+    return entries + 0.0  # This leaves no negative zero.
 
 
 @dataclass(frozen=True)
 class Network:
-    """The set that some units span, or a stack of sets. The third side is the intermediate one."""
+    """The set that some units span, or a stack of sets. ``units.bad`` holds z."""
 
     units: Sides
     workers: int = 1
 
     @cached_property
     def _columns(self) -> Floats:
-        return np.concatenate([_rows(self.units, 1, -1, 0), _rows(self.units, 0, 1, -1)], axis=-2)
+        """A column for each unit's first stage, and then one for each unit's second."""
+        first_stage = _entries(self.units, x=1, z=-1)
+        second_stage = _entries(self.units, z=1, y=-1)
+        return np.concatenate([first_stage, second_stage], axis=-2)
 
     @cached_property
     def _members(self) -> Ints:
         """The columns of the units that are efficient in a stage by itself."""
-        x, y, z = self.units
-        first, second = (
-            undominated(ConvexTechnology(*stage, "output", "crs", self.workers).solve())
-            for stage in ((x, z), (z, y))
-        )
-        return np.append(first, second + len(x))
+        x, z, y = self.units.inputs, self.units.bad, self.units.outputs
+        first_stage = ConvexTechnology(x, z, "output", "crs", self.workers).solve()
+        second_stage = ConvexTechnology(z, y, "output", "crs", self.workers).solve()
+        return np.append(undominated(first_stage), undominated(second_stage) + len(x))
 
     def efficient_subset(self) -> Ints:
         """List the units that the set needs."""
         return np.unique(self._members % len(self.units.inputs))
 
-    def _answers(self, others: Sides) -> tuple[Answers, int]:
-        programme = Programme(self._columns, _rows(others, 1, 0, 0), _rows(others, 0, 0, 1), False)
+    def _maximise(self, others: Sides) -> tuple[Answers, int]:
+        """Solve the dual of the programme of Kao and Hwang (2008). The gain d is 1 / score.
+
+        With the weights lambda in the first stage and mu in the second::
+
+            maximise d  subject to  X' lambda <= x0,  Z' mu <= Z' lambda,  Y' mu >= d y0
+
+        The dual prices of those rows are their weights v, w and u.
+        """
+        programme = Programme(
+            columns=self._columns,
+            points=_entries(others, x=1),
+            directions=_entries(others, y=1),
+            equality=False,
+        )
         if others.inputs.ndim > 2:
             return maximise_stack(programme)
-        return maximise(programme, self._members, None, self.workers)
+        return maximise(programme, self._members, workers=self.workers)
 
     def distances(self, others: Sides) -> tuple[Floats, int]:
         """Return the factor by which the outputs of other units could grow."""
-        answers, n_resolved = self._answers(others)
+        answers, n_resolved = self._maximise(others)
         gains = answers.gains.reshape(others.inputs.shape[:-1])
-        return np.where(gains > 1e-13, snap(gains), np.nan), n_resolved
+        return positive_or_nan(gains), n_resolved
 
     def solve(self) -> tuple[Floats, Floats, int]:
-        """Return the units' scores, the least and the greatest of stage 1, and a count as above."""
-        units, (answers, n_resolved) = self.units, self._answers(self.units)
-        gains, peers, weights, prices = answers
-        scores = snap(1.0 / gains)
-        first = (prices * _rows(units, 0, 1, 0)).sum(1) / (prices * _rows(units, 1, 0, 0)).sum(1)
-        bounds = np.column_stack([first, first])
-        # Where every basic variable is positive, no other prices are optimal.
-        sizes = mix(abs(self._columns), peers, weights)
-        slacks = _rows(units, 1, 0, 0) - gains[:, None] * _rows(units, 0, 0, 1)
-        slacks -= mix(self._columns, peers, weights)
-        used = (weights[..., None] * abs(self._columns)[peers] > _CLEAR * sizes[:, None]).any(
-            axis=2
+        """Return the scores, the least and greatest of stage 1, and how many were solved again.
+
+        Stage 1 scores ``w @ z0 / v @ x0``.
+        """
+        units = self.units
+        answers, n_resolved = self._maximise(units)
+        scores = snap(1.0 / answers.gains)
+        intermediate_values = (answers.prices * _entries(units, z=1)).sum(axis=1)
+        input_values = (answers.prices * _entries(units, x=1)).sum(axis=1)
+        first_stage = intermediate_values / input_values
+        bounds = np.column_stack([first_stage, first_stage])
+
+        degenerate = np.flatnonzero(self._is_degenerate(answers))
+        bounds[degenerate], resolved = self._first_stage_bounds(
+            units.take(degenerate), scores=1.0 / answers.gains[degenerate]
         )
-        basic = 1 + used.sum(axis=1) + (slacks > _CLEAR * sizes).sum(axis=1)
-        tied = np.flatnonzero(basic < slacks.shape[1])
-        bounds[tied], resolved = self._ranges(units.take(tied), 1.0 / gains[tied])
         return scores, snap(bounds.clip(scores[:, None], 1.0)), n_resolved + resolved
 
-    def _ranges(self, units: Sides, scores: Floats) -> tuple[Floats, int]:
-        """Maximise each stage's score in turn. One more column holds the overall score."""
-        shared, bounds, resolved = self._columns[self._members], np.empty((len(scores), 2)), [0]
-        x, z, y = (_rows(units, *side) for side in np.eye(3))
-        keeps_score = y - (1 - _LEEWAY) * scores[:, None] * x
-        starts, directions = np.stack([z, x], axis=1), np.stack([y, z], axis=1)
+    def _is_degenerate(self, answers: Answers) -> Mask:
+        """Mark the optima with a basic variable at 0. Only those can have other optimal prices."""
+        peers, weights = answers.peers, answers.weights
+        magnitudes = abs(self._columns)
+        sizes = combine_peers(magnitudes, peers, weights)
+        slacks = _entries(self.units, x=1) - answers.gains[:, None] * _entries(self.units, y=1)
+        slacks -= combine_peers(self._columns, peers, weights)
+        peer_terms = weights[..., None] * magnitudes[peers]
+        n_peers = (peer_terms > _ROUNDING * sizes[:, None]).any(axis=2).sum(axis=1)
+        n_slacks = (slacks > _ROUNDING * sizes).sum(axis=1)
+        n_positive = 1 + n_peers + n_slacks  # The gain is basic too.
+        return n_positive < slacks.shape[1]
+
+    def _first_stage_bounds(self, units: Sides, scores: Floats) -> tuple[Floats, int]:
+        """Find the least and greatest score of stage 1, by maximising each stage's in turn.
+
+        ::
+
+            stage 2:  minimise w @ z0  subject to  u @ y0 = 1
+            stage 1:  minimise v @ x0  subject to  w @ z0 = 1
+
+        Each keeps the overall score, ``u @ y0 >= score * v @ x0``, which is one more column of the
+        dual that the simplex solves.
+        """
+        shared_columns = self._columns[self._members]
+        x0 = _entries(units, x=1)
+        z0 = _entries(units, z=1)
+        y0 = _entries(units, y=1)
+        keeps_score = y0 - (1 - _SCORE_TOL) * scores[:, None] * x0
+        points = np.stack([z0, x0], axis=1)
+        directions = np.stack([y0, z0], axis=1)
+        bounds = np.empty((len(scores), 2))
+        resolved = []
 
         def run(span: slice) -> None:
-            extra = keeps_score[span, None]
-            stack = np.concatenate([np.broadcast_to(shared, (len(extra), *shared.shape)), extra], 1)
-            answers, n_resolved = maximise_stack(
-                Programme(stack, starts[span], directions[span], False)
+            programme = Programme(
+                columns=with_own_column(shared_columns, keeps_score[span]),
+                points=points[span],
+                directions=directions[span],
+                equality=False,
             )
-            second, first = answers.gains.reshape(-1, 2).T  # One over each stage's best.
-            bounds[span] = np.column_stack([scores[span] * second, 1.0 / first])
+            answers, n_resolved = maximise_stack(programme)
+            # Each gain is one over a stage's best score, and the stages' scores multiply.
+            second_stage_gains, first_stage_gains = answers.gains.reshape(-1, 2).T
+            bounds[span, 0] = scores[span] * second_stage_gains
+            bounds[span, 1] = 1.0 / first_stage_gains
             resolved.append(n_resolved)
 
-        run_threads(run, stacks(len(scores), len(shared) + 1), self.workers)
+        run_threads(run, stacks(len(scores), len(shared_columns) + 1), self.workers)
         return bounds, sum(resolved)

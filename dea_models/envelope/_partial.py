@@ -1,4 +1,8 @@
-"""Exact order-m and order-alpha scores: summaries of a unit's ratios to those that dominate it."""
+"""Exact order-m and order-alpha scores, as "Partial frontiers" in docs/frontier-methods.md states.
+
+A unit's N *rivals* do at least as well as it does on the side that its score holds fixed. Its
+radial ratios to them, best first, are r_1 to r_N.
+"""
 
 from collections.abc import Callable
 from fractions import Fraction
@@ -11,43 +15,7 @@ from ..base._typing import Floats, Ints, Mask
 from ._technology import snap
 
 # The ratios worked on at once, which then stay in the processor's cache.
-_CELLS = 1 << 16
-
-
-def _sorted_ratios(
-    held: Floats, moved: Floats, rows: Ints, reach: int, among: Mask | None
-) -> tuple[Floats, Ints]:
-    """Return, best first, the ratios of some units to their rivals among the first ``reach``.
-
-    Less is better in both ``held`` and ``moved``, which have a row per variable. Infinity fills
-    the lines, and the second result counts the rivals.
-    """
-    ratios = np.full((len(rows), reach), -np.inf)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        for values in moved:
-            # 0 / 0 is NaN, which fmax passes over: an output that a unit lacks does not count.
-            np.fmax(ratios, values[:reach] / abs(values[rows, None]), out=ratios)
-    rivals = held[0, :reach] <= held[0, rows, None]
-    for values in held[1:]:
-        rivals &= values[:reach] <= values[rows, None]
-    if among is not None:
-        rivals &= among[:reach]
-        rivals[np.arange(len(rows)), rows] = False
-    if not moved.all():  # No radial move reaches a unit that uses an input which this one lacks.
-        rivals &= ratios < np.inf
-    counts = np.count_nonzero(rivals, axis=1)
-    ratios = np.where(rivals, ratios, np.inf)
-    ratios.sort(axis=1)
-    return ratios[:, : max(counts.max(), 1)], counts
-
-
-def _expected_best(ratios: Floats, counts: Ints, m: int) -> Floats:
-    """Return the mean of the least of m draws. A step up counts if no draw falls below it."""
-    left = np.maximum(counts[:, None] - np.arange(1, ratios.shape[1]), 0)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        logs = m * np.log(np.arange(ratios.shape[1] + 1))
-        chances = np.exp(logs[left] - logs[counts, None])
-        return ratios[:, 0] + (np.diff(ratios) * chances).sum(axis=1, where=left > 0)
+_MOST_RATIOS = 2**16
 
 
 def partial_scores(
@@ -61,34 +29,87 @@ def partial_scores(
     advance: Callable[[int], None] | None = None,
     wanted: Mask | None = None,
 ) -> tuple[Floats, Ints]:
-    """Return Farrell scores and the numbers of rivals.
+    """Return Farrell scores of order ``m``, or else of order ``alpha``, and the numbers of rivals.
 
-    If ``among`` marks the only units that may be rivals, none is its own. Only the ``wanted``
-    units get a score.
+    ``among`` marks the only units that may be rivals, and then no unit is its own. Only the
+    ``wanted`` units get a score.
     """
-    held, moved = (inputs, -outputs) if orientation == "output" else (-outputs, inputs)
+    # With the outputs negated, less is better on both sides.
+    held, scaled = (inputs, -outputs) if orientation == "output" else (-outputs, inputs)
     # In this order a unit's rivals all stand before it, or tie with it.
     order = np.argsort(held[:, 0], kind="stable")
-    held, moved = (np.ascontiguousarray(side[order].T) for side in (held, moved))
-    count, step = len(order), max(_CELLS // len(order), 1)
-    scores, rivals = np.full(count, np.nan), np.zeros(count, np.intp)
-    todo = np.arange(count) if wanted is None else np.flatnonzero(wanted[order])
+    held = np.ascontiguousarray(held[order].T)
+    scaled = np.ascontiguousarray(scaled[order].T)
+    eligible = None if among is None else among[order]
+
+    n_units = len(order)
+    to_score = np.arange(n_units) if wanted is None else np.flatnonzero(wanted[order])
+    chunk_size = max(_MOST_RATIOS // n_units, 1)
+    scores = np.full(n_units, np.nan)
+    n_rivals = np.zeros(n_units, np.intp)
 
     def run(start: int) -> None:
-        rows = todo[start : start + step]
-        reach = int(np.searchsorted(held[0], held[0, rows[-1]], side="right"))
-        ratios, counts = _sorted_ratios(
-            held, moved, rows, reach, None if among is None else among[order]
-        )
+        units = to_score[start : start + chunk_size]
+        r, N = _sorted_ratios(held, scaled, units, eligible)
         if m is not None:
-            found = _expected_best(ratios, counts, m)
-        elif alpha is not None:  # In whole numbers, since 0.1 * 30 is not 3.
-            above = 1 - alpha
-            ranks = [above.numerator * n // above.denominator for n in counts.tolist()]
-            found = ratios[np.arange(len(rows)), ranks]
-        scores[order[rows]], rivals[order[rows]] = np.where(counts > 0, abs(found), np.nan), counts
+            signed_scores = _order_m(r, N, m)
+        elif alpha is not None:
+            signed_scores = _order_alpha(r, N, alpha)
+        scores[order[units]] = np.where(N > 0, abs(signed_scores), np.nan)
+        n_rivals[order[units]] = N
         if advance is not None:
-            advance(len(rows))
+            advance(len(units))
 
-    run_threads(run, range(0, len(todo), step), workers)
-    return snap(scores), rivals
+    run_threads(run, range(0, len(to_score), chunk_size), workers)
+    return snap(scores), n_rivals
+
+
+def _sorted_ratios(
+    held: Floats, scaled: Floats, units: Ints, eligible: Mask | None
+) -> tuple[Floats, Ints]:
+    """Return the ratios r of some units, with a row each that infinity pads, and their N.
+
+    ``held`` and ``scaled`` have a row per variable, and are sorted by the first of ``held``.
+    """
+    n_candidates = int(np.searchsorted(held[0], held[0, units[-1]], side="right"))
+    ratios = np.full((len(units), n_candidates), -np.inf)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for values in scaled:
+            # 0 / 0 is NaN, which fmax passes over: an output that a unit lacks does not count.
+            np.fmax(ratios, values[:n_candidates] / abs(values[units, None]), out=ratios)
+
+    is_rival = held[0, :n_candidates] <= held[0, units, None]
+    for values in held[1:]:
+        is_rival &= values[:n_candidates] <= values[units, None]
+    if eligible is not None:
+        is_rival &= eligible[:n_candidates]
+        is_rival[np.arange(len(units)), units] = False
+    if not scaled.all():  # No radial move reaches a unit that uses an input which this one lacks.
+        is_rival &= ratios < np.inf
+
+    N = np.count_nonzero(is_rival, axis=1)
+    ratios = np.where(is_rival, ratios, np.inf)
+    ratios.sort(axis=1)
+    return ratios[:, : max(N.max(), 1)], N
+
+
+def _order_m(r: Floats, N: Ints, m: int) -> Floats:
+    """Return the mean of the best of m draws from the ratios (Cazals, Florens and Simar 2002).
+
+    Summed by parts, the manual's formula is ``r_1 + sum_i (r_(i+1) - r_i) ((N - i) / N) ** m``.
+    The power is the chance that no draw is among the best i.
+    """
+    i = np.arange(1, r.shape[1])
+    n_worse = np.maximum(N[:, None] - i, 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        log_powers = m * np.log(np.arange(r.shape[1] + 1))
+        chances = np.exp(log_powers[n_worse] - log_powers[N, None])
+        return r[:, 0] + (np.diff(r) * chances).sum(axis=1, where=n_worse > 0)
+
+
+def _order_alpha(r: Floats, N: Ints, alpha: Fraction) -> Floats:
+    """Return r_i with ``i = floor((1 - alpha) N) + 1`` (Aragon, Daouia and Thomas-Agnan 2005)."""
+    share = 1 - alpha
+    # In whole numbers, since a product of floats can fall just short of one.
+    positions = [share.numerator * n // share.denominator for n in N.tolist()]
+    return r[np.arange(len(r)), positions]

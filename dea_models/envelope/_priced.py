@@ -1,35 +1,51 @@
-"""The least cost, or the most revenue, that a set allows at each unit's own prices."""
+"""The least cost, or the most revenue, that a set allows at each unit's own prices w."""
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..base._parallel import run_threads
 from ..base._typing import Floats, Ints
 from ._frontiers import Frontiers, stacks
-from ._technology import Solution, Technology, mix, snap
+from ._technology import Solution, Technology, combine_peers, positive_or_nan, snap, unstack
+
+if TYPE_CHECKING:
+    from ._programmes import Programme
 
 
 def best_quantities(whole: Technology, solution: Solution, prices: Floats) -> tuple[Floats, int]:
-    """Return each unit's best quantities at its prices, and how many were solved again.
+    """Return each unit's best inputs or outputs at its prices, and how many were solved again.
 
-    Valued at one unit's prices, the priced side is a single variable of an ordinary programme.
+    ::
+
+        cost:     minimise w @ X' lambda  subject to  Y' lambda >= y0
+        revenue:  maximise w @ Y' lambda  subject to  X' lambda <= x0
+
+    Valued at one unit's prices, the priced side is a single variable of a radial programme. So
+    each unit has its own set in a stack. A unit with a missing price gets NaN.
     """
-    turn = slice(None, None, 1 if whole.orientation == "input" else -1)
-    priced, held = (whole.inputs, whole.outputs)[turn]
+    is_cost = whole.orientation == "input"
+    priced = whole.inputs if is_cost else whole.outputs
     members = np.flatnonzero(solution.distances == 1.0)
-    units = np.flatnonzero(~np.isnan(prices).any(axis=1))
-    best, resolved = np.full(priced.shape, np.nan), []
+    with_prices = np.flatnonzero(~np.isnan(prices).any(axis=1))
+    best = np.full(priced.shape, np.nan)
+    resolved = []
 
     def run(span: slice) -> None:
-        rows = units[span]
-        x, y = ((prices[rows] @ priced[members].T)[..., None], held[members])[turn]
-        x0, y0 = ((prices[rows] * priced[rows]).sum(axis=1)[:, None, None], held[rows, None])[turn]
-        found = replace(whole, inputs=x, outputs=y).measure_stack(x0, y0, peers=True)
-        best[rows] = mix(priced[members], found.peers[:, 0], found.weights[:, 0])
-        resolved.append(found.n_resolved)
+        units = with_prices[span]
+        member_values = (prices[units] @ priced[members].T)[..., None]
+        own_values = (prices[units] * priced[units]).sum(axis=1)[:, None, None]
+        if is_cost:
+            stack = replace(whole, inputs=member_values, outputs=whole.outputs[members])
+            optima = stack.measure_stack(own_values, whole.outputs[units, None], peers=True)
+        else:
+            stack = replace(whole, inputs=whole.inputs[members], outputs=member_values)
+            optima = stack.measure_stack(whole.inputs[units, None], own_values, peers=True)
+        best[units] = combine_peers(priced[members], optima.peers[:, 0], optima.weights[:, 0])
+        resolved.append(optima.n_resolved)
 
-    run_threads(run, stacks(len(units), len(members)), whole.workers)
+    run_threads(run, stacks(len(with_prices), len(members)), whole.workers)
     return best, sum(resolved)
 
 
@@ -41,50 +57,78 @@ class PricedFrontiers(Frontiers):
 
     def measure(self, sets: tuple[Floats, Floats], units: Ints) -> tuple[Floats, int]:
         """Return the distances of units to a stack of sets, and how many were solved again."""
-        x, y, prices = self.inputs[units], self.outputs[units], self.prices[units]
+        x, y = sets
+        x0 = self.inputs[units]
+        y0 = self.outputs[units]
+        w = self.prices[units]
         if self.rts == "fdh":
-            count = max(len(side) for side in sets if side.ndim == 3)
-            parts = (np.broadcast_to(a, (count, *a.shape[-2:])) for a in (*sets, x, y, prices))
-            return np.array([self._staircase(*each) for each in zip(*parts, strict=True)]), 0
-        from ._convex import constraints
-        from ._programmes import Programme, maximise_stack
+            by_set = [self._fdh_distances(*arrays) for arrays in unstack(x, y, x0, y0, w)]
+            return np.array(by_set), 0
+        from ._programmes import maximise_stack  # It loads numba.
 
-        def widened(rows: Floats) -> Floats:
-            rows = np.insert(rows, 0, 0.0, axis=-1)
-            return rows if rows.ndim == 3 else rows[None]
+        programme = self._programme(x, y, x0, y0, w)
+        answers, n_resolved = maximise_stack(programme)
+        gains = answers.gains.reshape(len(programme.columns), -1)
+        return positive_or_nan(gains), n_resolved
 
-        points, p, q = widened(constraints(x, y, self.rts)), x.shape[-1], y.shape[-1]
-        priced = slice(1, 1 + p) if self.orientation == "input" else slice(1 + p, 1 + p + q)
-        blends, directions = np.zeros((2, *points.shape))
-        blends[..., priced] = prices
-        points[..., 0] = (blends * points).sum(axis=-1)
+    def _programme(self, x: Floats, y: Floats, x0: Floats, y0: Floats, w: Floats) -> "Programme":
+        """State the programme whose gain is the distance d. A new first row holds the values.
+
+        ::
+
+            cost:     maximise d  subject to  w @ X' lambda <= w @ x0,  Y' lambda >= d y0
+            revenue:  maximise d  subject to  w @ Y' lambda >= d w @ y0,  X' lambda <= x0
+
+        For a cost, the weights sum to d, as in the radial programme's input orientation.
+        """
+        from ._convex import constraints  # These load numba.
+        from ._programmes import Programme, as_stack
+
+        def with_value_row(inputs: Floats, outputs: Floats) -> Floats:
+            entries = constraints(inputs, outputs, self.rts)
+            return as_stack(np.insert(entries, 0, 0.0, axis=-1))
+
+        first_output = 1 + x0.shape[-1]
+        if self.orientation == "input":
+            priced_rows = slice(1, first_output)
+        else:
+            priced_rows = slice(first_output, first_output + y0.shape[-1])
+        points = with_value_row(x0, y0)
+        valuations = np.zeros(points.shape)
+        valuations[..., priced_rows] = w
+        points[..., 0] = (valuations * points).sum(axis=-1)
+
+        directions = np.zeros(points.shape)
         if self.orientation == "input":
             # No input can cost more than the whole, so these bounds only give the rows a scale.
-            points[..., priced], directions[..., 1 + p :] = (
-                points[..., :1] / prices,
-                -points[..., 1 + p :],
-            )
+            points[..., priced_rows] = points[..., :1] / w
+            directions[..., first_output:] = -points[..., first_output:]
         else:
-            points[..., priced], directions[..., 0] = 0.0, -points[..., 0]
-        columns = widened(constraints(*sets, self.rts))
-        programme = Programme(columns, points + directions, directions, self.rts == "vrs", blends)
-        answers, n_resolved = maximise_stack(programme)
-        gains = answers.gains.reshape(len(columns), -1)
-        return np.where(gains > 1e-13, snap(gains), np.nan), n_resolved
+            points[..., priced_rows] = 0.0
+            directions[..., 0] = -points[..., 0]
+        return Programme(
+            columns=with_value_row(x, y),
+            points=points + directions,
+            directions=directions,
+            equality=self.rts == "vrs",
+            valuations=valuations,
+        )
 
-    def _staircase(self, x: Floats, y: Floats, x0: Floats, y0: Floats, prices: Floats) -> Floats:
+    def _fdh_distances(self, x: Floats, y: Floats, x0: Floats, y0: Floats, w: Floats) -> Floats:
+        """Return the best ratio of values among the units that do as well on the other side."""
         if self.orientation == "input":
-            able = y.T[:, None] >= y0.T[..., None]
-            ratios = (prices * x0).sum(axis=1)[:, None] / (prices @ x.T)
+            does_as_well = y.T[:, None] >= y0.T[..., None]
+            ratios = (w * x0).sum(axis=1)[:, None] / (w @ x.T)
         else:
-            able = x.T[:, None] <= x0.T[..., None]
-            ratios = prices @ y.T / (prices * y0).sum(axis=1)[:, None]
-        best = ratios.max(axis=1, where=able.all(axis=0), initial=0.0)
+            does_as_well = x.T[:, None] <= x0.T[..., None]
+            ratios = w @ y.T / (w * y0).sum(axis=1)[:, None]
+        best = ratios.max(axis=1, where=does_as_well.all(axis=0), initial=0.0)
         return np.where(best > 0, snap(best), np.nan)
 
     def against_moved(self, ratios: Floats) -> tuple[Floats, int]:
         """Measure every unit against its group as each row of ``ratios`` moves it."""
-        distances, n_resolved = np.empty(ratios.shape), 0
+        distances = np.empty(ratios.shape)
+        n_resolved = 0
         for rows in self.members:
             distances[:, rows], resolved = self.measure(self.moved(rows, ratios[:, rows]), rows)
             n_resolved += resolved

@@ -1,4 +1,4 @@
-"""Programmes, and the two ways to solve them: on one frontier, or on each of a stack."""
+"""The form of every linear programme, and its solution on one frontier or on each of a stack."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -6,103 +6,141 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base._parallel import run_threads
-from ..base._typing import Floats, Ints
-from ._pricing import NO_BOXES, box_columns
-from ._simplex import Answers, new_answers, new_workspace, simplex
+from ..base._typing import Floats, Ints, Mask
+from ._answers import Answers, new_answers
+from ._pricing import NO_BOXES, box_columns, new_pricer
+from ._simplex import new_bases, simplex
 
-# Fixed, so that the answers do not depend on the number of threads.
-_CHUNK, _CHUNK_IF_BOXED = 512, 2048
+# The points in a thread's task. They are fixed, so that threads change no answer.
+_CHUNK = 512
+_CHUNK_IF_BOXED = 2048
+# The most points whose peers are renumbered at once, which bounds the memory.
+_RENUMBERING_CHUNK = 2**16
 
 
 @dataclass(frozen=True)
 class Programme:
     """For each point: maximise ``gain`` subject to ``w @ columns + gain * direction <= point``.
 
-    The weights ``w`` are not negative, and with ``equality`` the last constraint is one. The gain
-    is 0 for a point on the edge of the set or beyond it, so a point that may lie outside starts
-    from further back along its direction. For a stack, the arrays have a first axis for the
+    The weights ``w`` are not negative. With ``equality``, the last constraint is an equality. The
+    gain is 0 for a point on the edge of the set or beyond it, so a point that may lie outside must
+    start from further back along its direction. For a stack, the arrays have a first axis for the
     frontier, which may have length 1 for the points and directions.
 
-    ``blends`` lets each point value the columns in its own way, as a cost does. The columns' first
-    entries are then 0, and each point sees ``columns @ blend`` there. No blend is negative.
+    ``valuations`` lets each point value the columns at its own prices, as a cost does. The columns'
+    first entries are then given as 0, and each point's programme has ``columns @ valuation`` there.
+    No valuation is negative.
     """
 
     columns: Floats
     points: Floats
     directions: Floats
     equality: bool
-    blends: Floats | None = None
-    always: int = 0  # So many last columns take part, whichever members are named.
+    valuations: Floats | None = None
+    n_extra_columns: int = 0  # The last columns, which take part whichever members are named.
 
-    @property
-    def rays(self) -> tuple[Floats, Floats, Floats]:
-        """The points, directions and blends, each with an axis for the frontier."""
-        blends = self.points if self.blends is None else self.blends
-        parts = map(np.ascontiguousarray, (self.points, self.directions, blends))
-        x, y, z = (part if part.ndim == 3 else part[None] for part in parts)
-        return x, y, z
+    def stacked_arrays(self) -> tuple[Floats, Floats, Floats]:
+        """Return the points, directions and valuations, each with a first axis for the frontier."""
+        # The kernel needs an array even where it reads no valuations.
+        valuations = self.points if self.valuations is None else self.valuations
+        return as_stack(self.points), as_stack(self.directions), as_stack(valuations)
 
-    def alone(
-        self, columns: Floats, frontier: int, point: int
-    ) -> tuple[Floats, bool, Floats, Floats]:
-        """Spell out one point's programme on these columns."""
-        start, direction, blend = (part[frontier % len(part), point] for part in self.rays)
-        if self.blends is not None:
-            columns = np.column_stack([columns @ blend, columns[:, 1:]])
-        return columns, self.equality, start, direction
+
+def as_stack(array: Floats) -> Floats:
+    """Give an array C order, and a first axis for the frontier if it has none."""
+    array = np.ascontiguousarray(array)
+    return array if array.ndim == 3 else array[None]
+
+
+def with_own_column(shared: Floats, own: Floats) -> Floats:
+    """Make a stack whose set k has the ``shared`` columns, followed by ``own[k]``."""
+    repeated = np.broadcast_to(shared, (len(own), *shared.shape))
+    return np.concatenate([repeated, own[:, None]], axis=1)
 
 
 class Solver:
     """Solves a programme's points on one frontier, on threads, and keeps the checked answers.
 
-    ``advance`` is told of the units that get their answers.
+    ``advance`` is told how many more points have their answers.
     """
 
     def __init__(
         self, programme: Programme, workers: int, advance: Callable[[int], None] | None = None
     ) -> None:
-        self.programme, self.workers, self.advance = programme, workers, advance
-        self.answers, self.n_resolved = new_answers(*programme.points.shape), 0
+        self.programme = programme
+        self.workers = workers
+        self.advance = advance
+        n_points, n_rows = programme.points.shape
+        self.answers = new_answers(n_points, n_rows)
+        self.n_resolved = 0
 
-    def _run(self, units: Ints, members: Ints, enough: float, counted: bool) -> Ints:
+    def exceeds(self, units: Ints, members: Ints, cutoff: float) -> Mask:
+        """Mark the units for which the columns ``members`` prove a gain above ``cutoff``."""
+        self._run_simplex(units, members, cutoff, count_progress=False)
+        return self.answers.gains[units] > cutoff
+
+    def solve(self, units: Ints, members: Ints, count_progress: bool = True) -> None:
+        """Solve the points ``units`` on the columns ``members``, and store their answers."""
+        programme, answers = self.programme, self.answers
+        members = self._run_simplex(units, members, np.inf, count_progress)
+        failed = units[np.isnan(answers.gains[units])]
+        self.n_resolved += len(failed)
+        for unit in failed:
+            columns = programme.columns[members]
+            _solve_again(programme, columns, frontier=0, point=unit, answers=answers, place=unit)
+
+        # Turn the peers' positions among the members into those among all the columns. The -1 of
+        # an unused place wraps round to the last entry.
+        positions = np.append(members, -1)
+        for start in range(0, len(units), _RENUMBERING_CHUNK):
+            chunk = units[start : start + _RENUMBERING_CHUNK]
+            answers.peers[chunk] = positions.take(answers.peers.take(chunk, axis=0), mode="wrap")
+
+    def _run_simplex(self, units: Ints, members: Ints, cutoff: float, count_progress: bool) -> Ints:
         """Run the simplex on the columns ``members``. Returns those in the order that it used."""
-        programme, rows = self.programme, self.programme.points.shape[1]
-        count = len(programme.columns)
-        members = np.append(members, np.arange(count - programme.always, count))
+        programme = self.programme
+        n_columns, n_rows = programme.columns.shape
+        extra = np.arange(n_columns - programme.n_extra_columns, n_columns)
+        members = np.append(members, extra)
         columns = programme.columns.take(members, axis=0)
-        order, boxes = box_columns(columns) if len(units) > _CHUNK else (None, NO_BOXES)
-        if order is not None:
-            columns, members = columns[order], members[order]
-        shared = np.ascontiguousarray(columns)[None], boxes, programme.equality
-        rays, blended = programme.rays, programme.blends is not None
-        chunk = _CHUNK_IF_BOXED if boxes.parts else _CHUNK
+
+        boxed_order, boxes = None, NO_BOXES
+        if len(units) > _CHUNK:
+            boxed_order, boxes = box_columns(columns)
+        chunk_size = _CHUNK
+        if boxed_order is not None:
+            columns = columns[boxed_order]
+            members = members[boxed_order]
+            chunk_size = _CHUNK_IF_BOXED
+
+        stack = as_stack(columns)
+        points, directions, valuations = programme.stacked_arrays()
+        interleaved = cutoff != np.inf or boxed_order is not None
 
         def run(start: int) -> None:
-            part = units[start : start + chunk]
-            work = new_workspace(len(members), rows, enough == np.inf and order is None, blended)
-            simplex(*shared, *rays, part, enough, False, False, *work, self.answers)
+            chunk = units[start : start + chunk_size]
+            bases = new_bases(n_rows, interleaved, has_valuations=programme.valuations is not None)
+            pricer = new_pricer(len(members), n_rows)
+            simplex(
+                stack,
+                boxes,
+                programme.equality,
+                points,
+                directions,
+                valuations,
+                chunk,
+                cutoff,
+                False,  # points_are_columns
+                False,  # resume
+                bases,
+                pricer,
+                self.answers,
+            )
             if self.advance is not None:
-                self.advance(len(part) if counted else 0)
+                self.advance(len(chunk) if count_progress else 0)
 
-        run_threads(run, range(0, len(units), chunk), self.workers)
+        run_threads(run, range(0, len(units), chunk_size), self.workers)
         return members
-
-    def exceeds(self, units: Ints, members: Ints, enough: float) -> np.ndarray:
-        """Mark the units for which the columns ``members`` prove a gain above ``enough``."""
-        self._run(units, members, enough, counted=False)
-        return self.answers.gains[units] > enough
-
-    def solve(self, units: Ints, members: Ints, counted: bool = True) -> None:
-        """Store the answers of ``units``, with peers numbered as the programme's columns are."""
-        members, answers = self._run(units, members, np.inf, counted), self.answers
-        failed = units[np.isnan(answers.gains[units])]
-        programme, self.n_resolved = self.programme, self.n_resolved + len(failed)
-        for unit in failed:
-            _resolve(programme.alone(programme.columns[members], 0, unit), answers, unit)
-        numbers = np.append(members, -1)
-        for start in range(0, len(units), 1 << 16):  # In parts, to bound the memory.
-            part = units[start : start + (1 << 16)]
-            answers.peers[part] = numbers.take(answers.peers.take(part, axis=0), mode="wrap")
 
 
 def maximise(
@@ -110,80 +148,129 @@ def maximise(
 ) -> tuple[Answers, int]:
     """Solve every point. Returns the checked answers, and how many the simplex failed on.
 
-    ``members`` are the columns that can matter, and ``order`` puts similar points together.
+    ``members`` are the columns that can be peers, and ``order`` puts similar points together.
     """
+    if order is None:
+        order = np.arange(len(programme.points))
+    if members is None:
+        members = np.arange(len(programme.columns) - programme.n_extra_columns)
     solver = Solver(programme, workers)
-    solver.solve(
-        np.arange(len(programme.points)) if order is None else order,
-        np.arange(len(programme.columns) - programme.always) if members is None else members,
-    )
+    solver.solve(order, members)
     return solver.answers, solver.n_resolved
 
 
 def maximise_stack(
-    programme: Programme, order: Ints | None = None, evidence: bool = False
+    programme: Programme, order: Ints | None = None, gains_only: bool = True
 ) -> tuple[Answers, int]:
-    """Solve every point on each frontier. Without ``evidence``, only the gains are kept."""
-    (frontiers, _, rows), count = programme.columns.shape, programme.points.shape[1]
-    answers = new_answers(frontiers * count, rows, evidence)
-    order = np.arange(count) if order is None else order
-    return answers, len(complete_stack(programme, order, answers, resume=False))
+    """Solve every point on each frontier of a stack. The answers run frontier by frontier."""
+    n_frontiers, _, n_rows = programme.columns.shape
+    n_points = programme.points.shape[1]
+    if order is None:
+        order = np.arange(n_points)
+    answers = new_answers(n_frontiers * n_points, n_rows, gains_only)
+    failed = complete_stack(programme, order, answers, resume=False)
+    return answers, len(failed)
 
 
-def maximise_by_line(programme: Programme, members: Ints, lines: Ints) -> tuple[Answers, int]:
-    """Solve each point on the columns that its line of ``members`` lists. ``lines`` is sorted."""
-    counts = np.bincount(lines, minlength=len(members))
-    width = int(counts.max())
+def maximise_by_set(programme: Programme, members: Ints, point_sets: Ints) -> tuple[Answers, int]:
+    """Solve each point k on the columns ``members[point_sets[k]]``. ``point_sets`` is sorted."""
+    n_sets, n_members = members.shape
+    n_points = len(point_sets)
+
+    # A stack has as many points on each set, so each set gets as many slots as the fullest needs.
+    counts = np.bincount(point_sets, minlength=n_sets)
+    n_slots = int(counts.max())
     first_points = np.cumsum(counts) - counts
-    slots = lines * width + np.arange(len(lines)) - first_points[lines]
-    # An empty slot gets some point, and a gain that marks it as solved.
-    occupants = np.zeros((len(members), width), np.intp)
-    occupants.flat[slots] = np.arange(len(lines))
-    answers = new_answers(occupants.size, programme.points.shape[1])
-    answers.gains[:] = 0.0
-    answers.gains[slots] = np.nan
+    slots = point_sets * n_slots + np.arange(n_points) - first_points[point_sets]
+    # An empty slot gets the first point, and a gain that marks it as solved.
+    point_in_slot = np.zeros((n_sets, n_slots), np.intp)
+    point_in_slot.flat[slots] = np.arange(n_points)
+    by_slot = new_answers(point_in_slot.size, programme.points.shape[1])
+    by_slot.gains[:] = 0.0
+    by_slot.gains[slots] = np.nan
 
-    points, directions, blends = (part[0].take(occupants, axis=0) for part in programme.rays)
+    valuations = programme.valuations
     stack = replace(
         programme,
         columns=programme.columns.take(members, axis=0),
-        points=points,
-        directions=directions,
-        blends=None if programme.blends is None else blends,
+        points=programme.points.take(point_in_slot, axis=0),
+        directions=programme.directions.take(point_in_slot, axis=0),
+        valuations=None if valuations is None else valuations.take(point_in_slot, axis=0),
     )
-    failed = complete_stack(stack, np.arange(width), answers, resume=True)
-    places = answers.peers.take(slots, axis=0)
-    peers = members.take(lines[:, None] * members.shape[1] + places.clip(min=0))
-    found = Answers(
-        gains=answers.gains.take(slots),
-        peers=np.where(places >= 0, peers, -1),
-        weights=answers.weights.take(slots, axis=0),
-        prices=answers.prices.take(slots, axis=0),
+    failed = complete_stack(stack, np.arange(n_slots), by_slot, resume=True)
+
+    peers_in_set = by_slot.peers.take(slots, axis=0)
+    peers = members.take(point_sets[:, None] * n_members + peers_in_set.clip(min=0))
+    answers = Answers(
+        gains=by_slot.gains.take(slots),
+        peers=np.where(peers_in_set >= 0, peers, -1),
+        weights=by_slot.weights.take(slots, axis=0),
+        prices=by_slot.prices.take(slots, axis=0),
     )
-    return found, len(failed)
+    return answers, len(failed)
 
 
 def complete_stack(programme: Programme, order: Ints, answers: Answers, resume: bool) -> Ints:
-    """Fill in a stack's answers, or the rest of them. Returns those that the simplex failed on."""
-    columns, points, blended = programme.columns, programme.points, programme.blends is not None
-    (_, width, rows), count = columns.shape, points.shape[1]
-    shared = np.ascontiguousarray(columns), NO_BOXES, programme.equality, *programme.rays
-    mutual = len(answers.peers) == 1 and points is columns
-    work = new_workspace(width, rows, False, blended)
-    simplex(*shared, order, np.inf, mutual, resume, *work, answers)
+    """Fill in a stack's answers, or with ``resume`` only those whose gain is NaN.
+
+    Returns the places of those that the simplex failed on, and that were solved again.
+    """
+    _, n_columns, n_rows = programme.columns.shape
+    n_points = programme.points.shape[1]
+    points, directions, valuations = programme.stacked_arrays()
+    gains_only = len(answers.peers) == 1
+    points_are_columns = gains_only and programme.points is programme.columns
+    bases = new_bases(n_rows, interleaved=True, has_valuations=programme.valuations is not None)
+    pricer = new_pricer(n_columns, n_rows)
+    simplex(
+        as_stack(programme.columns),
+        NO_BOXES,
+        programme.equality,
+        points,
+        directions,
+        valuations,
+        order,
+        np.inf,  # cutoff
+        points_are_columns,
+        resume,
+        bases,
+        pricer,
+        answers,
+    )
     failed = np.flatnonzero(np.isnan(answers.gains))
-    for unit in map(int, failed):
-        _resolve(programme.alone(columns[unit // count], *divmod(unit, count)), answers, unit)
+    for place in failed.tolist():
+        frontier, point = divmod(place, n_points)
+        _solve_again(programme, programme.columns[frontier], frontier, point, answers, place)
     return failed
 
 
-def _resolve(problem: tuple[Floats, bool, Floats, Floats], answers: Answers, unit: int) -> None:
-    from ._fallback import solve_again  # SciPy's optimizers load slowly.
+def _solve_again(
+    programme: Programme, columns: Floats, frontier: int, point: int, answers: Answers, place: int
+) -> None:
+    """Solve one point on ``columns`` by the slow solvers, and store its answer at ``place``."""
+    from ._fallback import SingleProgramme, solve_again  # SciPy's optimizers load slowly.
 
-    evidence = len(answers.peers) == len(answers.gains)
-    guess = np.nan_to_num(answers.prices[unit if evidence else 0])
-    answers.gains[unit], weights, prices = solve_again(*problem, guess)
-    if evidence:
-        used = np.flatnonzero(weights)
-        answers.peers[unit], answers.weights[unit], answers.prices[unit] = -1, 0.0, prices
-        answers.peers[unit, : len(used)], answers.weights[unit, : len(used)] = used, weights[used]
+    def own_row(stack: Floats) -> Floats:
+        return stack[frontier % len(stack), point]
+
+    points, directions, valuations = programme.stacked_arrays()
+    if programme.valuations is not None:
+        columns = np.column_stack([columns @ own_row(valuations), columns[:, 1:]])
+    single = SingleProgramme(
+        columns=columns,
+        point=own_row(points),
+        direction=own_row(directions),
+        equality=programme.equality,
+    )
+    keeps_peers = len(answers.peers) == len(answers.gains)
+    last_prices = answers.prices[place if keeps_peers else 0]
+    optimum = solve_again(single, guess=np.nan_to_num(last_prices))
+
+    answers.gains[place] = optimum.gain
+    if keeps_peers:
+        peers = np.flatnonzero(optimum.weights)
+        answers.peers[place] = -1
+        answers.peers[place, : len(peers)] = peers
+        answers.weights[place] = 0.0
+        answers.weights[place, : len(peers)] = optimum.weights[peers]
+        answers.prices[place] = optimum.prices

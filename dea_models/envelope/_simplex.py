@@ -2,14 +2,18 @@
 
 Each programme is::
 
-    maximise gain  subject to  columns @ weights + gain * direction <= point,  weights >= 0
+    maximise gain  subject to  weights @ columns + gain * direction <= point,  weights >= 0
 
-with the last row an equality if asked. The point itself serves as one more column, the *anchor*,
-so the simplex starts feasible with a gain of 0. Rows are divided by the point's own values, which
+with the last row an equality if asked. The point itself is the column of an *artificial* variable,
+so the simplex starts feasible, with a gain of 0. Rows are divided by the point's own values, which
 makes every tolerance relative to the unit at hand, whatever its size or units.
 
-Each step of a pivot waits for the one before it. So several programmes can be under way at once,
-each in its own *seat*, and the processor works on one while it waits for another.
+The gain is always basic, so its row of the basis's inverse holds the dual prices. A column's
+reduced cost is its value at those prices, and a slack's is the price of its row. A variable whose
+reduced cost is negative can enter the basis.
+
+Each step of a pivot waits for the one before it. So a thread may *interleave* several programmes,
+each with its own basis, and the processor works on one while it waits for another.
 """
 
 from typing import NamedTuple
@@ -18,39 +22,37 @@ import numpy as np
 
 from ..base._jit import helper, kernel_using
 from ..base._typing import Floats, Ints
-from . import _basis, _pricing, _vectors
+from . import _answers, _basis, _pricing, _vectors
+from ._answers import Answers, mark_efficient_peers, passes_checks, read_answer
 from ._basis import (
-    ANCHOR,
-    BARS,
-    BLEND,
+    BIG_M,
     ENTERING,
     INVERSE,
     NONE,
     PRICES,
-    SCALES,
-    SIZES,
+    ROW_SCALES,
     SLACK,
     STEP,
+    VALUATION,
     VALUES,
     Basis,
-    as_seen,
+    entering_step,
     inverse_column,
     pivot,
     ratio_test,
-    start,
-    transform,
+    start_basis,
+    with_valuation,
 )
 from ._pricing import (
-    ACROSS,
     BLOCK,
+    BLOCK_LANES,
     PRICE_TOL,
     Boxes,
-    Market,
+    Pricer,
     aligned,
-    costs,
-    new_market,
+    load_columns,
+    reduced_costs,
     refill_pool,
-    stock,
 )
 from ._vectors import (
     Flags,
@@ -59,325 +61,295 @@ from ._vectors import (
     any_of,
     cell,
     filled,
-    first,
+    first_true,
+    lane_numbers,
     lanes_for,
-    larger,
     largest,
     least,
     load,
-    numbered,
-    read,
+    load_padded,
+    maximum,
     store,
-    total,
     where,
 )
 
-_FEASIBILITY_TOL = 1e-10
-_GAP_TOL = 1e-10
-_NOISE = 1e-13
-# Beyond this ratio of prices to score, the tolerances above no longer bound the score's error.
-_MAX_CONDITION = 1e4
-# The price of an input that the point does not use. It bars every column that does.
-_BARRED = 1e200
-_SEATS = 4
-# What a seat notes: its point or none, the gain's position, the pivots left, and the next pivot.
-_POINT, _GAIN_ROW, _PIVOTS, _ENTERING, _LEAVING, _NOTES = range(6)
+# The price of an input that the point does not use. It keeps out every column that does.
+_PROHIBITIVE_PRICE = 1e200
+# A smaller dual price is rounding error.
+_ZERO_PRICE = 1e-14
+# A slack enters in preference to a column whose reduced cost is lower by less than this.
+_SLACK_PREFERENCE = 1e-9
+_N_INTERLEAVED = 4
+
+# The entries of a row of ``Bases.states``.
+_POINT = 0  # The point being solved, or NONE if the basis is free.
+_GAIN_ROW = 1
+_PIVOTS_LEFT = 2  # At 0 the programme has failed.
+_ENTERING_VARIABLE = 3
+_LEAVING_ROW = 4
+_STATE_SIZE = 5
 
 
-class Answers(NamedTuple):
-    """One row per programme. A gain is NaN where the answer failed its checks.
-
-    Where only the gains are wanted, the other parts have one row, as scratch.
-    """
-
-    gains: Floats
-    peers: Ints  # Negative where unused.
-    weights: Floats
-    prices: Floats
-
-
-class Seats(NamedTuple):
-    """One thread's programmes under way, with a first axis for the seat."""
+class Bases(NamedTuple):
+    """The programmes that one thread has under way. Each array has a first axis for the basis."""
 
     tables: Floats
     variables: Ints
-    notes: Ints
-    sizes: Floats  # What the entering column was divided by.
-    costs: Floats  # Of the pool's columns.
-    offered: Ints  # Which those were, since another seat may have changed the pool.
+    states: Ints
+    entering_norms: Floats  # What the entering column was divided by.
+    pool_costs: Floats  # The reduced costs of the pool's columns.
+    pool_columns: Ints  # Which columns those were, since another basis may change the pool.
     lanes: Lanes
-    blended: bool
+    has_valuations: bool
 
 
-def new_answers(count: int, rows: int, evidence: bool = True) -> Answers:
-    """Allocate the answers of ``count`` programmes."""
-    shape = (count if evidence else 1, rows)
-    return Answers(
-        np.full(count, np.nan), np.full(shape, NONE, np.intp), np.zeros(shape), np.zeros(shape)
+def new_bases(n_rows: int, interleaved: bool, has_valuations: bool) -> Bases:
+    """Allocate one thread's bases.
+
+    Where a programme has several optima, the pivots decide which is reported. A search that is not
+    ``interleaved`` lets slacks enter first, and reports the same optimum in every release.
+    """
+    lanes = lanes_for(n_rows)
+    n_bases = _N_INTERLEAVED if interleaved else 1
+    n_vectors = INVERSE + 2 * n_rows
+    tables = aligned(n_bases * n_vectors, len(lanes)).reshape(n_bases, n_vectors, len(lanes))
+    tables[:] = 1.0
+    return Bases(
+        tables=tables,
+        variables=np.zeros((n_bases, n_rows), np.intp),
+        states=np.full((n_bases, _STATE_SIZE), NONE, np.intp),
+        entering_norms=np.ones(n_bases),
+        pool_costs=aligned(n_bases, BLOCK),
+        pool_columns=np.zeros((n_bases, BLOCK), np.intp),
+        lanes=lanes,
+        has_valuations=has_valuations,
     )
 
 
-def new_workspace(count: int, rows: int, steady: bool, blended: bool) -> tuple[Seats, Market]:
-    """Allocate one thread's arrays, for ``count`` columns.
-
-    Where a programme has several optima, the pivots decide which is reported. A ``steady`` search
-    has one seat, and lets slacks enter first, so that it reports the same in every release.
-    """
-    lanes, seats = lanes_for(rows), 1 if steady else _SEATS
-    tables = aligned(seats * (INVERSE + 2 * rows), len(lanes)).reshape(seats, -1, len(lanes))
-    tables[:] = 1.0
-    whole = np.zeros((seats, rows), np.intp), np.full((seats, _NOTES), NONE, np.intp)
-    pool = aligned(seats, BLOCK), np.zeros((seats, BLOCK), np.intp)
-    market = new_market(count, rows, len(lanes))
-    return Seats(tables, *whole, np.ones(seats), *pool, lanes, blended), market
+@helper
+def _basis_at(bases: Bases, b: int) -> Basis:
+    return Basis(bases.tables[b], bases.variables[b], bases.lanes, bases.has_valuations)
 
 
 @helper
-def _basis_in(seats: Seats, seat: int) -> Basis:
-    return Basis(seats.tables[seat], seats.variables[seat], seats.lanes, seats.blended)
-
-
-@helper
-def _begin(
-    basis: Basis, point: Vector, direction: Vector, equal: Flags, low: Vector, high: Vector
+def _scale_and_start(
+    basis: Basis, point: Vector, direction: Vector, is_equality: Flags, low: Vector, high: Vector
 ) -> int:
-    """Scale the rows and start. The columns' entries, and 0, lie between ``low`` and ``high``.
+    """Scale the rows, and set up the first basis. Returns the gain's position, or ``NONE``.
 
-    A row in which the point and its direction are 0 bars the columns if none is negative there,
-    binds nothing if none is positive, and otherwise takes its scale from them.
+    The columns' entries, and 0, lie between ``low`` and ``high``. Take a row in which the point and
+    its direction are both 0. If no column is negative there, those that are positive cannot enter.
+    If none is positive, the row binds nothing. Otherwise it takes its scale from the columns.
     """
-    extent = larger(abs(point), abs(direction))
+    extent = maximum(abs(point), abs(direction))
     extent = where((extent == 0.0) & (low < 0.0) & (high > 0.0), high - low, extent)
     scales = where(extent > 0.0, 1.0 / extent, 0.0)
-    store(basis.table, SCALES, scales)
-    store(basis.table, BARS, where((extent == 0.0) & (low == 0.0), _BARRED, 0.0))
-    return start(basis, point * scales, direction * scales, equal)
+    store(basis.table, ROW_SCALES, scales)
+    store(basis.table, BIG_M, where((extent == 0.0) & (low == 0.0), _PROHIBITIVE_PRICE, 0.0))
+    return start_basis(basis, point * scales, direction * scales, is_equality)
 
 
 @helper
-def _step(seats: Seats, seat: int) -> None:
-    """Store the step of the entering column, with a largest entry of 1."""
-    basis = _basis_in(seats, seat)
-    seats.sizes[seat] = largest(abs(load(basis.table, ENTERING, basis.lanes)))
-    store(basis.table, STEP, transform(basis) * (1.0 / seats.sizes[seat]))
+def _store_step(bases: Bases, b: int) -> None:
+    """Store the step of the entering column, which is first divided by its largest entry."""
+    basis = _basis_at(bases, b)
+    bases.entering_norms[b] = largest(abs(load(basis.table, ENTERING, basis.lanes)))
+    store(basis.table, STEP, entering_step(basis) * (1.0 / bases.entering_norms[b]))
 
 
 @helper
 def _price(
-    columns: Floats, boxes: Boxes, equal: Flags, seats: Seats, seat: int, market: Market
+    columns: Floats, boxes: Boxes, is_equality: Flags, bases: Bases, b: int, pricer: Pricer
 ) -> bool:
-    """Price the slacks and the pool. False means that nothing pays.
+    """Price the slacks and the pool. False means that no reduced cost is negative: an optimum.
 
-    A lone seat has nothing to take turns with, so it chooses its step at once.
+    A basis that is not interleaved with others also chooses its entering variable and step here.
     """
-    basis, lanes = _basis_in(seats, seat), seats.lanes
-    duals = load(basis.table, INVERSE + seats.notes[seat, _GAIN_ROW], lanes)
-    wrong = any_of((duals < -PRICE_TOL) & ~equal)
-    if len(seats.notes) == 1 and wrong:
-        row = first((duals == least(where(equal, 0.0, duals))) & ~equal)
-        seats.notes[seat, _ENTERING], seats.sizes[seat] = SLACK - row, 1.0
-        store(basis.table, STEP, inverse_column(basis, row))
+    basis = _basis_at(bases, b)
+    table, lanes = basis.table, bases.lanes
+    duals = load(table, INVERSE + bases.states[b, _GAIN_ROW], lanes)
+    slack_can_enter = any_of((duals < -PRICE_TOL) & ~is_equality)
+    if len(bases.states) == 1 and slack_can_enter:
+        row = first_true((duals == least(where(is_equality, 0.0, duals))) & ~is_equality)
+        bases.states[b, _ENTERING_VARIABLE] = SLACK - row
+        bases.entering_norms[b] = 1.0
+        store(table, STEP, inverse_column(basis, row))
         return True
-    noise = (duals < 1e-14) & ~(duals < where(equal, -1e-14, -PRICE_TOL))
-    prices = where(noise, 0.0, duals) * load(basis.table, SCALES, lanes)
-    store(basis.table, PRICES, prices)
-    tilt = where(equal, PRICE_TOL * abs(prices), load(basis.table, BARS, lanes))
-    if basis.blended:
-        tilt = tilt + cell(basis.table, PRICES, 0) * load(basis.table, BLEND, lanes)
-    store(market.prices, 0, prices + tilt)
-    found = costs(market, market.pool, 0)
-    if not (wrong | any_of(found < 0.0)):
-        if not refill_pool(market, boxes):
+
+    is_zero = (duals < _ZERO_PRICE) & ~(duals < where(is_equality, -_ZERO_PRICE, -PRICE_TOL))
+    prices = where(is_zero, 0.0, duals) * load(table, ROW_SCALES, lanes)
+    store(table, PRICES, prices)
+    # Pricing adds an equality's tolerance, which ``load_columns`` explains, and any big M.
+    additions = where(is_equality, PRICE_TOL * abs(prices), load(table, BIG_M, lanes))
+    if basis.has_valuation:
+        # The first row is a sum of the others, so its price is passed on to them.
+        additions = additions + cell(table, PRICES, 0) * load(table, VALUATION, lanes)
+    store(pricer.prices, 0, prices + additions)
+
+    costs = reduced_costs(pricer, pricer.pool, 0)
+    if not (slack_can_enter | any_of(costs < 0.0)):
+        if not refill_pool(pricer, boxes):
             return False
-        found = costs(market, market.pool, 0)
-    if len(seats.notes) == 1:
-        slot = first(found == least(found))
-        market.pool_used[slot], number = 1, min(market.pool_ids[slot], len(columns) - 1)
-        store(
-            basis.table,
-            ENTERING,
-            as_seen(basis, read(columns, number, lanes)) * load(basis.table, SCALES, lanes),
-        )
-        seats.notes[seat, _ENTERING] = number
-        _step(seats, seat)
+        costs = reduced_costs(pricer, pricer.pool, 0)
+
+    if len(bases.states) == 1:
+        slot = first_true(costs == least(costs))
+        entering = min(pricer.pool_columns[slot], len(columns) - 1)
+        pricer.pool_used[slot] = 1
+        column = with_valuation(basis, load_padded(columns, entering, lanes))
+        store(table, ENTERING, column * load(table, ROW_SCALES, lanes))
+        bases.states[b, _ENTERING_VARIABLE] = entering
+        _store_step(bases, b)
         return True
-    store(seats.costs, seat, found)
+    store(bases.pool_costs, b, costs)
     for slot in range(BLOCK):
-        seats.offered[seat, slot] = market.pool_ids[slot]
+        bases.pool_columns[b, slot] = pricer.pool_columns[slot]
     return True
 
 
 @helper
-def _choose(columns: Floats, equal: Flags, seats: Seats, seat: int, market: Market) -> None:
-    """Choose the variable that pays best, and store its column."""
-    basis, lanes = _basis_in(seats, seat), seats.lanes
-    duals = where(equal, 0.0, load(basis.table, INVERSE + seats.notes[seat, _GAIN_ROW], lanes))
-    found = load(seats.costs, seat, ACROSS)
-    worst, cost = least(duals), least(found)
-    row, slot = first(duals == worst), first(found == cost)
-    slack = (worst < -PRICE_TOL) & (worst < cost + 1e-9)
-    market.pool_used[slot] |= not slack
-    number = min(seats.offered[seat, slot], len(columns) - 1)
+def _choose_entering(
+    columns: Floats, is_equality: Flags, bases: Bases, b: int, pricer: Pricer
+) -> None:
+    """Choose the slack or pooled column with the lowest reduced cost, and store its column."""
+    basis = _basis_at(bases, b)
+    table, lanes = basis.table, bases.lanes
+    slack_costs = where(is_equality, 0.0, load(table, INVERSE + bases.states[b, _GAIN_ROW], lanes))
+    column_costs = load(bases.pool_costs, b, BLOCK_LANES)
+    slack_cost = least(slack_costs)
+    column_cost = least(column_costs)
+    row = first_true(slack_costs == slack_cost)
+    slot = first_true(column_costs == column_cost)
+    slack_enters = (slack_cost < -PRICE_TOL) & (slack_cost < column_cost + _SLACK_PREFERENCE)
+    pricer.pool_used[slot] |= not slack_enters
+
     # Both kinds of variable take one path, since a processor cannot guess which it will be.
-    column = as_seen(basis, read(columns, number, lanes)) * load(basis.table, SCALES, lanes)
-    own = where(numbered(lanes) == row, 1.0, 0.0)
-    store(basis.table, ENTERING, where(filled(slack, lanes) > 0.0, own, column))
-    seats.notes[seat, _ENTERING] = SLACK - row if slack else number
+    entering = min(bases.pool_columns[b, slot], len(columns) - 1)
+    column = with_valuation(basis, load_padded(columns, entering, lanes))
+    column = column * load(table, ROW_SCALES, lanes)
+    slack_column = where(lane_numbers(lanes) == row, 1.0, 0.0)
+    store(table, ENTERING, where(filled(slack_enters, lanes) > 0.0, slack_column, column))
+    bases.states[b, _ENTERING_VARIABLE] = SLACK - row if slack_enters else entering
 
 
 @helper
-def _advance(columns: Floats, equal: Flags, seats: Seats, market: Market) -> None:
-    """Pivot in each seat that is taken. Where nothing can leave, the programme has failed."""
-    notes = seats.notes
-    if len(notes) > 1:
-        for seat in range(len(notes)):
-            if notes[seat, _POINT] != NONE:
-                _choose(columns, equal, seats, seat, market)
-        for seat in range(len(notes)):
-            _step(seats, seat)
-    for seat in range(len(notes)):
-        notes[seat, _LEAVING] = ratio_test(_basis_in(seats, seat), notes[seat, _GAIN_ROW])
-    for seat in range(len(notes)):
-        if notes[seat, _POINT] == NONE or notes[seat, _LEAVING] == NONE:
-            notes[seat, _PIVOTS] = 0
+def _pivot_all(columns: Floats, is_equality: Flags, bases: Bases, pricer: Pricer) -> None:
+    """Pivot once in each basis that is in use. Where nothing can leave, the programme fails."""
+    states = bases.states
+    if len(states) > 1:
+        for b in range(len(states)):
+            if states[b, _POINT] != NONE:
+                _choose_entering(columns, is_equality, bases, b, pricer)
+        for b in range(len(states)):
+            _store_step(bases, b)
+    for b in range(len(states)):
+        states[b, _LEAVING_ROW] = ratio_test(_basis_at(bases, b), states[b, _GAIN_ROW])
+    for b in range(len(states)):
+        if states[b, _POINT] == NONE or states[b, _LEAVING_ROW] == NONE:
+            states[b, _PIVOTS_LEFT] = 0
         else:
-            leaving, entering = notes[seat, _LEAVING], notes[seat, _ENTERING]
-            pivot(_basis_in(seats, seat), leaving, entering, seats.sizes[seat])
-            notes[seat, _PIVOTS] -= 1
+            leaving = states[b, _LEAVING_ROW]
+            entering = states[b, _ENTERING_VARIABLE]
+            pivot(_basis_at(bases, b), leaving, entering, bases.entering_norms[b])
+            states[b, _PIVOTS_LEFT] -= 1
 
 
-@helper
-def _read_answer(basis: Basis, gain_row: int, answers: Answers, at: int) -> float:
-    """Copy the peers, weights and prices from the basis, and return the gain."""
-    table, lanes, anchored = basis.table, basis.lanes, False
-    for k in range(len(basis.variables)):
-        anchored |= basis.variables[k] == ANCHOR
-    values = load(table, VALUES, lanes)
-    weights = where((values > _NOISE) & (filled(anchored, lanes) == 0.0), values, 0.0)
-    store(table, STEP, weights / load(table, SIZES, lanes))
-    for k in range(len(basis.variables)):
-        used = (basis.variables[k] >= 0) & (cell(table, STEP, k) > 0.0)
-        answers.peers[at, k] = basis.variables[k] if used else NONE
-        answers.weights[at, k] = cell(table, STEP, k) if used else 0.0
-        answers.prices[at, k] = cell(table, PRICES, k)
-    return 0.0 if anchored else max(cell(table, VALUES, gain_row), 0.0)
-
-
-@helper
-def _verify(
-    columns: Floats,
-    point: Vector,
-    direction: Vector,
-    equal: Flags,
-    gain: float,
-    optimal: bool,
-    answers: Answers,
-    at: int,
-    basis: Basis,
-) -> bool:
-    """Check an answer against the data, without the basis.
-
-    The weights must be feasible. If the answer claims to be optimal, the prices, which
-    ``refill_pool`` found feasible, must also value the direction at 1 and the point at the gain.
-    """
-    own, lanes, mixed = abs(point) + abs(gain * direction), basis.lanes, False
-    excess, size = gain * direction, own
-    for k in range(columns.shape[1]):
-        mixed |= answers.peers[at, k] >= 0
-        term = answers.weights[at, k] * read(columns, max(answers.peers[at, k], 0), lanes)
-        excess, size = excess + as_seen(basis, term), size + as_seen(basis, abs(term))
-    excess = excess - point if mixed else excess
-    excess = where(equal, abs(excess), larger(excess, 0.0))
-    if any_of(~(excess <= _FEASIBILITY_TOL * size)):
-        return False
-    prices = load(basis.table, PRICES, lanes)
-    direction_value = total(prices * direction)
-    gap = abs(total(prices * point) - gain * direction_value) + total(abs(prices) * excess)
-    return not optimal or (
-        abs(direction_value - 1.0) <= _FEASIBILITY_TOL
-        and gap <= _GAP_TOL * (1.0 + gain)
-        and total(abs(prices) * own) <= _MAX_CONDITION * (1.0 + gain)
-    )
-
-
-@helper
-def _clear_peers(basis: Basis, columns: Floats, directions: Floats, gains: Floats) -> None:
-    """Give a gain of 0 to each basic column for which the optimal prices prove that, too."""
-    prices = load(basis.table, PRICES, basis.lanes)
-    for peer in basis.variables:
-        if peer >= 0 and np.isnan(gains[peer]):
-            terms = prices * read(columns, peer, basis.lanes)
-            worth = total(prices * read(directions, peer, basis.lanes))
-            if abs(total(terms)) < _GAP_TOL * worth and total(abs(terms)) < _MAX_CONDITION * worth:
-                gains[peer] = 0.0
-
-
-@kernel_using(_basis, _pricing, _vectors)
+@kernel_using(_answers, _basis, _pricing, _vectors)
 def simplex(
     stack: Floats,
     boxes: Boxes,
     equality: bool,
     points: Floats,
     directions: Floats,
-    blends: Floats,
+    valuations: Floats,
     order: Ints,
-    enough: float,
-    mutual: bool,
+    cutoff: float,
+    points_are_columns: bool,
     resume: bool,
-    seats: Seats,
-    market: Market,
+    bases: Bases,
+    pricer: Pricer,
     answers: Answers,
 ) -> None:
     """Solve and check the programmes of the points in ``order``, on each frontier of a stack.
 
     The stack is shaped (frontier, column, row), and the points (frontier, point, row). One set of
-    points may serve every frontier. A programme stops once its gain exceeds ``enough``. With
-    ``mutual`` the points are the columns and only gains are wanted, so answers settle others.
-    With ``resume``, programmes that have a gain already are skipped.
+    points may serve every frontier. A programme stops once its gain exceeds ``cutoff``. With
+    ``resume``, programmes that have a gain already are skipped. With ``points_are_columns``, only
+    gains are wanted, and an optimum also gives its peers their gain of 0.
     """
-    lanes = seats.lanes
-    equal = numbered(lanes) == (market.rows - 1 if equality else NONE)
-    for number in range(len(stack)):
-        columns, own = stack[number], number % len(points)
-        gains = answers.gains[number * points.shape[1] :]
-        stock(market, columns, equality)
-        low, high, taken, busy = filled(0.0, lanes), filled(0.0, lanes), 0, True
+    lanes = bases.lanes
+    is_equality = lane_numbers(lanes) == (pricer.n_rows - 1 if equality else NONE)
+    most_pivots = 100 + 50 * pricer.n_rows
+    for frontier in range(len(stack)):
+        columns = stack[frontier]
+        own = frontier % len(points)  # This frontier's set of points.
+        gains = answers.gains[frontier * points.shape[1] :]
+        load_columns(pricer, columns, equality)
+        low = filled(0.0, lanes)
+        high = filled(0.0, lanes)
         for j in range(len(columns)):
-            column = read(columns, j, lanes)
-            low, high = where(column < low, column, low), larger(high, column)
-        while busy:
-            busy = False
-            for seat in range(len(seats.notes)):
-                basis, notes = _basis_in(seats, seat), seats.notes[seat]
-                while notes[_POINT] != NONE or taken < len(order):
-                    if notes[_POINT] == NONE:
-                        taken += 1
-                        if (mutual or resume) and not np.isnan(gains[order[taken - 1]]):
+            column = load_padded(columns, j, lanes)
+            low = where(column < low, column, low)
+            high = maximum(high, column)
+
+        n_started = 0
+        pivoting = True
+        while pivoting:
+            pivoting = False
+            for b in range(len(bases.states)):
+                basis = _basis_at(bases, b)
+                state = bases.states[b]
+                # Go on with this basis until it needs a pivot, or no point is left.
+                while state[_POINT] != NONE or n_started < len(order):
+                    # A free basis starts on the next point.
+                    if state[_POINT] == NONE:
+                        unit = order[n_started]
+                        n_started += 1
+                        if (points_are_columns or resume) and not np.isnan(gains[unit]):
                             continue
-                        notes[_POINT] = order[taken - 1]
-                        point = read(points[own], notes[_POINT], lanes)
-                        direction = read(directions[own], notes[_POINT], lanes)
-                        if seats.blended:
-                            store(basis.table, BLEND, read(blends[own], notes[_POINT], lanes))
-                        notes[_GAIN_ROW] = _begin(basis, point, direction, equal, low, high)
-                        notes[_PIVOTS] = 0 if notes[_GAIN_ROW] == NONE else 100 + 50 * market.rows
-                    alive = notes[_PIVOTS] > 0
-                    short = alive and cell(basis.table, VALUES, notes[_GAIN_ROW]) <= enough
-                    if short and _price(columns, boxes, equal, seats, seat, market):
-                        busy = True
+                        state[_POINT] = unit
+                        point = load_padded(points[own], unit, lanes)
+                        direction = load_padded(directions[own], unit, lanes)
+                        if bases.has_valuations:
+                            store(basis.table, VALUATION, load_padded(valuations[own], unit, lanes))
+                        gain_row = _scale_and_start(basis, point, direction, is_equality, low, high)
+                        state[_GAIN_ROW] = gain_row
+                        state[_PIVOTS_LEFT] = 0 if gain_row == NONE else most_pivots
+
+                    # If a variable can enter, the basis waits for its pivot.
+                    failed = state[_PIVOTS_LEFT] <= 0
+                    if (
+                        not failed
+                        and cell(basis.table, VALUES, state[_GAIN_ROW]) <= cutoff
+                        and _price(columns, boxes, is_equality, bases, b, pricer)
+                    ):
+                        pivoting = True
                         break
-                    unit, gain = number * points.shape[1] + notes[_POINT], np.nan
-                    if alive:
-                        at = unit if len(answers.peers) > 1 else 0
-                        gain = _read_answer(basis, notes[_GAIN_ROW], answers, at)
-                        point = read(points[own], notes[_POINT], lanes)
-                        direction = read(directions[own], notes[_POINT], lanes)
-                        optimal = not gain > enough
-                        if not _verify(
-                            columns, point, direction, equal, gain, optimal, answers, at, basis
-                        ):
+
+                    # Otherwise the programme has ended. Check its answer, and free the basis.
+                    place = frontier * points.shape[1] + state[_POINT]
+                    gain = np.nan
+                    if not failed:
+                        at = place if len(answers.peers) > 1 else 0
+                        gain = read_answer(basis, state[_GAIN_ROW], answers, at)
+                        point = load_padded(points[own], state[_POINT], lanes)
+                        direction = load_padded(directions[own], state[_POINT], lanes)
+                        optimal = not gain > cutoff
+                        passed = passes_checks(
+                            columns,
+                            point,
+                            direction,
+                            is_equality,
+                            gain,
+                            optimal,
+                            answers,
+                            at,
+                            basis,
+                        )
+                        if not passed:
                             gain = np.nan
-                        elif mutual:
-                            _clear_peers(basis, columns, directions[own], gains)
-                    answers.gains[unit], notes[_POINT] = gain, NONE
-            _advance(columns, equal, seats, market)
+                        elif points_are_columns:
+                            mark_efficient_peers(basis, columns, directions[own], gains)
+                    answers.gains[place] = gain
+                    state[_POINT] = NONE
+            _pivot_all(columns, is_equality, bases, pricer)

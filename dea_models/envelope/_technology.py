@@ -1,7 +1,7 @@
-"""What a frontier must answer, whatever its shape."""
+"""What a production set must answer, whatever its shape, and the arrays that all sets share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +12,8 @@ from ..base._typing import Floats, Ints, Mask
 
 # A distance this near to 1 is 1, and a slack this small beside its variable is 0.
 RESOLUTION = 1e-9
+# A distance no larger than this is 0: the point's ray misses the set.
+ZERO_DISTANCE = 1e-13
 
 
 class Sides(NamedTuple):
@@ -21,29 +23,25 @@ class Sides(NamedTuple):
     outputs: Floats
     bad: Floats
 
+    @property
+    def widths(self) -> tuple[int, int, int]:
+        """The numbers of inputs, of outputs and of bad outputs."""
+        return self.inputs.shape[-1], self.outputs.shape[-1], self.bad.shape[-1]
+
     def take(self, rows: Ints | slice) -> "Sides":
         """Select units."""
-        return Sides(*(side[rows] for side in self))
+        return Sides(self.inputs[rows], self.outputs[rows], self.bad[rows])
 
 
 @dataclass(frozen=True)
 class Solution:
-    """The units' distances to their own frontier, and the evidence for each.
+    """The units' distances to their own frontier, with the primal and dual solution of each."""
 
-    A distance is the output score, or the inverse of the input score. Peers are positions,
-    negative where unused. Prices value the inputs, the outputs and the sum of the weights.
-    """
-
-    distances: Floats
-    peers: Ints
-    weights: Floats
-    prices: Floats
+    distances: Floats  # The output score, or one over the input score.
+    peers: Ints  # Positions among the units, and negative where unused.
+    weights: Floats  # The peers' lambda.
+    prices: Floats  # The dual prices of the inputs, the outputs and the sum of the weights.
     n_resolved: int = 0
-
-
-def snap(distances: Floats) -> Floats:
-    """Make distances exactly 1 on the frontier."""
-    return np.where(abs(distances - 1.0) <= RESOLUTION, 1.0, distances)
 
 
 @dataclass(frozen=True)
@@ -51,7 +49,7 @@ class Technology(ABC):
     """The production set spanned by one group of units.
 
     ``fixed`` marks the inputs, then the outputs, that a radial move leaves alone. ``tradeoffs`` are
-    more columns, in the inputs and the negated outputs, each of which bounds a ratio of weights.
+    more columns, in the inputs and the negated outputs. Each bounds a ratio of multipliers.
     """
 
     inputs: Floats
@@ -64,18 +62,18 @@ class Technology(ABC):
 
     @property
     def radial(self) -> Mask:
-        """The inputs, then the outputs, that a score scales."""
-        p, q = self.inputs.shape[-1], self.outputs.shape[-1]
-        side = (np.arange(p + q) < p) == (self.orientation == "input")
+        """Which of the inputs, then the outputs, a score scales."""
+        n_inputs = self.inputs.shape[-1]
+        is_input = np.arange(n_inputs + self.outputs.shape[-1]) < n_inputs
+        side = is_input if self.orientation == "input" else ~is_input
         return side if self.fixed is None else side & ~self.fixed
 
     def project(self, distances: Floats) -> Floats:
         """Move the units radially by their distances. Returns inputs and outputs side by side."""
         data = np.hstack([self.inputs, self.outputs])
-        moved = (
-            data * distances[:, None] if self.orientation == "output" else data / distances[:, None]
-        )
-        return np.where(self.radial, moved, data)
+        if self.orientation == "output":
+            return np.where(self.radial, data * distances[:, None], data)
+        return np.where(self.radial, data / distances[:, None], data)
 
     @abstractmethod
     def solve(self, advance: Callable[[int], None] | None = None) -> Solution:
@@ -89,8 +87,9 @@ class Technology(ABC):
     def measure_stack(self, inputs: Floats, outputs: Floats, peers: bool = False) -> Solution:
         """Measure units against a stack of sets, whose data have a first axis for the set.
 
-        The units may have that axis too. The solution has it, has no prices, and need have peers
-        only if asked. A distance is NaN where the programme is infeasible or gives 0.
+        The units may have that axis too, and the solution always has it. The solution has no
+        prices, and may lack peers unless they are asked for. A distance is NaN where the programme
+        is infeasible or gives 0.
         """
 
     @abstractmethod
@@ -102,8 +101,18 @@ class Technology(ABC):
         """Return each unit's input weights, output weights and intercept."""
 
 
-def mix(values: Floats, peers: Ints, weights: Floats) -> Floats:
-    """Sum each unit's peers' rows of ``values``, with its weights."""
+def snap(distances: Floats) -> Floats:
+    """Make distances exactly 1 on the frontier."""
+    return np.where(abs(distances - 1.0) <= RESOLUTION, 1.0, distances)
+
+
+def positive_or_nan(distances: Floats) -> Floats:
+    """Snap distances, and make NaN of those that are 0."""
+    return np.where(distances > ZERO_DISTANCE, snap(distances), np.nan)
+
+
+def combine_peers(values: Floats, peers: Ints, weights: Floats) -> Floats:
+    """Return ``values' lambda`` for each unit: its peers' rows of ``values``, weighted."""
     total = np.zeros((len(peers), values.shape[1]))
     for k in range(peers.shape[1]):
         total += weights[:, k, None] * values[peers[:, k]]
@@ -111,6 +120,13 @@ def mix(values: Floats, peers: Ints, weights: Floats) -> Floats:
 
 
 def column_means(values: Floats) -> Floats:
-    """Return a positive scale for each column."""
+    """Return a positive scale for each column: its mean absolute value, or 1 if that is 0."""
     means = abs(values).mean(axis=0)
     return np.where(means > 0, means, 1.0)
+
+
+def unstack(*arrays: Floats) -> Iterator[tuple[Floats, ...]]:
+    """Yield the arrays of each set of a stack. An array with no axis for the set serves all."""
+    n_sets = max(len(array) for array in arrays if array.ndim == 3)
+    stacked = [np.broadcast_to(array, (n_sets, *array.shape[-2:])) for array in arrays]
+    return zip(*stacked, strict=True)
