@@ -1,4 +1,4 @@
-"""Inefficiency that lasts: a Gaussian copula joins the draws of one unit's rows."""
+"""Persistent inefficiency: a Gaussian copula correlates the draws of one unit's rows."""
 
 from dataclasses import dataclass
 
@@ -7,34 +7,50 @@ from scipy.special import ndtr, ndtri
 
 from ..base._typing import Floats, Ints
 
+_MOST_PERSISTENCE = 0.99
+
 
 @dataclass(frozen=True)
 class GaussianCopula:
-    """Each row's unit, and the correlation between the normal scores of one unit's rows."""
+    """Each row's unit, and the correlation rho between the normal scores of one unit's rows.
+
+    See "The test of returns to scale" in docs/frontier-methods.md.
+    """
 
     codes: Ints
-    persistence: float
+    persistence: float  # rho.
 
     @classmethod
     def of(cls, levels: Floats, codes: Ints) -> "GaussianCopula":
-        """Estimate that correlation from the ranks of the rows' levels of inefficiency."""
+        """Estimate rho from the ranks of the rows' ``levels`` of inefficiency.
+
+        With the normal scores ``z = Phi^-1(rank / (n + 1))``, it is the mean of ``z_i z_j`` over
+        the pairs of one unit's rows, divided by the mean of ``z ** 2``.
+        """
         from scipy.stats import rankdata
 
-        sizes, scores = np.bincount(codes), ndtri(rankdata(levels) / (len(levels) + 1))
-        if sizes.max() == 1 or not scores.any():
+        n_rows = np.bincount(codes)
+        z = ndtri(rankdata(levels) / (len(levels) + 1))
+        if n_rows.max() == 1 or not z.any():
             return cls(codes, 0.0)
-        products = (np.bincount(codes, scores) ** 2).sum() - scores @ scores
-        found = products / (sizes * (sizes - 1)).sum() / np.mean(scores**2)
-        return cls(codes, float(np.clip(found, 0, 0.99)))
+        sum_of_products = (np.bincount(codes, weights=z) ** 2).sum() - z @ z
+        n_pairs = (n_rows * (n_rows - 1)).sum()
+        rho = sum_of_products / n_pairs / np.mean(z**2)
+        return cls(codes, float(np.clip(rho, 0, _MOST_PERSISTENCE)))
 
     @property
     def width(self) -> int:
-        """The uniforms that it takes: one for each row, then one for each unit."""
+        """The number of uniforms that a draw takes: one for each row, then one for each unit."""
         return len(self.codes) + int(self.codes.max()) + 1
 
     def joined(self, uniforms: Floats) -> Floats:
-        """Turn those into a uniform for each row."""
-        passing, lasting = np.split(ndtri(uniforms), [len(self.codes)], axis=1)
-        joined = np.sqrt(self.persistence) * lasting[:, self.codes]
-        joined += np.sqrt(1 - self.persistence) * passing
-        return ndtr(joined).clip(2.0**-54, 1 - 2.0**-53)
+        """Turn independent uniforms into a correlated one for each row.
+
+        It is ``Phi(sqrt(rho) persistent + sqrt(1 - rho) transient)``, where both parts are standard
+        normal, and one unit's rows share the first.
+        """
+        transient, persistent = np.split(ndtri(uniforms), [len(self.codes)], axis=1)
+        z = np.sqrt(self.persistence) * persistent[:, self.codes]
+        z += np.sqrt(1 - self.persistence) * transient
+        # Exactly 0 or 1 would have an infinite quantile.
+        return ndtr(z).clip(2.0**-54, 1 - 2.0**-53)

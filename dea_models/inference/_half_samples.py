@@ -1,8 +1,10 @@
-"""The one rule for the frontier's error. docs/frontier-error.md states it in full.
+"""The rule for the frontier's error, as "The rule" in docs/frontier-error.md states it.
 
-An estimated frontier's error falls as ``G ** -rate`` with the number of units G (Kneip, Simar and
-Wilson 2015). A *gap* is a statistic on a random half of the units, less its value on them all.
-Arrays of gaps have a line for each half-sample, and NaN where that half gives no value.
+An estimated frontier's error falls as ``G ** -kappa`` with the number of units G (Kneip, Simar and
+Wilson 2015). The code calls kappa the ``rate``. A *gap* ``g_h`` is a statistic on the frontiers of
+a random half h of the units, less its value on those of all the units.
+
+Arrays of gaps have the halves along their first axis, and NaN where a half gives no value.
 """
 
 from dataclasses import dataclass
@@ -12,9 +14,10 @@ import numpy as np
 
 from ..base._typing import Floats, Ints, Mask
 
-# These set how much a seed matters. No formula holds them.
+# These set how much a seed matters. They enter no formula.
 DEFAULT_HALF_SAMPLES = 400
 FEWEST_HALF_SAMPLES = 16
+# A smaller gap is rounding error.
 _ROUNDING = 1e-9
 
 
@@ -22,7 +25,7 @@ _ROUNDING = 1e-9
 class Splitter:
     """Splits the units at random into two halves, so that every frontier is halved too.
 
-    Units that lie under the same frontiers share a stratum.
+    ``strata`` holds each unit's stratum. Units that lie under the same frontiers share one.
     """
 
     strata: Ints
@@ -30,36 +33,39 @@ class Splitter:
     @classmethod
     def of(cls, units: Ints, frontiers: Ints) -> Self:
         """Find the strata from each row's unit and frontier."""
-        presence = np.zeros((units.max() + 1, frontiers.max() + 1), bool)
-        presence[units, frontiers] = True
-        strata = np.unique(np.packbits(presence, axis=1), axis=0, return_inverse=True)[1]
+        lies_under = np.zeros((units.max() + 1, frontiers.max() + 1), bool)
+        lies_under[units, frontiers] = True
+        patterns = np.packbits(lies_under, axis=1)
+        _, strata = np.unique(patterns, axis=0, return_inverse=True)
         return cls(strata.ravel())
 
     @property
     def width(self) -> int:
-        """The uniforms that a split takes: one for each unit, then one for each stratum."""
+        """The number of uniforms that a split takes: one for each unit, then for each stratum."""
         return len(self.strata) + int(self.strata.max()) + 1
 
     def halves(self, uniforms: Floats) -> Mask:
-        """Mark the units of two complementary halves for each line of uniforms.
+        """Mark the units of two complementary halves for each row of uniforms.
 
-        The units are shuffled, stratum by stratum, and then dealt to the two halves in turn.
+        The strata are shuffled, and so are the units within each. The units are then dealt to the
+        two halves in turn.
         """
         n_units = len(self.strata)
-        stratum_places = np.argsort(uniforms[:, n_units:], axis=1)
-        places = stratum_places[:, self.strata] + uniforms[:, :n_units]
-        first = np.zeros(places.shape, bool)
-        np.put_along_axis(first, np.argsort(places, axis=1)[:, ::2], True, axis=1)
-        return np.stack([first, ~first], axis=1).reshape(-1, n_units)
+        stratum_ranks = np.argsort(uniforms[:, n_units:], axis=1)
+        sort_keys = stratum_ranks[:, self.strata] + uniforms[:, :n_units]
+        shuffled = np.argsort(sort_keys, axis=1)
+        in_first_half = np.zeros(sort_keys.shape, bool)
+        np.put_along_axis(in_first_half, shuffled[:, ::2], True, axis=1)
+        return np.stack([in_first_half, ~in_first_half], axis=1).reshape(-1, n_units)
 
     def draw(self, n_halves: int, rng: np.random.Generator) -> Mask:
-        """Draw so many halves, or one more to complete the last pair."""
+        """Draw ``n_halves`` halves, or one more to complete the last pair."""
         n_splits = (n_halves + 1) // 2
         return self.halves(rng.random((n_splits, self.width)))
 
 
-def known_mean(values: Floats) -> Floats:
-    """Average along the first axis, passing over NaN. With no value, the mean is NaN."""
+def nanmean(values: Floats) -> Floats:
+    """Average along the first axis, skipping NaN. With no value it is NaN, and does not warn."""
     known = ~np.isnan(values)
     totals = np.where(known, values, 0.0).sum(axis=0)
     with np.errstate(invalid="ignore"):
@@ -67,40 +73,50 @@ def known_mean(values: Floats) -> Floats:
 
 
 def class_means(values: Floats, classes: Ints, n_classes: int) -> Floats:
-    """Average each line's known values within each class. A negative number is no class."""
+    """Average each row of ``values`` within each class of its columns, skipping NaN.
+
+    A column whose class is negative enters no mean.
+    """
     known = ~np.isnan(values) & (classes >= 0)
     cells = classes + n_classes * np.arange(len(values))[:, None]
     cells = cells[known]
     n_cells = len(values) * n_classes
-    totals = np.bincount(cells, values[known], n_cells)
+    totals = np.bincount(cells, weights=values[known], minlength=n_cells)
     counts = np.bincount(cells, minlength=n_cells)
     with np.errstate(invalid="ignore"):
         return (totals / counts).reshape(len(values), n_classes)
 
 
 def bias(mean_gap: Floats, rate: float) -> Floats:
-    """Estimate the bias: ``B = mean(gap) / (2 ** rate - 1)``.
+    """Estimate the frontier's bias, ``B = mean_h(g_h) / (2 ** kappa - 1)``.
 
-    Half of the units have ``2 ** rate`` times the bias. This is the generalised jackknife of Kneip,
-    Simar and Wilson (2015).
+    A half has ``2 ** kappa`` times the bias of the whole sample. This is the generalised jackknife
+    of Kneip, Simar and Wilson (2015).
     """
     return mean_gap / (2**rate - 1)
 
 
+def variance(gaps: Floats, mean_gap: Floats) -> Floats:
+    """Estimate the frontier's variance, ``V = mean_h((g_h - mean_gap) ** 2)``."""
+    return nanmean((gaps - mean_gap) ** 2)
+
+
 def mean_squared_error(gaps: Floats, rate: float) -> Floats:
-    """Estimate the frontier's share of the squared error: ``V + B ** 2``, with ``V = var(gap)``."""
-    mean_gap = known_mean(gaps)
-    variance = known_mean((gaps - mean_gap) ** 2)
-    return variance + bias(mean_gap, rate) ** 2
+    """Estimate what the frontier adds to a statistic's variance, ``V + B ** 2``."""
+    mean_gap = nanmean(gaps)
+    V = variance(gaps, mean_gap)
+    B = bias(mean_gap, rate)
+    return V + B**2
 
 
 def typical_squared_error(squared_errors: Floats, frontiers: Ints) -> Floats:
-    """Give each row the mean of the squared errors of the rows under its frontier.
+    """Give each row ``E_bar``, the mean of ``V + B ** 2`` over the rows under its frontier.
 
-    A row's own gaps can be small by luck, as where its peers are many but all fall short. So its
-    squared error is never taken to be less than this. Rows that no half moves are left out: an
-    efficient row is efficient in every half, whatever its error. With no other row, it is NaN.
+    A row's own gaps can be small by luck, so its squared error is never taken to be less than this.
+    Rows whose gaps are all zero are left out, since an efficient row may be efficient in every
+    half, whatever its error. If no other row remains, the result is NaN.
     """
     informative = np.where(squared_errors > _ROUNDING**2, squared_errors, np.nan)
-    means = class_means(informative[None], frontiers, int(frontiers.max()) + 1)[0]
-    return means[frontiers]
+    n_frontiers = int(frontiers.max()) + 1
+    by_frontier = class_means(informative[None], frontiers, n_frontiers)[0]
+    return by_frontier[frontiers]

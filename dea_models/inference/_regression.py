@@ -1,7 +1,13 @@
-"""The covariance of a regression of scores: sampling, the frontier's shifts, and its bias."""
+"""The covariance of a regression of scores, ``S + F + d d'``.
+
+The symbols are those of "The score regression" in docs/frontier-error.md. S is the variance from
+sampling, F that from shifts of the frontiers, and d the coefficients' bias. ``beta(u)`` is least
+squares of any column u on the regressors, which ``regression.coefficients`` computes.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,33 +15,38 @@ from ..base._typing import Floats, Ints, Mask
 from ..regression._basis import triangle
 from ..regression._covariance import cluster_sums
 from ..regression._least_squares import LeastSquares, identified
-from ._half_samples import FEWEST_HALF_SAMPLES, bias, class_means, known_mean
+from ._half_samples import FEWEST_HALF_SAMPLES, bias, class_means, nanmean
 
-# Half-samples are drawn until two seeds' standard errors differ by less, in 19 cases out of 20.
+# Halves are drawn until two seeds' standard errors are this close, in 19 cases out of 20.
 SEED_TOLERANCE = 0.05
-# These bound the time and the memory. Work is the number of halves times that of the rows.
+# These bound the time and the memory. Work is the number of halves times the number of rows.
 _FIRST_WORK = 64_000
 _MOST_WORK = 8_000_000
-_MOST_AT_FIRST = 256
+_MOST_FIRST_HALVES = 256
 _MOST_HALVES = 32_000
 
 
 @dataclass(frozen=True)
 class Splits:
-    """A line for each split of the units in two, and a column for each row of the regression."""
+    """Splits of the units into two halves. Both arrays are shaped (split, row of the regression).
 
-    gaps: Floats  # The response against the half that lacks the row's unit, less the response.
+    A row lies outside exactly one half of each split, so it has one gap in each.
+    """
+
+    gaps: Floats  # g_hi: the response against the half that lacks the row's unit, less y_i.
     in_first_half: Mask
 
     @property
     def n_halves(self) -> int:
-        """The number of half-samples."""
+        """The number of halves."""
         return 2 * len(self.gaps)
 
     def joined(self, more: "Splits") -> "Splits":
         """Add further splits."""
-        gaps = np.vstack([self.gaps, more.gaps])
-        return Splits(gaps, np.vstack([self.in_first_half, more.in_first_half]))
+        return Splits(
+            gaps=np.vstack([self.gaps, more.gaps]),
+            in_first_half=np.vstack([self.in_first_half, more.in_first_half]),
+        )
 
 
 @dataclass(frozen=True)
@@ -53,77 +64,116 @@ class FrontierError:
         return (self.shifts_root**2).sum(axis=1) + self.bias**2
 
     def added_to(self, sampling_root: Floats) -> Floats:
-        """Return a square root of the whole covariance, ``S + F + d d'``."""
-        return triangle(np.column_stack([sampling_root, self.shifts_root, self.bias]).T).T
+        """Return a square root of the whole covariance, ``S + F + d d'``, from one of S."""
+        root = np.column_stack([sampling_root, self.shifts_root, self.bias])
+        return triangle(root.T).T
 
     def seed_differences(self, sampling_root: Floats) -> Floats:
         """Return the share by which two seeds' standard errors differ, in 1 case out of 20."""
         variances = (sampling_root**2).sum(axis=1) + self.variances
         # A standard error moves by half the share that its variance does.
         relative_errors = self.simulation_errors / (2 * np.where(variances > 0, variances, 1.0))
+        # The difference between two seeds has twice the variance of one.
         return 1.96 * np.sqrt(2) * relative_errors
+
+
+class _CoefficientBias(NamedTuple):
+    """The bias of each coefficient, as ``_coefficient_bias`` defines it."""
+
+    c: Floats
+    v: Floats
+    d: Floats
 
 
 def frontier_error(
     regression: LeastSquares, splits: Splits, frontiers: Ints, rate: float
 ) -> FrontierError:
-    """Estimate the frontier's two parts of the covariance, as in docs/frontier-error.md."""
-    mean_gaps = known_mean(splits.gaps)
-    shocks = splits.gaps - mean_gaps
+    """Estimate ``F = mean_h(beta(s_h) beta(s_h)')`` and the bias d.
 
-    changes = _changes_by_shift(regression, shocks, splits.in_first_half, frontiers)
-    shifts_root = triangle(changes.reshape(splits.n_halves, -1)).T / np.sqrt(splits.n_halves)
+    ``frontiers`` holds each row's frontier, and ``rate`` is kappa.
+    """
+    mean_gaps = nanmean(splits.gaps)
+    centred_gaps = splits.gaps - mean_gaps
 
-    # A row that reaches no half's frontier takes the mean of the others.
-    mean_gaps = np.where(np.isnan(mean_gaps), known_mean(mean_gaps), mean_gaps)
-    row_biases = bias(mean_gaps, rate)
-    c = regression.coefficients(row_biases)
-    v = (regression.covariance_root(row_biases) ** 2).sum(axis=1)
-    d = np.sign(c) * np.sqrt(_squared_bias(c, v))
-    # The constant takes the rest of the mean bias, so no regressor's origin matters.
-    d += (row_biases.mean() - regression.mean_row @ d) * regression.constant
+    beta_s = _regress_shifts(regression, centred_gaps, splits.in_first_half, frontiers)
+    F_root = triangle(beta_s.reshape(splits.n_halves, -1)).T / np.sqrt(splits.n_halves)
 
-    root_of_splits = np.sqrt(len(shocks))
-    noise_of_shifts = (changes**2).mean(axis=1).std(axis=0, ddof=1) / root_of_splits
-    share_reached = np.maximum((~np.isnan(shocks)).mean(axis=0), 1 / len(shocks))
-    c_by_split = regression.coefficients(bias(np.nan_to_num(shocks) / share_reached, rate))
-    noise_of_c = c_by_split.std(axis=0, ddof=1) / root_of_splits
-    noise_of_bias = _squared_bias(abs(c) + noise_of_c, v) - _squared_bias(c, v)
-    shifts_in_c = bias(np.linalg.norm(shifts_root, axis=1), rate)
-    errors_of_c = np.sqrt(v + shifts_in_c**2)
+    c, v, d = _coefficient_bias(regression, mean_gaps, rate)
+    # The frontiers' shifts move the mean gaps too, and so add to the variance of c.
+    shifts_in_c = bias(np.linalg.norm(F_root, axis=1), rate)
+    se_of_c = np.sqrt(v + shifts_in_c**2)
+
+    noise_in_F = _simulation_error((beta_s**2).mean(axis=1))
+    noise_in_c = _simulation_error(_c_by_split(regression, centred_gaps, rate))
+    noise_in_d_squared = _squared_bias(abs(c) + noise_in_c, v) - _squared_bias(c, v)
     return FrontierError(
-        shifts_root=shifts_root,
+        shifts_root=F_root,
         bias=d,
-        bias_ratios=c / np.where(errors_of_c > 0, errors_of_c, np.inf),
-        simulation_errors=np.hypot(noise_of_shifts, noise_of_bias),
+        bias_ratios=c / np.where(se_of_c > 0, se_of_c, np.inf),
+        simulation_errors=np.hypot(noise_in_F, noise_in_d_squared),
     )
 
 
+def _regress_shifts(
+    regression: LeastSquares, centred_gaps: Floats, in_first_half: Mask, frontiers: Ints
+) -> Floats:
+    """Return ``beta(s_h)`` for every half h, shaped (split, half, coefficient).
+
+    The *shift* of a frontier is the mean of ``g_hi - mean_gap_i`` over its rows outside the half.
+    ``s_h`` gives every row the shift of its frontier.
+    """
+    n_frontiers = int(frontiers.max()) + 1
+    # s_h is constant within a frontier, so the rows' least-squares weights can be summed first.
+    weights_by_frontier = cluster_sums(regression.weights, frontiers)
+    beta_s = []
+    for outside_half in (in_first_half, ~in_first_half):
+        shifts = class_means(np.where(outside_half, centred_gaps, np.nan), frontiers, n_frontiers)
+        beta_s.append(np.nan_to_num(shifts) @ weights_by_frontier)
+    return np.stack(beta_s, axis=1)
+
+
+def _coefficient_bias(regression: LeastSquares, mean_gaps: Floats, rate: float) -> _CoefficientBias:
+    """Estimate the coefficients' bias d from the rows' mean gaps.
+
+    ::
+
+        B_i = mean_gap_i / (2 ** kappa - 1)
+        c = beta(B),  v = diag(CR3(B))
+        d_j = sign(c_j) sqrt(max(0, c_j ** 2 - v_j))
+    """
+    # A row that reaches no half's frontier takes the mean of the others.
+    mean_gaps = np.where(np.isnan(mean_gaps), nanmean(mean_gaps), mean_gaps)
+    B = bias(mean_gaps, rate)
+    c = regression.coefficients(B)
+    v = (regression.covariance_root(B) ** 2).sum(axis=1)
+    d = np.sign(c) * np.sqrt(_squared_bias(c, v))
+    # The constant takes the rest of the mean bias, so no regressor's origin matters.
+    d += (B.mean() - regression.mean_row @ d) * regression.constant
+    return _CoefficientBias(c=c, v=v, d=d)
+
+
 def _squared_bias(c: Floats, v: Floats) -> Floats:
-    """Return ``max(0, c ** 2 - v)``, since the square of an estimate exceeds the truth's by v."""
+    """Return ``max(0, c ** 2 - v)``. On average ``c ** 2`` exceeds the true squared bias by v."""
     return np.maximum(c**2 - v, 0.0)
 
 
-def _changes_by_shift(
-    regression: LeastSquares, shocks: Floats, in_first_half: Mask, frontiers: Ints
-) -> Floats:
-    """Return how the coefficients change as each half shifts every frontier by its mean shock.
+def _c_by_split(regression: LeastSquares, centred_gaps: Floats, rate: float) -> Floats:
+    """Return each split's term in c, which is a mean over the splits, less that mean."""
+    n_splits = len(centred_gaps)
+    # A row that has a gap in few splits takes more of its mean gap from each.
+    share_with_gap = np.maximum((~np.isnan(centred_gaps)).mean(axis=0), 1 / n_splits)
+    B_by_split = bias(np.nan_to_num(centred_gaps) / share_with_gap, rate)
+    return regression.coefficients(B_by_split)
 
-    The result is shaped (split, half, coefficient). With a dummy for each frontier among the
-    regressors, no other coefficient changes.
-    """
-    n_frontiers = int(frontiers.max()) + 1
-    weights_by_frontier = cluster_sums(regression.weights, frontiers)
-    changes = []
-    for scored in (in_first_half, ~in_first_half):
-        shifts = class_means(np.where(scored, shocks, np.nan), frontiers, n_frontiers)
-        changes.append(np.nan_to_num(shifts) @ weights_by_frontier)
-    return np.stack(changes, axis=1)
+
+def _simulation_error(by_split: Floats) -> Floats:
+    """Return the standard error of a mean over the splits, which are independent."""
+    return by_split.std(axis=0, ddof=1) / np.sqrt(len(by_split))
 
 
 def first_n_halves(nobs: int) -> int:
-    """Return the number of half-samples that a regression draws at first."""
-    return int(np.clip(_FIRST_WORK // nobs, FEWEST_HALF_SAMPLES, _MOST_AT_FIRST))
+    """Return the number of halves that a regression draws at first."""
+    return int(np.clip(_FIRST_WORK // nobs, FEWEST_HALF_SAMPLES, _MOST_FIRST_HALVES))
 
 
 def steady_frontier_error(
@@ -133,7 +183,7 @@ def steady_frontier_error(
     frontiers: Ints,
     rate: float,
 ) -> FrontierError:
-    """Double the half-samples until the seed hardly moves any standard error."""
+    """Double the number of halves until the seed hardly moves any standard error."""
     nobs, n_params = regression.exog.shape
     reported = identified(np.eye(n_params), regression.unidentified_directions)
     most_halves = min(_MOST_HALVES, _MOST_WORK // nobs)
@@ -143,4 +193,5 @@ def steady_frontier_error(
         unsteady = error.seed_differences(sampling_root) > SEED_TOLERANCE
         if not unsteady[reported].any() or splits.n_halves >= most_halves:
             return error
-        splits = splits.joined(draw(min(splits.n_halves, most_halves - splits.n_halves)))
+        n_more = min(splits.n_halves, most_halves - splits.n_halves)
+        splits = splits.joined(draw(n_more))

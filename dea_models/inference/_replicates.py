@@ -1,4 +1,8 @@
-"""The replicates of a frontier: tasks that turn blocks of uniforms into distances."""
+"""The replicates of a frontier: tasks that turn blocks of uniforms into distances.
+
+Each task returns the distances d* to its replicates' frontiers, shaped (replicate, unit), and the
+number of programmes that were solved again.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,18 +11,26 @@ import numpy as np
 
 from ..base._typing import Floats
 from ..envelope._frontiers import Frontiers
-from ._smoothing import Bandwidth, check_bandwidth, choose_bandwidth, draw_distances
-
-_POOL = 4001
+from ._smoothing import (
+    Bandwidth,
+    check_bandwidth,
+    choose_bandwidth,
+    draw_distances,
+    smoothed_quantiles,
+)
 
 
 @dataclass(frozen=True)
 class Smoothed:
-    """Moves each unit to a distance drawn from its group's smoothed density."""
+    """The smoothed bootstrap of Simar and Wilson (1998).
+
+    Each unit is moved to a distance drawn from its group's kernel density. The original units are
+    then measured against the frontier of the moved ones.
+    """
 
     frontiers: Frontiers
     distances: Floats
-    bandwidths: list[float]
+    bandwidths: list[float]  # One for each group. Where it is NaN, the units are not moved.
 
     @classmethod
     def of(
@@ -29,19 +41,23 @@ class Smoothed:
         bandwidth: Bandwidth,
         strict: bool = True,
     ) -> "Smoothed":
-        """Choose each group's bandwidth. Unless ``strict``, it is NaN where there can be none."""
+        """Choose each group's bandwidth.
+
+        A group with fewer than two inefficient units is an error if ``strict``, and else gets NaN.
+        """
         check_bandwidth(bandwidth)
-        places = [f"The group {label!r}" for label in labels] or ["The sample"]
-        chosen = [
-            choose_bandwidth(distances[rows], bandwidth, place)
-            if strict or (distances[rows] > 1).sum() > 1
-            else np.nan
-            for rows, place in zip(frontiers.members, places, strict=True)
-        ]
-        return cls(frontiers, distances, chosen)
+        names = [f"The group {label!r}" for label in labels] if labels else ["The sample"]
+        bandwidths = []
+        for rows, name in zip(frontiers.members, names, strict=True):
+            n_inefficient = (distances[rows] > 1).sum()
+            if strict or n_inefficient >= 2:
+                bandwidths.append(choose_bandwidth(distances[rows], bandwidth, name))
+            else:
+                bandwidths.append(np.nan)
+        return cls(frontiers, distances, bandwidths)
 
     def ratios(self, uniforms: Floats) -> Floats:
-        """Turn two uniforms per unit into its distance over the one drawn."""
+        """Turn two uniforms per unit into the ratio of its distance to the one drawn."""
         uniforms = uniforms.reshape(len(uniforms), -1, 2)
         drawn = np.tile(self.distances, (len(uniforms), 1))
         for rows, h in zip(self.frontiers.members, self.bandwidths, strict=True):
@@ -50,38 +66,38 @@ class Smoothed:
         return self.distances / drawn
 
     def ratios_at(self, levels: Floats) -> Floats:
-        """Do the same from one uniform per unit, the level of its draw in the smoothed law."""
-        drawn, even = np.empty(levels.shape), (np.arange(_POOL) + 0.5) / _POOL
-        # Golden-ratio steps spread the kernel's noise evenly over the distances picked.
-        pool = np.column_stack([even, (0.5 + np.arange(_POOL) * (np.sqrt(5) - 1) / 2) % 1])[None]
+        """Return those ratios where each unit draws the density's quantile at a given level."""
+        drawn = np.empty(levels.shape)
         for rows, h in zip(self.frontiers.members, self.bandwidths, strict=True):
-            quantiles = np.sort(draw_distances(self.distances[rows], h, pool)[0])
-            drawn[:, rows] = np.interp(levels[:, rows], even, quantiles)
+            drawn[:, rows] = smoothed_quantiles(self.distances[rows], h, levels[:, rows])
         return self.distances / drawn
 
     def __call__(self, uniforms: Floats) -> tuple[Floats, int]:
-        """Return the units' distances to each replicate's frontier, and the re-solved count."""
+        """Draw replicates, from two uniforms per unit."""
         return self.frontiers.against_moved(self.ratios(uniforms))
 
 
 def subsample_size(nobs: int) -> int:
-    """Return the default number of units in a subsample."""
+    """Return the default number of units in a subsample, ``m = n ** 0.7``."""
     return round(nobs**0.7)
 
 
 @dataclass(frozen=True)
 class Subsampled:
-    """Measures each unit against a subsample of its group."""
+    """Measures each unit against a subsample of its group, drawn without replacement."""
 
     frontiers: Frontiers
-    sizes: list[int]
+    sizes: list[int]  # m, for each group.
 
     def __call__(self, uniforms: Floats) -> tuple[Floats, int]:
-        frontiers, distances, n_resolved = self.frontiers, np.empty(uniforms.shape), 0
-        for rows, size in zip(frontiers.members, self.sizes, strict=True):
-            chosen = rows[np.argsort(uniforms[:, rows], axis=1)[:, :size]]
-            distances[:, rows], resolved = frontiers.measure(
-                (frontiers.inputs[chosen], frontiers.outputs[chosen]), rows
-            )
+        """Draw replicates, from one uniform per unit."""
+        frontiers = self.frontiers
+        distances = np.empty(uniforms.shape)
+        n_resolved = 0
+        for rows, m in zip(frontiers.members, self.sizes, strict=True):
+            shuffled = np.argsort(uniforms[:, rows], axis=1)
+            chosen = rows[shuffled[:, :m]]
+            subsamples = (frontiers.inputs[chosen], frontiers.outputs[chosen])
+            distances[:, rows], resolved = frontiers.measure(subsamples, rows)
             n_resolved += resolved
         return distances, n_resolved

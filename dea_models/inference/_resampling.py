@@ -1,4 +1,8 @@
-"""The bootstraps of scores, and what each is known to get wrong."""
+"""The bootstraps of scores, and what each is known to get wrong.
+
+As in "The bootstraps of scores" in docs/frontier-methods.md, d is a unit's distance, and d* its
+distance to a replicate's frontier.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,8 +12,9 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 
 from ..base._checks import check_choice, count_or_share, listing
-from ..base._typing import Floats, Ints
+from ..base._typing import Floats, Ints, Mask
 from ..envelope._frontiers import SCORE_COST, Frontiers
+from ..envelope._technology import RESOLUTION
 from ..resampling._runner import Run, collect
 from ._replicates import Smoothed, Subsampled, subsample_size
 from ._smoothing import Bandwidth
@@ -32,15 +37,16 @@ class Resampled:
 
     method: str
     settings: Sequence[float]  # Each group's bandwidth, or the size of its subsamples.
-    draws: Floats
+    draws: Floats  # d*.
     corrected: Floats
     n_infeasible: Ints
     n_resolved: int
     cautions: list[str]
 
 
-def _corrected(distances: Floats, mean: Floats) -> Floats:
-    return np.maximum(2 * distances - mean, distances)
+def corrected_distances(distances: Floats, mean_draws: Floats) -> Floats:
+    """Return ``delta_tilde = 2 d - mean(d*)`` (Simar and Wilson 1998), but never less than d."""
+    return np.maximum(2 * distances - mean_draws, distances)
 
 
 def resample(
@@ -53,60 +59,118 @@ def resample(
     bandwidth: Bandwidth,
     subsample: float | None,
 ) -> Resampled:
-    """Do as ``DEAResults.bootstrap`` says. ``labels`` name the groups.
+    """Draw the replicates of ``DEAResults.bootstrap``. ``labels`` name the groups.
 
-    Units are moved by their ``technical`` distances.
+    Units are moved by their ``technical`` distances, which differ from ``distances`` only for cost
+    and revenue efficiency.
     """
     check_choice("method", method, get_args(Method))
-    if (bandwidth != "silverman") if method == "subsampling" else (subsample is not None):
+    if method == "subsampling":
+        misplaced_option = bandwidth != "silverman"
+    else:
+        misplaced_option = subsample is not None
+    if misplaced_option:
         raise ValueError("bandwidth applies to method='smoothed', and subsample to 'subsampling'.")
     if frontiers.tradeoffs is not None:
         raise ValueError(
             "No bootstrap here is known to be valid with weight_ratios. Fit without them."
         )
-    nobs, members = len(distances), frontiers.members
-    options = *run, SCORE_COST * nobs
     if method == "subsampling":
-        sizes = [
-            count_or_share(
-                "subsample", subsample_size(n) if subsample is None else subsample, n, 2, n - 1
-            )
-            for n in map(len, members)
-        ]
-        task = Subsampled(frontiers, sizes)
-        return _rescaled(task, distances, *collect(task, nobs, *options))
-    smoothed = Smoothed.of(frontiers, technical, labels, bandwidth, strict=method == "smoothed")
-    draws, n_resolved = collect(smoothed, 2 * nobs, *options)
-    # No replicate's frontier is beyond the sample's, so only rounding is clipped.
-    draws, lawless = np.minimum(draws, distances, out=draws), np.isnan(smoothed.bandwidths)
-    draws[:, frontiers.by_row(lawless)] = np.nan
-    found = method, smoothed.bandwidths, draws, _corrected(distances, draws.mean(axis=0))
-    if method == "smoothed":
-        return Resampled(*found, np.zeros(nobs, np.intp), n_resolved, [TOO_NARROW])
-    cautions = []
-    if lawless.any():
-        where = f"the group {listing(compress(labels, lawless))}" if labels else "the sample"
-        cautions.append(
-            f"Fewer than two units are inefficient in {where}, so the corrected scores there are "
-            "NaN. Use fewer inputs and outputs, or pool the groups."
-        )
-    return Resampled(*found, np.zeros(nobs, np.intp), n_resolved, cautions)
+        sizes = [_checked_size(subsample, len(rows)) for rows in frontiers.members]
+        return _subsampling(Subsampled(frontiers, sizes), distances, run)
+    task = Smoothed.of(frontiers, technical, labels, bandwidth, strict=method == "smoothed")
+    return _smoothed_bootstrap(task, distances, labels, method, run)
 
 
-def _rescaled(task: Subsampled, distances: Floats, draws: Floats, n_resolved: int) -> Resampled:
-    frontiers, sizes, infeasible = task.frontiers, task.sizes, np.isnan(draws)
-    shares = np.array(sizes) / [len(rows) for rows in frontiers.members]
-    shrink = frontiers.by_row(shares) ** frontiers.rate
-    # Errors fall as n ** -rate. A subsample's gap is its own error less the whole sample's.
-    gaps = np.minimum(np.nan_to_num(draws) - distances, 0.0)
-    draws = distances + gaps * shrink / (1 - shrink)
-    # An infeasible draw marks the tail, and has no size to add to the mean.
-    corrected = _corrected(
-        distances, draws.mean(axis=0, where=~infeasible | infeasible.all(axis=0))
+def _smoothed_bootstrap(
+    task: Smoothed, distances: Floats, labels: Sequence[object], method: str, run: Run
+) -> Resampled:
+    """Run the bootstrap of Simar and Wilson (1998), whose correction the default method shares."""
+    nobs = len(distances)
+    draws, n_resolved = collect(
+        task,
+        width=2 * nobs,
+        nrep=run.nrep,
+        seed=run.seed,
+        n_jobs=run.n_jobs,
+        progress=run.progress,
+        cost=SCORE_COST * nobs,
     )
-    # Such a unit reaches only the subsamples that hold it, which would leave it uncorrected.
-    alone = infeasible.any(axis=0) & (infeasible | (gaps > -1e-9)).all(axis=0) & (distances == 1)
-    corrected[alone] = np.nan
+    # No replicate's frontier is beyond the sample's, so only rounding is clipped.
+    np.minimum(draws, distances, out=draws)
+    no_bandwidth = np.isnan(task.bandwidths)
+    draws[:, task.frontiers.by_row(no_bandwidth)] = np.nan
+
+    cautions = []
+    if method == "smoothed":
+        cautions.append(TOO_NARROW)
+    elif no_bandwidth.any():
+        cautions.append(_too_few_inefficient(labels, no_bandwidth))
     return Resampled(
-        "subsampling", sizes, draws, corrected, infeasible.sum(axis=0), n_resolved, [NOISY]
+        method=method,
+        settings=task.bandwidths,
+        draws=draws,
+        corrected=corrected_distances(distances, draws.mean(axis=0)),
+        n_infeasible=np.zeros(nobs, np.intp),
+        n_resolved=n_resolved,
+        cautions=cautions,
+    )
+
+
+def _too_few_inefficient(labels: Sequence[object], groups: Mask) -> str:
+    where = f"the group {listing(compress(labels, groups))}" if labels else "the sample"
+    return (
+        f"Fewer than two units are inefficient in {where}, so the corrected scores there are "
+        "NaN. Use fewer inputs and outputs, or pool the groups."
+    )
+
+
+def _checked_size(subsample: float | None, n: int) -> int:
+    """Return the size m of the subsamples of a group of n units."""
+    if subsample is None:
+        subsample = subsample_size(n)
+    return count_or_share("subsample", subsample, n, 2, n - 1)
+
+
+def _subsampling(task: Subsampled, distances: Floats, run: Run) -> Resampled:
+    """Draw m of the n units, and multiply each ``d* - d`` by ``r / (1 - r)``.
+
+    Here ``r = (m / n) ** kappa`` is the whole sample's error over a subsample's, and ``d* - d`` is
+    the difference between those errors.
+    """
+    nobs = len(distances)
+    draws, n_resolved = collect(
+        task,
+        width=nobs,
+        nrep=run.nrep,
+        seed=run.seed,
+        n_jobs=run.n_jobs,
+        progress=run.progress,
+        cost=SCORE_COST * nobs,
+    )
+    frontiers = task.frontiers
+    m = np.array(task.sizes)
+    n = np.array([len(rows) for rows in frontiers.members])
+    r = frontiers.by_row(m / n) ** frontiers.rate
+
+    # A unit that cannot reach a subsample's frontier has a distance of 0 in its interval.
+    infeasible = np.isnan(draws)
+    gaps = np.minimum(np.nan_to_num(draws) - distances, 0.0)
+    draws = distances + gaps * r / (1 - r)
+
+    # Such a draw has no size to add to the bias, unless the unit has no other.
+    in_mean = ~infeasible | infeasible.all(axis=0)
+    corrected = corrected_distances(distances, draws.mean(axis=0, where=in_mean))
+    # An efficient unit that reaches only the subsamples that hold it would seem to have no bias.
+    never_moved = (infeasible | (gaps > -RESOLUTION)).all(axis=0)
+    unbounded = (distances == 1) & infeasible.any(axis=0) & never_moved
+    corrected[unbounded] = np.nan
+    return Resampled(
+        method="subsampling",
+        settings=task.sizes,
+        draws=draws,
+        corrected=corrected,
+        n_infeasible=infeasible.sum(axis=0),
+        n_resolved=n_resolved,
+        cautions=[NOISY],
     )

@@ -1,4 +1,4 @@
-"""The samples behind the test of returns to scale."""
+"""The statistic of the test of returns to scale (Simar and Wilson 2002), and its bootstrap."""
 
 from dataclasses import dataclass, replace
 
@@ -10,25 +10,39 @@ from ..resampling._runner import Run, collect
 from ._copula import GaussianCopula
 from ._replicates import Smoothed
 
+# The places of the two frontiers in an array of totals.
+_NULL, _VRS = 0, 1
+
 
 @dataclass(frozen=True)
-class _Totals:
-    """Gives each group's total efficiency, under the null and under VRS, in samples of the null."""
+class _TotalEfficiencies:
+    """Draws samples from the null's frontier, and sums each group's efficiencies in them."""
 
-    smoothed: Smoothed
-    lasting: GaussianCopula | None
+    null: Smoothed
+    copula: GaussianCopula | None
+
+    @property
+    def width(self) -> int:
+        """The number of uniforms that a sample takes."""
+        if self.copula is None:
+            return 2 * len(self.null.distances)
+        return self.copula.width
 
     def __call__(self, uniforms: Floats) -> tuple[Floats, int]:
-        law, lasting, null = self.smoothed, self.lasting, self.smoothed.frontiers
-        ratios = (
-            law.ratios(uniforms) if lasting is None else law.ratios_at(lasting.joined(uniforms))
-        )
-        totals, n_resolved = np.empty((len(ratios), 2, len(null.members))), 0
+        """Return totals shaped (sample, null or VRS, group), and how many were solved again."""
+        if self.copula is None:
+            ratios = self.null.ratios(uniforms)
+        else:
+            ratios = self.null.ratios_at(self.copula.joined(uniforms))
+        null = self.null.frontiers
+        vrs = replace(null, rts="vrs")
+        totals = np.empty((len(ratios), 2, len(null.members)))
+        n_resolved = 0
         for group, rows in enumerate(null.members):
-            moved = null.moved(rows, ratios[:, rows])
-            for k, frontiers in enumerate((null, replace(null, rts="vrs"))):
-                distances, resolved = frontiers.within(moved)
-                totals[:, k, group] = (1.0 / distances).sum(axis=1)
+            samples = null.moved(rows, ratios[:, rows])
+            for place, frontiers in ((_NULL, null), (_VRS, vrs)):
+                distances, resolved = frontiers.within(samples)
+                totals[:, place, group] = (1.0 / distances).sum(axis=1)
                 n_resolved += resolved
         return totals, n_resolved
 
@@ -36,15 +50,26 @@ class _Totals:
 def scale_statistics(
     null: Smoothed, variable: Floats, lasting: GaussianCopula | None, run: Run
 ) -> tuple[Floats, int]:
-    """Return the statistic of all the units and of each group, in the sample and each replicate.
+    """Return mean efficiency under the null over that under VRS, and how many were solved again.
 
-    ``variable`` holds the distances under variable returns.
+    The first row is the sample's, and the others are the replicates'. The first column is that of
+    all the units, and the others are the groups'. ``variable`` holds the distances under VRS.
     """
-    nobs, task = len(variable), _Totals(null, lasting)
-    width, cost = 2 * nobs if lasting is None else lasting.width, 2 * SCORE_COST * nobs
-    drawn, n_resolved = collect(task, width, *run, cost)
+    task = _TotalEfficiencies(null=null, copula=lasting)
+    drawn, n_resolved = collect(
+        task,
+        width=task.width,
+        nrep=run.nrep,
+        seed=run.seed,
+        n_jobs=run.n_jobs,
+        progress=run.progress,
+        cost=2 * SCORE_COST * len(variable),
+    )
     members = null.frontiers.members
-    observed = [[(1.0 / d[rows]).sum() for rows in members] for d in (null.distances, variable)]
-    totals = np.concatenate([[observed], drawn])
-    totals = np.concatenate([totals.sum(axis=2, keepdims=True), totals], axis=2)
-    return totals[:, 0] / totals[:, 1], n_resolved
+    observed = np.empty((1, 2, len(members)))
+    for group, rows in enumerate(members):
+        observed[0, _NULL, group] = (1.0 / null.distances[rows]).sum()
+        observed[0, _VRS, group] = (1.0 / variable[rows]).sum()
+    by_group = np.concatenate([observed, drawn])
+    totals = np.concatenate([by_group.sum(axis=2, keepdims=True), by_group], axis=2)
+    return totals[:, _NULL] / totals[:, _VRS], n_resolved

@@ -1,4 +1,4 @@
-"""Intervals for single scores, by the rule for the frontier's error."""
+"""Intervals for single scores, as "Single scores" in docs/frontier-error.md states them."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -12,15 +12,15 @@ from ._half_samples import mean_squared_error, typical_squared_error
 
 @dataclass(frozen=True)
 class ScoreIntervals:
-    """Each row's interval: ``corrected * exp(+- t * log_error)``, and never below its distance.
+    """The interval for each row's distance delta, around its corrected distance.
 
-    ``log_errors`` is infinite where the data give the distance no bound.
+    It is ``delta_tilde * exp(+- t sqrt(max(V + B ** 2, E_bar)))``, and never below delta.
     """
 
-    distances: Floats
-    corrected: Floats
-    log_errors: Floats
-    df: int
+    distances: Floats  # delta.
+    corrected: Floats  # delta_tilde.
+    log_errors: Floats  # The square root above, or infinity if the distance has no upper bound.
+    df: int  # Of Student's t: the number of units, less 1.
     n_halves: int
 
     @classmethod
@@ -34,15 +34,23 @@ class ScoreIntervals:
         rate: float,
         n_units: int,
     ) -> Self:
-        """Estimate the errors from each row's gaps, with a line for each split of the units."""
-        own = mean_squared_error(gaps, rate)
-        typical = typical_squared_error(own, frontiers)
+        """Estimate the errors from ``gaps``, which are shaped (split of the units, row).
+
+        ``comparable`` marks the rows that can be scored against the other units.
+        """
+        squared_errors = mean_squared_error(gaps, rate)
+        E_bar = typical_squared_error(squared_errors, frontiers)
+        log_errors = np.sqrt(np.fmax(squared_errors, E_bar))
         # Where no half moves the frontier, as with two units, nothing tells the size of its error.
-        bounded = comparable & ~np.isnan(typical)
-        log_errors = np.where(bounded, np.sqrt(np.fmax(own, typical)), np.inf)
-        # A group with no correction has its intervals about the scores themselves.
-        centres = np.fmax(corrected, distances)
-        return cls(distances, centres, log_errors, max(n_units - 1, 1), 2 * len(gaps))
+        bounded = comparable & ~np.isnan(E_bar)
+        return cls(
+            distances=distances,
+            # In a group with no correction, which is NaN, delta_tilde is delta.
+            corrected=np.fmax(corrected, distances),
+            log_errors=np.where(bounded, log_errors, np.inf),
+            df=max(n_units - 1, 1),
+            n_halves=2 * len(gaps),
+        )
 
     @property
     def unbounded(self) -> Mask:
@@ -56,8 +64,9 @@ class ScoreIntervals:
 
     def bounds(self, alpha: float) -> Floats:
         """Return each row's least and greatest distance."""
-        half_widths = stdtrit(self.df, 1 - alpha / 2) * self.log_errors
-        # The estimated frontier lies within the true one, so no true distance is below its own.
+        t = stdtrit(self.df, 1 - alpha / 2)
+        half_widths = t * self.log_errors
+        # The estimated frontier lies within the true one, so no true distance is below delta.
         lower = np.maximum(self.corrected * np.exp(-half_widths), self.distances)
         with np.errstate(over="ignore"):
             upper = self.corrected * np.exp(half_widths)
