@@ -28,7 +28,7 @@ def test_no_column_is_cheaper_than_its_box_allows(spread):
     columns = constraints(*(side * sizes for side in smooth_units(3000, 3, 2)), "vrs")
     order, boxes = _pricing.box_columns(columns)
     for prices in rng.standard_normal((20, 6)) / abs(columns).mean(axis=0):
-        parts = prices @ boxes.blocks.reshape(-1, boxes.parts, 6, 32)
+        parts = prices @ boxes.blocks.reshape(-1, boxes.n_parts, 6, 32)
         bounds = (parts[:, 0] - abs(parts[:, 1:]).sum(axis=1)).ravel() - abs(prices) @ boxes.errors
         assert (columns[order] @ prices >= np.repeat(bounds, 32)[:3000]).all()
 

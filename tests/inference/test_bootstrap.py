@@ -112,7 +112,9 @@ def test_intervals_cover_and_the_correction_removes_most_bias(method):
         boot = dm.DEA.from_formula("y1 ~ x1", data).fit().bootstrap(200, seed, method=method)
         tables.append(boot.to_frame().assign(truth=data["true_score"]))
     table = pd.concat(tables)
-    assert table.eval("lower <= truth <= upper").mean() > 0.82
+    most_covered = {"smoothed": 0.9, "subsampling": 0.995}[method]
+    assert 0.82 < table.eval("lower <= truth <= upper").mean() < most_covered
+    assert table.eval("upper / lower").median() < 1.12
     assert (
         abs(table.eval("score_corrected - truth").mean()) < 0.3 * table.eval("truth - score").mean()
     )

@@ -36,6 +36,10 @@ def test_intervals_cover_the_true_scores(width):
     assert covered.mean() > 0.95
     assert covered[table["score"] == 1].mean() > 0.9
     assert table.eval("score <= lower <= score_corrected <= upper").all()
+    # Coverage is near 100%, so only the widths can show an interval that says nothing.
+    ratios = table["upper"] / table["lower"]
+    assert ratios.median() < {1: 1.3, 2: 3.2, 3: 8.5}[width]
+    assert np.isinf(ratios).mean() < {1: 0.04, 2: 0.1, 3: 0.2}[width]
 
 
 def test_an_interval_is_the_rule_applied_to_the_halves():
@@ -117,7 +121,7 @@ def test_intervals_cover_where_few_units_come_near_the_frontier():
             dm.DEA(inputs=x, outputs=x**0.8 / truth).fit().bootstrap(20, seed).conf_int().T
         )
         covered.append((lower <= truth) & (truth <= upper))
-    assert np.mean(covered) > 0.85
+    assert 0.85 < np.mean(covered) < 0.96
 
 
 @quiet

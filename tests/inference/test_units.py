@@ -90,4 +90,6 @@ def test_the_scale_test_keeps_its_size_on_a_panel():
         model = dm.ScaleEfficiency(**data, unit=np.arange(90) // 6)
         return model.fit().test(nrep=39, rng=seed).pvalue
 
-    assert np.mean([pvalue(seed) <= 0.05 for seed in range(60)]) <= 0.15
+    pvalues = np.array([pvalue(seed) for seed in range(60)])
+    assert (pvalues <= 0.05).mean() <= 0.15
+    assert 0.35 < pvalues.mean() < 0.65  # A test that never rejects would fail here.
