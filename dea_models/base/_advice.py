@@ -1,4 +1,4 @@
-"""Messages that name options. Python, the command line and the page each spell those their way."""
+"""Messages that name options, which Python, the command line and the page spell differently."""
 
 import string
 from collections.abc import Callable, Mapping, Sequence
@@ -8,8 +8,11 @@ from typing import Any, NamedTuple, Self, TypeAlias
 Spelling: TypeAlias = Callable[[str, object], str]
 
 
-def _keyword(name: str, value: object) -> str:
-    return f"{name}={'' if value is None else repr(value)}"
+def _as_keyword(name: str, value: object) -> str:
+    """Spell an option as Python does."""
+    if value is None:
+        return f"{name}="
+    return f"{name}={value!r}"
 
 
 class _Option(NamedTuple):
@@ -17,14 +20,18 @@ class _Option(NamedTuple):
     value: object
 
 
-class _Writer(string.Formatter):
+class _OptionFormatter(string.Formatter):
+    """Fills a template, in which each named field is an option."""
+
     def __init__(self, spelling: Spelling) -> None:
         self.spelling = spelling
 
     def get_value(self, key: int | str, args: Sequence[Any], kwargs: Mapping[str, Any]) -> object:
         if isinstance(key, str):
             return _Option(key, kwargs.get(key))
-        return spelt(args[key], self.spelling) if isinstance(args[key], Advice) else args[key]
+        if isinstance(args[key], Advice):
+            return spelt(args[key], self.spelling)
+        return args[key]
 
     def format_field(self, value: object, spec: str) -> str:
         if isinstance(value, _Option):
@@ -37,24 +44,30 @@ class Advice(str):
 
     In the template, ``{}`` takes the next of the ``texts``, which may be users' own. ``{unit}``
     names an option, with any value in ``options``, and ``{rts:crs}`` one with a fixed value.
-    ``plain`` is another template, for those who cannot use Python's remedy.
+    ``plain`` replaces the template on the command line and the page, if Python's remedy is not
+    available there.
     """
 
-    parts: tuple[str, tuple[object, ...], dict[str, object]]
+    _template: str
+    _texts: tuple[object, ...]
+    _options: dict[str, object]
 
     def __new__(cls, template: str, *texts: object, plain: str = "", **options: object) -> Self:
-        advice = super().__new__(cls, _Writer(_keyword).vformat(template, texts, options))
-        advice.parts = plain or template, texts, options
+        message = _OptionFormatter(_as_keyword).vformat(template, texts, options)
+        advice = super().__new__(cls, message)
+        advice._template = plain or template
+        advice._texts = texts
+        advice._options = options
         return advice
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
-        return str, (str(self),)  # Saved results hold plain text.
+        return str, (str(self),)  # Saved results hold an ordinary string.
 
 
 def spelt(message: object, spelling: Spelling) -> str:
     """Write a message, an error or a warning with its options in another spelling."""
     if isinstance(message, Exception) and len(message.args) == 1:
         message = message.args[0]
-    if not isinstance(message, Advice) or spelling is _keyword:
+    if not isinstance(message, Advice) or spelling is _as_keyword:
         return str(message)
-    return _Writer(spelling).vformat(*message.parts)
+    return _OptionFormatter(spelling).vformat(message._template, message._texts, message._options)

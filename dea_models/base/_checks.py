@@ -11,17 +11,21 @@ from ._options import listing, suggestion
 
 def name_rows(labels: Collection[object]) -> str:
     """Write "row 3" or "rows 3, 5"."""
-    return f"{'row' if len(labels) == 1 else 'rows'} {listing(labels)}"
+    noun = "row" if len(labels) == 1 else "rows"
+    return f"{noun} {listing(labels)}"
 
 
 def count(number: int, noun: str) -> str:
     """Write "1 row" or "3 rows"."""
-    return f"{number} {noun}{'' if number == 1 else 's'}"
+    ending = "" if number == 1 else "s"
+    return f"{number} {noun}{ending}"
 
 
 def positions(names: str | Iterable[str] | None, known: list[str]) -> list[int]:
-    """Find one parameter, or several, among the known ones."""
-    chosen = [names] if isinstance(names, str) else list(() if names is None else names)
+    """Return the positions of one parameter, or of several, among the known ones."""
+    if names is None:
+        return []
+    chosen = [names] if isinstance(names, str) else list(names)
     for name in chosen:
         if name not in known:
             raise ValueError(f"No parameter is named {name!r}.{suggestion(name, known)}")
@@ -30,7 +34,9 @@ def positions(names: str | Iterable[str] | None, known: list[str]) -> list[int]:
 
 def check_choice(name: str, value: Any, choices: Collection[object]) -> None:
     """Refuse a value that is not among the choices."""
-    if not any(type(value) is not bool and np.ndim(value) == 0 and value == c for c in choices):
+    # True would pass for 1, and an array would be compared element by element.
+    is_comparable = not isinstance(value, bool) and np.ndim(value) == 0
+    if not is_comparable or not any(value == choice for choice in choices):
         raise ValueError(
             f"{name} must be one of {listing(choices, 20)}, not {value!r}."
             + suggestion(value, choices)
@@ -45,7 +51,9 @@ def check_count(name: str, value: object, least: int) -> None:
 
 def count_or_share(name: str, value: object, total: int, least: int, most: int) -> int:
     """Read a number of rows, or a share of the ``total``."""
-    rows = round(value * total) if isinstance(value, float) and 0 < value < 1 else value
+    rows = value
+    if isinstance(value, float) and 0 < value < 1:
+        rows = round(value * total)
     if not isinstance(rows, numbers.Integral) or not least <= int(rows) <= most:
         raise ValueError(
             f"{name} must be a number or a share that takes from {least} to {most} of the {total} "
@@ -68,5 +76,5 @@ def check_keywords(where: str, given: Iterable[str], known: Collection[str]) -> 
 
 
 def percent_level(alpha: float) -> str:
-    """Write the level of an interval."""
+    """Write the confidence level of an interval, such as "95%"."""
     return f"{100 * (1 - alpha):g}%"

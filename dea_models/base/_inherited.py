@@ -1,4 +1,7 @@
-"""The errors and warnings that are statsmodels' too. Its import takes longer than most fits."""
+"""The errors and warnings that subclass statsmodels' own.
+
+`exceptions` loads them on first use, since importing statsmodels takes longer than most fits.
+"""
 
 from statsmodels.tools import sm_exceptions
 
@@ -12,8 +15,9 @@ class ConvergenceWarning(sm_exceptions.ConvergenceWarning):
 
 
 class NoFiniteMaximumWarning(ConvergenceWarning):
-    """The likelihood keeps rising as the parameters run off, so no estimate exists."""
+    """The likelihood keeps rising as the parameters diverge, so no estimate exists."""
 
 
-for _kind in (MissingDataError, ConvergenceWarning, NoFiniteMaximumWarning):
-    _kind.__module__ = "dea_models.base.exceptions"
+# Tracebacks and saved files name the public module.
+for _class in (MissingDataError, ConvergenceWarning, NoFiniteMaximumWarning):
+    _class.__module__ = "dea_models.base.exceptions"

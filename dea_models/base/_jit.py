@@ -10,11 +10,12 @@ import numpy as np
 from numba.core import event
 
 INTERPRETED = bool(numba.config.DISABLE_JIT)
-_cached: dict[Any, str] = {}  # What becomes of each kernel once it is compiled.
+# For each kernel, the sentence that tells the user whether its compiled code is kept.
+_cache_notes: dict[Any, str] = {}
 
 
-def _if_known(**options: object) -> dict[str, object]:
-    """Keep private options only if this numba has them."""
+def _if_supported(**options: object) -> dict[str, object]:
+    """Return these private options of numba's if this version has them, and otherwise none."""
     try:
         from numba.core import compiler, registry
 
@@ -24,23 +25,25 @@ def _if_known(**options: object) -> dict[str, object]:
     return options
 
 
-# Fused and reordered sums vectorise. NaN and infinity keep their meaning, for the checks.
+# These fastmath flags let sums be vectorised. NaN and infinity keep their meaning, for the checks.
 _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "nsz"},
     # Kernels allocate nothing, and counting references to arrays would double their time.
-    **_if_known(_nrt=False),
+    **_if_supported(_nrt=False),
 }
 
 
 class _Announcer(event.Listener):
+    """Tells the user why the first call of a kernel is slow."""
+
     def on_start(self, started: event.Event) -> None:
         dispatcher = started.data["dispatcher"]
-        if dispatcher in _cached and sys.stderr is not None:
+        if dispatcher in _cache_notes and sys.stderr is not None:
             print(
                 f"dea_models: compiling {dispatcher.__name__}, which takes a few seconds. "
-                + _cached[dispatcher],
+                + _cache_notes[dispatcher],
                 file=sys.stderr,
                 flush=True,
             )
@@ -65,19 +68,26 @@ def helper(function: Callable[..., Any]) -> Any:
 def kernel(function: Callable[..., Any], modules: Sequence[ModuleType] = ()) -> Any:
     """Compile a function that Python calls."""
     dispatcher = numba.njit(function, **_OPTIONS)
-    if not INTERPRETED:
-        try:
-            from ._kernel_cache import attach
+    if INTERPRETED:
+        # Compiled code divides by zero and overflows in silence, and the kernels rely on that.
+        return np.errstate(all="ignore")(dispatcher)
+    _cache_notes[dispatcher] = _try_to_cache(dispatcher, function, modules)
+    return dispatcher
 
-            attach(dispatcher, function, modules)
-            _cached[dispatcher] = "The result is cached."
-        except (RuntimeError, OSError):  # Neither the install nor the user's folder is writable.
-            _cached[dispatcher] = "To cache the result, set NUMBA_CACHE_DIR to a writable folder."
-        except Exception:  # numba's private parts have changed.
-            _cached[dispatcher] = "With this version of numba, the result cannot be cached."
-        return dispatcher
-    # Compiled code divides by zero and overflows in silence, and relies on it.
-    return np.errstate(all="ignore")(dispatcher)
+
+def _try_to_cache(
+    dispatcher: Any, function: Callable[..., Any], modules: Sequence[ModuleType]
+) -> str:
+    """Give a kernel a cache on disk, and return a sentence that says whether that worked."""
+    try:
+        from ._kernel_cache import attach_cache
+
+        attach_cache(dispatcher, function, modules)
+    except (RuntimeError, OSError):  # Neither the install nor the user's folder is writable.
+        return "To cache the result, set NUMBA_CACHE_DIR to a writable folder."
+    except Exception:  # numba's private parts have changed.
+        return "With this version of numba, the result cannot be cached."
+    return "The result is cached."
 
 
 def kernel_using(*modules: ModuleType) -> Callable[[Callable[..., Any]], Any]:

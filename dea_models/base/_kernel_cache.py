@@ -1,4 +1,4 @@
-"""The cache of compiled kernels. It leans on numba's private parts, and may fail to import."""
+"""The cache of compiled kernels. It relies on numba's private parts, and may fail to import."""
 
 import zlib
 from collections.abc import Callable, Sequence
@@ -10,35 +10,42 @@ from typing import Any
 from numba.core.caching import FunctionCache
 
 
-class _ForgivingCache(FunctionCache):
-    """A cache saves time and nothing else, so a damaged or unwritable one only costs time."""
+class _KernelCache(FunctionCache):
+    """numba's cache, keyed also on the source files of the kernel's helpers.
+
+    If it is damaged or cannot be written, the kernel is compiled again and no error is raised.
+    """
 
     def __init__(self, function: Callable[..., Any], modules: Sequence[ModuleType]) -> None:
         super().__init__(function)
-        self._sources = [zlib.crc32(Path(str(m.__file__)).read_bytes()) for m in modules]
-        self._key, self._keyed = super()._index_key, False
+        sources = [Path(str(module.__file__)).read_bytes() for module in modules]
+        self._checksums = [zlib.crc32(source) for source in sources]
+        self._numba_key = super()._index_key  # This fails at once if numba has no such method.
+        self._key_was_used = False
 
     def _index_key(self, *args: Any, **kwargs: Any) -> Any:
-        self._keyed = True
-        return (*self._key(*args, **kwargs), *self._sources)
+        self._key_was_used = True
+        return (*self._numba_key(*args, **kwargs), *self._checksums)
 
     def load_overload(self, *args: Any, **kwargs: Any) -> Any:
         try:
-            found = super().load_overload(*args, **kwargs)
-        except Exception:  # A cut file can fail in pickle or in LLVM.
+            compiled = super().load_overload(*args, **kwargs)
+        except Exception:  # A truncated file can fail in pickle or in LLVM.
             with suppress(Exception):
                 self.flush()
             return None
-        # A kernel that was found without our key may have been built from other helpers.
-        return found if self._keyed else None
+        # If numba looked it up without the checksums, it may have been built from other helpers.
+        return compiled if self._key_was_used else None
 
     def save_overload(self, *args: Any, **kwargs: Any) -> None:
         with suppress(Exception):
             super().save_overload(*args, **kwargs)
 
 
-def attach(dispatcher: Any, function: Callable[..., Any], modules: Sequence[ModuleType]) -> None:
+def attach_cache(
+    dispatcher: Any, function: Callable[..., Any], modules: Sequence[ModuleType]
+) -> None:
     """Have a kernel cached until its own file changes, or that of one of the modules."""
-    if not hasattr(dispatcher, "_cache"):
+    if not hasattr(dispatcher, "_cache"):  # This numba keeps its cache elsewhere.
         raise AttributeError("_cache")
-    dispatcher._cache = _ForgivingCache(function, modules)
+    dispatcher._cache = _KernelCache(function, modules)

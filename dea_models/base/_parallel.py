@@ -4,7 +4,6 @@ import numbers
 import os
 import sys
 import threading
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -12,20 +11,23 @@ from contextvars import copy_context
 from functools import cache
 from typing import Any, TypeVar
 
+from ._progress import report_progress
+
 T = TypeVar("T")
-_lock = threading.Lock()
-_limits: list[Any] = []
+_blas_lock = threading.Lock()
+# The limit on BLAS's threads that is in force, once for each caller that needs it.
+_blas_limits: list[Any] = []
 
 
 @cache
-def _cores() -> int:
+def _core_count() -> int:
     import joblib
 
     return int(joblib.cpu_count())
 
 
 @cache
-def _thread_pools() -> Any:
+def _blas_controller() -> Any:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
@@ -33,18 +35,19 @@ def _thread_pools() -> Any:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Hold back BLAS's threads, which change the rounding, and spin on our cores after each call.
+    """Limit BLAS to one thread. More change the rounding, and keep cores busy after each call.
 
-    The limit is the whole process's, so the last thread to leave lifts it.
+    The limit applies to the whole process, so the first caller sets it and the last one lifts it.
     """
-    with _lock:
-        _limits.append(_limits[0] if _limits else _thread_pools().limit(limits=1))
+    with _blas_lock:
+        limit = _blas_limits[0] if _blas_limits else _blas_controller().limit(limits=1)
+        _blas_limits.append(limit)
     try:
         yield
     finally:
-        with _lock:
-            limit = _limits.pop()
-            if not _limits:
+        with _blas_lock:
+            _blas_limits.pop()
+            if not _blas_limits:
                 limit.restore_original_limits()
 
 
@@ -54,53 +57,50 @@ def configured_jobs() -> int:
         return -1
     from joblib.parallel import get_active_backend
 
-    return get_active_backend()[1] or -1
+    _, n_jobs = get_active_backend()
+    return n_jobs or -1
 
 
 def worker_count(n_jobs: int | None, brief: bool = False) -> int:
     """Resolve ``n_jobs``: -1 means every core, -2 all but one, and so on.
 
-    None means what ``joblib.parallel_config`` says, or else every core. ``brief`` work takes two
-    at most, since joblib, which counts the cores that we may use, takes longer than that to load.
+    None means what ``joblib.parallel_config`` says, or else every core. For ``brief`` work, that
+    is two at most: importing joblib to count the usable cores would take longer than the work.
     """
-    n_jobs = configured_jobs() if n_jobs is None else n_jobs
+    if n_jobs is None:
+        n_jobs = configured_jobs()
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
         raise ValueError(f"n_jobs must be None or a whole number other than 0, not {n_jobs!r}.")
+    if n_jobs > 0:
+        return int(n_jobs)
     if brief and n_jobs == -1:
         return min(os.cpu_count() or 1, 2)
-    return int(n_jobs) if n_jobs > 0 else max(_cores() + 1 + int(n_jobs), 1)
-
-
-@cache
-def _pool(process: int) -> ThreadPoolExecutor:
-    """Keep threads between calls, which starting them would outlast. A fork needs its own."""
-    return ThreadPoolExecutor(max(_cores(), 32), "dea_models")
+    return max(_core_count() + 1 + int(n_jobs), 1)
 
 
 def run_threads(task: Callable[[T], object], items: Sequence[T], workers: int) -> None:
-    """Call ``task`` on each item. joblib's polling would outlast these millisecond tasks."""
-    queue = deque(items)
+    """Call ``task`` on each item, on at most ``workers`` threads, in the caller's context.
 
-    def work() -> None:
-        try:
-            while (item := _next(queue)) is not queue:
-                task(item)
-        finally:
-            queue.clear()  # After an error or an interrupt, the other threads stop too.
+    An error or an interrupt cancels the tasks that have not begun. joblib is not used, since it
+    polls for results less often than these tasks finish.
+    """
+    if workers <= 1 or len(items) <= 1:
+        for item in items:
+            task(item)
+        return
 
-    helpers = [
-        _pool(os.getpid()).submit(copy_context().run, work)
-        for _ in range(min(workers, len(items)) - 1)
-    ]
-    work()
-    for helper in helpers:
-        if not helper.cancel():
-            helper.result()
+    context = copy_context()
 
+    def run_in_context(item: T) -> None:
+        context.copy().run(task, item)  # Two threads cannot enter one context.
 
-def _next(queue: deque[Any]) -> Any:
-    """Take the first item, or return the queue itself if it is empty."""
+    # Each call has its own pool, so a task that calls this function never waits for itself.
+    pool = ThreadPoolExecutor(min(workers, len(items)), thread_name_prefix="dea_models")
     try:
-        return queue.popleft()
-    except IndexError:
-        return queue
+        # One of the pool's threads queues the items. In this one, Ctrl-C could land inside `submit`
+        # and leave a lock of the pool held for ever.
+        results = pool.submit(pool.map, run_in_context, items).result()
+        for _ in results:
+            report_progress()
+    finally:
+        pool.shutdown(cancel_futures=True)

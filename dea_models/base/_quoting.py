@@ -6,15 +6,19 @@ import re
 from collections.abc import Iterable
 from unicodedata import normalize
 
+# A Python string literal, in single or double quotes.
 STRING = re.compile(r"""'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*\"""")
-# An underscore may come first, as in slack_Q("bed days").
+# patsy's Q("name"). An underscore may come before it, as in slack_Q("bed days").
 _QUOTED = re.compile(rf"(?<![^\W_])Q\(({STRING.pattern})\)")
 
 
 def quoted(name: str) -> str:
     """Write a column's name so that a formula reads it, whatever it holds."""
-    plain = name.isidentifier() and not keyword.iskeyword(name) and name == normalize("NFKC", name)
-    return name if plain else f"Q({name!r})"
+    is_identifier = name.isidentifier() and not keyword.iskeyword(name)
+    # Python normalises identifiers, so it would look for a column of another name.
+    if is_identifier and name == normalize("NFKC", name):
+        return name
+    return f"Q({name!r})"
 
 
 def plain_name(text: str) -> str:
@@ -31,12 +35,17 @@ def plain_name(text: str) -> str:
 
 def unquoted_names(formula: str, columns: Iterable[object]) -> list[str]:
     """List the columns that a formula holds without the quoting that they need."""
-    bare = STRING.sub("", formula)
-    odd = (c for c in columns if isinstance(c, str) and c.strip() and quoted(c) != c)
-    return [c for c in odd if re.search(rf"(?<!\w){re.escape(c)}(?!\w)", bare)]
+    outside_strings = STRING.sub("", formula)
+    names = [name for name in columns if isinstance(name, str) and name.strip()]
+    need_quoting = [name for name in names if quoted(name) != name]
+    return [
+        name
+        for name in need_quoting
+        if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", outside_strings)
+    ]
 
 
 def how_to_quote(formula: str, columns: Iterable[object] = ()) -> str:
-    """Say how to write an odd name, with the one that the formula seems to hold."""
+    """Say how to quote a name. The example is the longest that the formula leaves unquoted."""
     example = max(unquoted_names(formula, columns), key=len, default="its name")
     return f"Write a column whose name has spaces or symbols as Q({example!r})."

@@ -23,30 +23,30 @@ def test_another_threads_warnings_still_show():
     inside, done, before = threading.Event(), threading.Event(), list(warnings.filters)
 
     def quiet():
-        with silenced(), capture_warnings() as said:
+        with silenced(), capture_warnings() as messages:
             warnings.warn("theirs", UserWarning, stacklevel=1)
             run_threads(lambda k: warn(k, dm.TableWarning), ["a", "b", "c"], 2)
             inside.set()
             done.wait(60)
-        return sorted(said)
+        return sorted(messages)
 
     with ThreadPoolExecutor(1) as pool:
-        said = pool.submit(quiet)
+        messages = pool.submit(quiet)
         try:
             assert inside.wait(60)
             with pytest.raises(dm.TableWarning):
                 warn("ours", dm.TableWarning)
         finally:
             done.set()
-    assert said.result() == ["a", "b", "c"]
+    assert messages.result() == ["a", "b", "c"]
     assert warnings.filters == before
 
 
 def test_only_the_category_asked_for_is_withheld():
-    with capture_warnings(dm.BootstrapWarning) as said, pytest.warns(dm.TableWarning):
+    with capture_warnings(dm.BootstrapWarning) as messages, pytest.warns(dm.TableWarning):
         warn("shown", dm.TableWarning)
         warn("kept", dm.BootstrapWarning)
-    assert said == ["kept"]
+    assert messages == ["kept"]
 
 
 @pytest.mark.filterwarnings("ignore::dea_models.SecondStageWarning")
@@ -67,7 +67,8 @@ def test_two_studies_at_once_keep_their_own_cautions():
         waited = []
 
         def meet(*_):
-            waited or waited.append(both.wait(60))
+            if not waited:
+                waited.append(both.wait(60))
 
         table = data.assign(**{column: data[column].mask(data.index == 0, 0)})
         return " ".join(run_study("a.csv", table.to_csv().encode(), options, meet).cautions)

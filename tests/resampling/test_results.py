@@ -7,6 +7,7 @@ from scipy import stats
 
 import dea_models as dm
 from dea_models.base import _progress
+from dea_models.resampling import _runner
 
 
 @pytest.fixture(scope="module")
@@ -77,11 +78,12 @@ def test_plot_draws_the_normal_curve(boot):
 
 
 @pytest.mark.parametrize(
-    "progress, patience, shown",
+    "progress, delay, shown",
     [(None, 1e9, False), (None, 0, True), (True, 1e9, True), (False, 0, False)],
 )
-def test_progress_bar_shows_on_long_runs(results, capsys, monkeypatch, progress, patience, shown):
-    monkeypatch.setattr(_progress, "_PATIENCE", patience)
+def test_progress_bar_shows_on_long_runs(results, capsys, monkeypatch, progress, delay, shown):
+    monkeypatch.setattr(_progress, "_DELAY", delay)
+    monkeypatch.setattr(_runner, "_BLOCK_SIZE", 2000)  # A run of one block is not long.
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     results.bootstrap(50, rng=0, progress=progress)
     assert ("/50" in capsys.readouterr().err) == shown

@@ -29,7 +29,7 @@ def test_an_interrupt_leaves_the_queued_blocks_undone():
 
 
 def test_no_bar_goes_to_a_log_or_to_no_stream(monkeypatch, capsys):
-    monkeypatch.setattr(_progress, "_PATIENCE", 0)
+    monkeypatch.setattr(_progress, "_DELAY", 0)
     run(np.sum, 5, progress=None)
     assert capsys.readouterr().err == ""
     monkeypatch.setattr(sys, "stderr", None)
