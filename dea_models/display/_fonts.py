@@ -1,4 +1,8 @@
-"""Fonts for letters that matplotlib's own lacks, found without changing its settings."""
+"""Fonts for letters that matplotlib's default lacks, without a change to its settings.
+
+Given a list of families, matplotlib draws each letter in the first that has it. It does not say
+which installed families to list, and it logs a complaint about each one that is not installed.
+"""
 
 import unicodedata
 from collections.abc import Callable, Iterator
@@ -18,85 +22,92 @@ from ..base.exceptions import FontWarning
 Arguments = ParamSpec("Arguments")
 
 
-def _lacking(letters: set[str], path: str) -> set[str]:
+def _missing_from(path: str, letters: set[str]) -> set[str]:
+    """Return the letters that the font in this file lacks."""
     try:
         font = font_manager.get_font(path)
-        return {letter for letter in letters if not font.get_char_index(ord(letter))}
     except (OSError, RuntimeError):  # It has been removed, or is damaged.
         return letters
+    return {letter for letter in letters if not font.get_char_index(ord(letter))}
 
 
-def _file(family: str, text: Text) -> str:
-    """Return the file that a family has for this text's style."""
-    wanted = text.get_fontproperties().copy()
-    wanted.set_family(family)
-    return font_manager.findfont(wanted)
+def _installed_fonts() -> Iterator[font_manager.FontEntry]:
+    """Yield the fonts that matplotlib lists, sans-serif first, and then any installed since.
 
-
-def _installed() -> Iterator[font_manager.FontEntry]:
-    """Yield the fonts that matplotlib knows, then those installed since it made its list."""
+    matplotlib lists the fonts once, so it would not see one that was installed on our advice.
+    """
     manager = font_manager.fontManager
-    known = list(manager.ttflist)
-    yield from sorted(known, key=lambda font: ("Sans" not in font.name, font.name))
-    for path in sorted(set(font_manager.findSystemFonts()) - {font.fname for font in known}):
+    listed = list(manager.ttflist)
+    yield from sorted(listed, key=lambda font: ("Sans" not in font.name, font.name))
+    unlisted = set(font_manager.findSystemFonts()) - {font.fname for font in listed}
+    for path in sorted(unlisted):
         with suppress(OSError, RuntimeError, ValueError):  # Such as a font of bitmaps.
             manager.addfont(path)
-    yield from manager.ttflist[len(known) :]
+    yield from manager.ttflist[len(listed) :]
 
 
-def _fallbacks(letters: set[str]) -> tuple[list[str], set[str]]:
-    """Return families that have the letters, and the letters that none has."""
-    families: list[str] = []
-    for font in _installed():
-        # matplotlib's last resort has a box for every letter.
-        if (
-            not font.name.startswith("Last Resort")
-            and (left := _lacking(letters, font.fname)) != letters
-        ):
-            families, letters = [*families, font.name], left
+def _fallback_families(letters: set[str]) -> tuple[list[str], set[str]]:
+    """Return families that have the letters, and the letters that no family has."""
+    families = []
+    for font in _installed_fonts():
+        if font.name.startswith("Last Resort"):  # It has a box for every letter.
+            continue
+        missing = _missing_from(font.fname, letters)
+        if missing != letters:
+            families.append(font.name)
+            letters = missing
         if not letters:
             break
-    listed = font_manager.fontManager.ttflist
-    for family in families:
-        # matplotlib logs a complaint about a family that has no regular weight.
-        faces = [font for font in listed if font.name == family]
-        if not any(font.weight in (400, "normal", "regular") for font in faces):
-            listed.append(replace(faces[0], weight=400))
     return families, letters
 
 
-def fit_fonts(figure: Figure) -> Figure:
-    """Give each text the installed fonts that its letters need, or say that there is none."""
-    needs: dict[Text, set[str]] = {}
-    for text in figure.findobj(Text):
-        letters = {c for c in text.get_text() if not c.isascii() and c.isprintable()}
-        for family in text.get_fontfamily():
-            letters = letters and _lacking(letters, _file(family, text))
-        if letters:
-            needs[text] = letters
-    if not needs:
-        return figure
-    families, absent = _fallbacks(set().union(*needs.values()))
-    for text in needs:
-        text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *families])))
-    if absent:
-        scripts = sorted(
-            {unicodedata.name(c, "unnamed").split()[0] for c in absent} - {"FULLWIDTH"}
-        ) or ["CJK"]
-        warn(
-            f"No installed font has the {listing(scripts)} letters of some labels, so plots show "
-            "boxes in their place. Install a Noto font for that script, such as Noto Sans CJK for "
-            "Chinese, Japanese and Korean (fonts-noto-cjk on Debian and Ubuntu).",
-            FontWarning,
-        )
-    return figure
+def _list_as_regular(family: str) -> None:
+    """Keep matplotlib from logging, for each size of text, that a family has no regular weight."""
+    listed = font_manager.fontManager.ttflist
+    faces = [font for font in listed if font.name == family]
+    if not any(font.weight in (400, "normal", "regular") for font in faces):
+        listed.append(replace(faces[0], weight=400))
+
+
+def _warn_of_missing(letters: set[str]) -> None:
+    scripts = {unicodedata.name(letter, "unnamed").split()[0] for letter in letters}
+    if "FULLWIDTH" in scripts:  # The punctuation of Chinese and Japanese.
+        scripts = (scripts - {"FULLWIDTH"}) or {"CJK"}
+    warn(
+        f"No installed font has the {listing(sorted(scripts))} letters of some labels, so plots "
+        "show boxes in their place. Install a Noto font for that script, such as Noto Sans CJK for "
+        "Chinese, Japanese and Korean (fonts-noto-cjk on Debian and Ubuntu).",
+        FontWarning,
+    )
+
+
+def _add_fallback_fonts(figure: Figure) -> None:
+    """Extend the texts' lists of families to cover their letters, or warn that no font does."""
+    texts = [text for text in figure.findobj(Text) if not text.get_text().isascii()]
+    if not texts:
+        return
+    letters = {letter for text in texts for letter in text.get_text() if letter.isprintable()}
+    default_font = font_manager.findfont(font_manager.FontProperties())
+    letters = _missing_from(default_font, letters)
+    if not letters:
+        return
+    families, missing = _fallback_families(letters)
+    for family in families:
+        _list_as_regular(family)
+    for text in texts:
+        own = text.get_fontfamily()
+        text.set_fontfamily([*own, *(family for family in families if family not in own)])
+    if missing:
+        _warn_of_missing(missing)
 
 
 def with_fonts(plot: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
-    """Have a plot that shows users' text end with `fit_fonts`."""
+    """Decorate a plot that shows users' text, so that its figure gets the fonts for that text."""
 
     @wraps(plot)
-    def lettered(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
-        return fit_fonts(plot(*args, **kwargs))
+    def plot_with_fonts(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
+        figure = plot(*args, **kwargs)
+        _add_fallback_fonts(figure)
+        return figure
 
-    return lettered
+    return plot_with_fonts

@@ -1,6 +1,6 @@
 """How results show themselves: a short table in a notebook, and one line in a terminal."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any, NamedTuple, TypeAlias
 
@@ -10,7 +10,7 @@ import pandas as pd
 from ..base._quoting import plain_name
 
 Facts: TypeAlias = Sequence[tuple[str, object]]
-MOST_ROWS = 10
+_MAX_ROWS = 10
 
 
 def number(value: Any) -> str:
@@ -21,29 +21,35 @@ def number(value: Any) -> str:
         return f"{value:.4f}"
     if 1e4 <= abs(value) < 1e8:
         return f"{value:.1f}"
-    return f"{value:.6f}" if 1e-4 <= abs(value) < 0.01 else f"{value:.3e}"
+    if 1e-4 <= abs(value) < 0.01:
+        return f"{value:.6f}"
+    return f"{value:.3e}"
 
 
 def cell_text(value: object) -> str:
     """Write a table's cell, which is empty if its value is missing."""
-    if pd.isna(value) is True:
+    if pd.isna(value) is True:  # For a list it would be an array.
         return ""
     return number(value) if isinstance(value, float) else str(value)
 
 
+def _html_row(tag: str, cells: Iterable[str]) -> str:
+    tagged = "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells)
+    return f"<tr>{tagged}</tr>"
+
+
 def html_table(frame: pd.DataFrame, headed: bool = True) -> str:
     """Write a table with its index, in the style of the summaries."""
-    names = "".join(f"<th>{escape(str(name))}</th>" for name in [frame.index.name or "", *frame])
-    head = f"<thead><tr>{names}</tr></thead>" * headed
-    rows = "".join(
-        f"<tr>{''.join(f'<td>{escape(cell_text(v))}</td>' for v in row)}</tr>\n"
-        for row in frame.itertuples()
-    )
-    return f'<div class="rows"><table class="simpletable">{head}\n{rows}</table></div>'
+    head = ""
+    if headed:
+        names = [frame.index.name or "", *frame.columns]
+        head = f"<thead>{_html_row('th', map(str, names))}</thead>"
+    body = "".join(_html_row("td", map(cell_text, row)) + "\n" for row in frame.itertuples())
+    return f'<div class="rows"><table class="simpletable">{head}\n{body}</table></div>'
 
 
 class ReprData(NamedTuple):
-    """What results show of themselves. It holds only what is computed already, or at once."""
+    """What results show of themselves. Showing them must start no long computation."""
 
     facts: Facts
     rows: Sequence[object] | pd.Index = ()
@@ -71,17 +77,22 @@ class Shown:
 
     def __repr__(self) -> str:
         facts = "; ".join(f"{name}: {number(value)}" for name, value in self._repr_data().facts)
-        return f"<{self._class_name}. {' '.join(facts.split())}>"
+        one_line = " ".join(facts.split())
+        return f"<{self._class_name}. {one_line}>"
 
     def _repr_html_(self) -> str:
-        facts, rows, columns, notes = self._repr_data()
-        listed = pd.DataFrame([number(value) for _, value in facts], [name for name, _ in facts])
-        parts = [f"<b>{escape(self._class_name)}</b>", html_table(listed, headed=False)]
-        if columns and len(rows):
-            first = {name: np.asarray(values)[:MOST_ROWS] for name, values in columns.items()}
-            parts.append(html_table(pd.DataFrame(first, rows[:MOST_ROWS])))
-        if len(rows) > MOST_ROWS:
-            notes = [f"These are the first {MOST_ROWS} of {len(rows)} rows.", *notes]
+        view = self._repr_data()
+        facts = pd.DataFrame(
+            [number(value) for _, value in view.facts], index=[name for name, _ in view.facts]
+        )
+        parts = [f"<b>{escape(self._class_name)}</b>", html_table(facts, headed=False)]
+        if view.columns and len(view.rows):
+            head = {name: np.asarray(values)[:_MAX_ROWS] for name, values in view.columns.items()}
+            parts.append(html_table(pd.DataFrame(head, index=view.rows[:_MAX_ROWS])))
+        notes = list(view.notes)
+        if len(view.rows) > _MAX_ROWS:
+            notes.insert(0, f"These are the first {_MAX_ROWS} of {len(view.rows)} rows.")
         parts += [f"<p>{escape(plain_name(note))}</p>" for note in notes]
+        content = "\n".join(parts)
         # The classes keep a notebook from reading users' dollar signs as mathematics.
-        return '<div class="tex2jax_ignore mathjax_ignore">{}</div>'.format("\n".join(parts))
+        return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'

@@ -16,7 +16,7 @@ VALUE, STAFF = "产值\uff08元\uff09", "职工"
 DATA = dm.datasets.simulate_plants(25, 1, rng=0)
 CHINESE = DATA.rename(columns={"power": VALUE, "staff": STAFF})
 ODD = DATA.rename(columns={"so2": "SO2 (t)", "staff": "staff hours", "scrubber": "has filter"})
-NO_FONT = bool(_fonts._fallbacks(set(STAFF))[1])
+_, UNDRAWABLE = _fonts._fallback_families(set(STAFF))
 
 
 @pytest.mark.parametrize(
@@ -59,8 +59,8 @@ def test_a_report_has_plain_names(tmp_path):
     assert "Q(" not in report
 
 
-@pytest.mark.skipif(NO_FONT, reason="no font with Chinese letters is installed")
-def test_an_installed_font_is_found_even_if_matplotlib_has_not_listed_it(monkeypatch):
+@pytest.mark.skipif(bool(UNDRAWABLE), reason="no font with Chinese letters is installed")
+def test_an_installed_font_is_found_even_if_matplotlib_has_not_listed_it(monkeypatch, caplog):
     manager, settings = font_manager.fontManager, dict(mpl.rcParams)
     own = [font for font in manager.ttflist if font.fname.startswith(mpl.get_data_path())]
     monkeypatch.setattr(manager, "ttflist", own)
@@ -70,12 +70,14 @@ def test_an_installed_font_is_found_even_if_matplotlib_has_not_listed_it(monkeyp
         for form in ("png", "pdf"):
             figure.savefig(io.BytesIO(), format=form)  # A missing letter would warn.
     assert dict(mpl.rcParams) == settings
+    assert "findfont" not in caplog.text
 
 
 def test_with_no_such_font_the_plot_and_the_study_name_one(monkeypatch, tmp_path, capsys):
-    monkeypatch.setattr(_fonts, "_installed", list)
-    with pytest.warns(dm.FontWarning, match="Noto Sans CJK"):
+    monkeypatch.setattr(_fonts, "_installed_fonts", list)
+    with pytest.warns(dm.FontWarning, match="Noto Sans CJK") as raised:
         dm.DEA.from_formula(f"fuel ~ {STAFF}", CHINESE).fit().plot_frontier()
+    assert len(raised) == 1
     options = "--inputs", f"fuel\uff0c{STAFF}", "--outputs", VALUE, "--nrep", "50"
     report = run(
         CHINESE,

@@ -8,6 +8,7 @@ from stargazer.stargazer import Stargazer
 from statsmodels.iolib.summary2 import summary_col
 
 import dea_models as dm
+from dea_models.display._summary2 import Summary2Mixin
 from tests.regression.test_variables import FRONTIER, table
 
 
@@ -49,6 +50,28 @@ def test_summary2_holds_frames_and_escapes_text():
     assert f"{1 - fit.llf / fit.llnull:.4f}" in summary.as_text()
     assert "<b>" not in summary._repr_html_()
     assert r"\&\_" in summary.as_latex()
+
+
+@pytest.mark.parametrize("df, statistic", [(9, "t"), (None, "z")])
+def test_summary2_serves_results_that_have_no_model(df, statistic):
+    class Results(Summary2Mixin):
+        params, bse, tvalues, pvalues = [6.0], [2.0], [3.0], [0.01]
+        _title, _parameter_names, _df_inference = "A Title", ("slope",), df
+
+        def conf_int(self, alpha):
+            return [[1.0, 11.0]]
+
+        def _facts2(self, yname):
+            return [("Dep. Variable", yname)], [("Rows", 10)]
+
+        def _notes(self):
+            return ["A note."]
+
+    summary = Results().summary2(yname="cost")
+    assert summary.tables[1].loc["slope"].tolist() == [6, 2, 3, 0.01, 1, 11]
+    assert summary.tables[1].columns[2] == statistic
+    for text in ("A Title", "cost", "A note."):
+        assert text in summary.as_text()
 
 
 @pytest.mark.parametrize("model", [dm.TobitModel, dm.SingleIndexM])

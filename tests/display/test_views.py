@@ -40,7 +40,7 @@ def test_every_class_of_results_is_here(everything):
 
 def test_a_view_solves_nothing(everything, monkeypatch):
     monkeypatch.setattr(_programmes, "simplex", None)
-    monkeypatch.setattr(_runner, "_blocks", None)
+    monkeypatch.setattr(_runner, "_run_blocks", None)
     for name, results in everything.items():
         line, page = repr(results), results._repr_html_()
         assert " at 0x" not in line, name
