@@ -1,1 +1,1 @@
-"""What the likelihood models share."""
+"""What the regressions share: base classes, covariances, tests and marginal effects."""

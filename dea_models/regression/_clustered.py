@@ -1,4 +1,4 @@
-"""Tests whose errors come from leaving out units, of which there may be few."""
+"""Tests whose standard errors come from a jackknife over units or clusters."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,10 @@ from ._results import FittedResults, Hypothesis
 
 
 class ClusteredTests(FittedResults):
-    """``_cov_root`` is finite, so results that rest on a single unit are masked here."""
+    """Gives NaN for any combination of the parameters that only one cluster identifies.
+
+    ``_cov_root`` itself holds no NaN, which would spread to every other combination.
+    """
 
     def _supported(self, contrasts: Floats) -> Mask:
         """Mark the combinations of the parameters that have a standard error."""
@@ -36,13 +39,18 @@ class ClusteredTests(FittedResults):
         cov = super().cov_params(r_matrix, column, scale, cov_p, other)
         if cov_p is not None:
             return cov
-        chosen = np.eye(len(self.params))[slice(None) if column is None else column]
-        rows = chosen if r_matrix is None else r_matrix
-        left, right = (
-            np.where(self._supported(np.atleast_2d(m)), 1.0, np.nan)
-            for m in (rows, rows if other is None else other)
+        # The covariance is L V R', for these two matrices of contrasts.
+        identity = np.eye(len(self.params))
+        left: ArrayLike = identity
+        if r_matrix is not None:
+            left = r_matrix
+        elif column is not None:
+            left = identity[column]
+        right = left if other is None else other
+        supported = np.outer(
+            self._supported(np.atleast_2d(left)), self._supported(np.atleast_2d(right))
         )
-        return cov * np.outer(left, right).reshape(np.shape(cov))
+        return cov * np.where(supported, 1.0, np.nan).reshape(np.shape(cov))
 
     def t_test(
         self, r_matrix: Hypothesis, cov_p: ArrayLike | None = None, use_t: bool | None = None
@@ -51,7 +59,8 @@ class ClusteredTests(FittedResults):
         # Some statsmodels versions turn a NaN variance into a t of 0.
         unknown = np.isnan(test.sd)
         if unknown.any():
-            test.tvalue = test.statistic = np.where(unknown, np.nan, test.tvalue)
+            test.tvalue = np.where(unknown, np.nan, test.tvalue)
+            test.statistic = test.tvalue
             test.pvalue = np.where(unknown, np.nan, test.pvalue).reshape(np.shape(test.pvalue))
         return test
 

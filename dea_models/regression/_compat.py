@@ -13,15 +13,16 @@ from ..formula._formula import Design
 @contextmanager
 def patsy_engine() -> Iterator[None]:
     """Have statsmodels read terms and constraints with patsy, which coded the design."""
-    options = getattr(statsmodels.formula, "options", None)
+    options = getattr(statsmodels.formula, "options", None)  # 0.14 has only patsy.
     if options is None or options.formula_engine == "patsy":
         yield
         return
-    before, options.formula_engine = options.formula_engine, "patsy"
+    previous = options.formula_engine
+    options.formula_engine = "patsy"
     try:
         yield
     finally:
-        options.formula_engine = before
+        options.formula_engine = previous
 
 
 class DesignNames:
@@ -38,7 +39,10 @@ class DesignNames:
 
 
 class OwnWrapper(ResultsWrapper):
-    """For results that label their own output. Stargazer takes only statsmodels' wrappers."""
+    """A wrapper in name only, for results that label their own output.
+
+    Stargazer accepts only instances of statsmodels' ``ResultsWrapper``.
+    """
 
     __getattribute__ = object.__getattribute__
     __dir__ = object.__dir__

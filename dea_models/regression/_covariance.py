@@ -1,4 +1,4 @@
-"""Covariances of estimates: from the information, robust, or clustered."""
+"""Covariances of estimates: the user's choice among them, and the sandwich estimators."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,26 +15,43 @@ from ..formula._sample import UsedRows
 from ._basis import triangle
 
 _KINDS = {"nonrobust": "nonrobust", "hc0": "HC0", "hc1": "HC1", "cluster": "cluster"}
-_FEW_CLUSTERS = 15
+_FEW_CLUSTERS = 15  # Two-way clustering warns if a grouping has fewer.
+
+
+def _cluster_count(codes: Ints) -> int:
+    return int(codes.max()) + 1
 
 
 @dataclass(frozen=True)
 class CovarianceType:
-    """A checked choice of covariance."""
+    """A checked choice of covariance.
+
+    Attributes
+    ----------
+    kind : str
+        The results' ``cov_type``.
+    clusters, crossed : ndarray or None
+        Each row's cluster, numbered from 0, in the first grouping and in any second one.
+    n_clusters : int
+        The number of clusters G, in the grouping that has fewer.
+    use_correction, df_correction : bool
+        As in statsmodels: whether to apply the small-sample factor, and whether tests have G - 1
+        degrees of freedom.
+    """
 
     kind: str = "nonrobust"
     clusters: Ints | None = None
     n_clusters: int = 0
     use_correction: bool = True
     df_correction: bool = True
-    crossed: Ints | None = None  # A second grouping. ``n_clusters`` is then the smaller number.
+    crossed: Ints | None = None
 
     @classmethod
     def clustered(cls, groupings: Sequence[Ints]) -> Self:
         """Cluster in one or two ways."""
-        fewest = min(int(codes.max()) + 1 for codes in groupings)
+        fewest = min(map(_cluster_count, groupings))
         crossed = groupings[1] if len(groupings) == 2 else None
-        return cls("cluster", groupings[0], fewest, crossed=crossed)
+        return cls("cluster", clusters=groupings[0], n_clusters=fewest, crossed=crossed)
 
     @property
     def groupings(self) -> list[Ints]:
@@ -43,23 +60,22 @@ class CovarianceType:
 
     def without_rows(self) -> Self:
         """Keep the kind and the number of clusters, and forget which rows are in them."""
-        clusters, crossed = (
-            c if c is None else c[:0].copy() for c in (self.clusters, self.crossed)
-        )
+        # A slice that is not copied would keep the whole array alive.
+        clusters = None if self.clusters is None else self.clusters[:0].copy()
+        crossed = None if self.crossed is None else self.crossed[:0].copy()
         return replace(self, clusters=clusters, crossed=crossed)
 
     @property
     def sizes(self) -> list[int]:
         """The number of clusters in each grouping."""
-        return [int(codes.max()) + 1 for codes in self.groupings]
+        return [_cluster_count(codes) for codes in self.groupings]
 
     @property
     def description(self) -> str:
         """Say what the standard errors allow for."""
         if self.crossed is not None:
-            return "Standard errors are clustered two ways, in {} and {} clusters.".format(
-                *self.sizes
-            )
+            first, second = self.sizes
+            return f"Standard errors are clustered two ways, in {first} and {second} clusters."
         if self.kind == "cluster":
             return f"Standard errors allow for correlation within {self.n_clusters} clusters."
         if self.kind == "bootstrap":
@@ -71,18 +87,26 @@ class CovarianceType:
         return f"Standard errors are of the sandwich form ({self.kind})."
 
 
+def _read_kind(cov_type: str) -> str:
+    """Return the usual spelling of a ``cov_type`` that is given in any case."""
+    name = str(cov_type).lower()
+    if name in _KINDS:
+        return _KINDS[name]
+    if name in ("hc2", "hc3"):
+        remedy = " HC2 and HC3 rest on least-squares leverages; use 'HC1'."
+    else:
+        remedy = suggestion(cov_type, _KINDS.values())
+    raise ValueError(
+        f"cov_type must be one of {listing(_KINDS.values())}, not {cov_type!r}.{remedy}"
+    )
+
+
 def read_covariance_type(
     cov_type: str, cov_kwds: Mapping[str, Any] | None, rows: UsedRows, two_way: bool = False
 ) -> CovarianceType:
     """Check the ``cov_type`` and ``cov_kwds`` of a ``fit`` method."""
-    kind, options = _KINDS.get(str(cov_type).lower()), dict(cov_kwds or {})
-    if kind is None:
-        leverage = str(cov_type).upper() in ("HC2", "HC3")
-        raise ValueError(
-            f"cov_type must be one of {listing(_KINDS.values())}, not {cov_type!r}."
-            + (" HC2 and HC3 rest on least-squares leverages; use 'HC1'." if leverage else "")
-            + ("" if leverage else suggestion(cov_type, _KINDS.values()))
-        )
+    kind = _read_kind(cov_type)
+    options = dict(cov_kwds or {})
     known = ["groups", "use_correction", "df_correction"] if kind == "cluster" else []
     check_keywords(f"cov_kwds for cov_type={kind!r}", options, known)
     if kind != "cluster":
@@ -96,9 +120,13 @@ def read_covariance_type(
 
 def cluster_columns(groups: Data, rows: UsedRows, option: str, two_way: bool) -> list[pd.Series]:
     """Read the labels of one clustering, or of two, from the ``option`` of that name."""
-    several = isinstance(groups, tuple | list) and len(groups) <= 3 < rows.total
-    picked = [rows.pick(each, option) for each in (groups if several else [groups])]
-    columns = [column for part in picked for _, column in pd.DataFrame(part).items()]
+    # A short list names several groupings, unless the table is so short that it may hold labels.
+    is_several = isinstance(groups, tuple | list) and len(groups) <= 3 < rows.total
+    sources = groups if is_several else [groups]
+    columns = []
+    for source in sources:
+        table = pd.DataFrame(rows.pick(source, option))
+        columns += [column for _, column in table.items()]
     if not two_way and len(columns) != 1:
         raise ValueError(f"{option} must be one column: two-way clustering is not supported here.")
     if len(columns) not in (1, 2):
@@ -108,7 +136,7 @@ def cluster_columns(groups: Data, rows: UsedRows, option: str, two_way: bool) ->
 
 def cluster_codes(labels: pd.Series, rows: UsedRows, option: str) -> Ints:
     """Give each cluster a number, from 0."""
-    codes = pd.factorize(labels)[0]
+    codes, _ = pd.factorize(labels)
     if (codes < 0).any():
         raise ValueError(
             f"{option} is missing in {name_rows(rows.labels[codes < 0])}. Fill it in, or leave "
@@ -121,11 +149,12 @@ def cluster_codes(labels: pd.Series, rows: UsedRows, option: str) -> Ints:
 
 def crossed_cells(first: Ints, second: Ints) -> Ints:
     """Give a number to each combination of two clusterings that occurs."""
-    return pd.factorize(first * (second.max() + 1) + second)[0]
+    cells, _ = pd.factorize(first * (second.max() + 1) + second)
+    return cells
 
 
 def cluster_sums(values: Floats, clusters: Ints | None) -> Floats:
-    """Add up the rows of each cluster."""
+    """Add up the rows of each cluster. With no clusters, each row is one."""
     if clusters is None:
         return values
     return np.column_stack([np.bincount(clusters, column) for column in values.T])
@@ -137,22 +166,32 @@ def sandwich_root(
     k_params: int | None = None,
     jacobian: Floats | None = None,
 ) -> Floats:
-    """Return F such that F F' is the robust covariance, from each row's influence on the fit.
+    """Return F such that ``F F' = c J (sum_g u_g u_g') J'``, the sandwich covariance.
 
-    Tests and intervals work from F, which loses half as many digits as F F' does. A ``jacobian``
-    turns the coordinates of ``influence`` into the parameters.
+    A row of ``influence`` is an observation's score times the inverse of minus the Hessian, and
+    u_g is the sum of those in cluster g. The ``jacobian`` J turns their coordinates into the
+    parameters, and c is `_small_sample_factor`. Tests and intervals work from F, which loses half
+    as many digits as F F' does.
     """
-    nobs, k_params = len(influence), k_params or influence.shape[1]
-    jacobian = np.eye(influence.shape[1]) if jacobian is None else jacobian
+    nobs, n_coordinates = influence.shape
+    k_params = k_params or n_coordinates
+    if jacobian is None:
+        jacobian = np.eye(n_coordinates)
     if choice.crossed is not None:
         return _two_way_root(influence, choice, k_params, jacobian)
-    factor = 1.0
+    u = cluster_sums(influence, choice.clusters)
+    c = _small_sample_factor(choice, nobs, k_params)
+    return jacobian @ (triangle(u).T * np.sqrt(c))
+
+
+def _small_sample_factor(choice: CovarianceType, nobs: int, k_params: int) -> float:
+    """Return ``n / (n - k)`` for HC1, ``G / (G - 1) (n - 1) / (n - k)`` for G clusters, or 1."""
+    df_resid = max(nobs - k_params, 1)
     if choice.kind == "HC1":
-        factor = nobs / max(nobs - k_params, 1)
-    elif choice.kind == "cluster" and choice.use_correction:
-        groups = choice.n_clusters
-        factor = groups / (groups - 1) * (nobs - 1) / max(nobs - k_params, 1)
-    return jacobian @ (triangle(cluster_sums(influence, choice.clusters)).T * np.sqrt(factor))
+        return nobs / df_resid
+    if choice.kind == "cluster" and choice.use_correction:
+        return choice.n_clusters / (choice.n_clusters - 1) * (nobs - 1) / df_resid
+    return 1.0
 
 
 def _two_way_root(
@@ -160,15 +199,19 @@ def _two_way_root(
 ) -> Floats:
     """Return a root of ``V = V_1 + V_2 - V_12`` (Cameron, Gelbach and Miller 2011).
 
-    Where that difference is no covariance, each variance is at least its one-way ones.
+    V_1 and V_2 are clustered by each grouping, and V_12 by their combinations. If V is not positive
+    definite, `floored_two_way_root` repairs it.
     """
-    first, second = choice.groupings
-    parts = []
-    for codes in (first, second, crossed_cells(first, second)):
-        one_way = replace(choice, clusters=codes, n_clusters=int(codes.max()) + 1, crossed=None)
+
+    def one_way_covariance(codes: Ints) -> Floats:
+        one_way = replace(choice, clusters=codes, n_clusters=_cluster_count(codes), crossed=None)
         root = sandwich_root(influence, one_way, k_params)
-        parts.append(root @ root.T)
-    v_1, v_2, v_12 = parts
+        return root @ root.T
+
+    first, second = choice.groupings
+    v_1 = one_way_covariance(first)
+    v_2 = one_way_covariance(second)
+    v_12 = one_way_covariance(crossed_cells(first, second))
     if choice.n_clusters < _FEW_CLUSTERS:
         warn(
             f"One grouping has only {choice.n_clusters} clusters, so two-way tests have only "
@@ -179,17 +222,26 @@ def _two_way_root(
     try:
         return jacobian @ np.linalg.cholesky(v_1 + v_2 - v_12)
     except np.linalg.LinAlgError:
-        return floored_two_way_root(*(jacobian @ part @ jacobian.T for part in parts))
+        # The floor applies to the parameters' variances, not to those of the solver's coordinates.
+        return floored_two_way_root(
+            v_1=jacobian @ v_1 @ jacobian.T,
+            v_2=jacobian @ v_2 @ jacobian.T,
+            v_12=jacobian @ v_12 @ jacobian.T,
+        )
 
 
 def floored_two_way_root(v_1: Floats, v_2: Floats, v_12: Floats) -> Floats:
-    """Return a root of ``V = V_1 + V_2 - V_12``, with no variance below that in V_1 or V_2."""
-    two_way = v_1 + v_2 - v_12
-    variances = np.max([two_way.diagonal(), v_1.diagonal(), v_2.diagonal()], axis=0)
+    """Return a root of ``V = V_1 + V_2 - V_12``, with no variance below that in V_1 or V_2.
+
+    The covariances are those of V. If the correlations that follow have negative eigenvalues, those
+    are set to 0 and the variances restored. See "Two clusterings" in docs/frontier-error.md.
+    """
+    v = v_1 + v_2 - v_12
+    variances = np.max([v.diagonal(), v_1.diagonal(), v_2.diagonal()], axis=0)
     errors = np.sqrt(variances)
 
     scales = np.where(errors > 0, errors, 1.0)
-    correlation = two_way / np.outer(scales, scales)
+    correlation = v / np.outer(scales, scales)
     np.fill_diagonal(correlation, 1.0)
     eigenvalues, eigenvectors = np.linalg.eigh(correlation)
     root = eigenvectors * np.sqrt(eigenvalues.clip(min=0.0))

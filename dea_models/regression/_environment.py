@@ -1,4 +1,4 @@
-"""The regressors of a second stage."""
+"""The environmental variables, which are the regressors of a second stage."""
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,9 @@ from ..formula._sample import Sample, constant_column
 
 def is_names(environment: Data) -> bool:
     """Tell a list of columns' names from values."""
-    listed = isinstance(environment, list | tuple | pd.Index) and len(environment) > 0
-    return listed and all(isinstance(name, str) for name in environment)
+    if not isinstance(environment, list | tuple | pd.Index) or len(environment) == 0:
+        return False
+    return all(isinstance(name, str) for name in environment)
 
 
 def environment_formula(environment: Data, frame: pd.DataFrame) -> str:
@@ -22,10 +23,8 @@ def environment_formula(environment: Data, frame: pd.DataFrame) -> str:
     if is_names(environment):
         for name in environment:
             if name not in frame.columns:
-                raise ValueError(
-                    f"environment lists {name!r}, which is not a column."
-                    + (suggestion(name, frame.columns) or " Write other terms as one formula.")
-                )
+                remedy = suggestion(name, frame.columns) or " Write other terms as one formula."
+                raise ValueError(f"environment lists {name!r}, which is not a column.{remedy}")
         return " + ".join(map(quoted, environment))
     if not isinstance(environment, str) or parse(environment, frame.columns).lhs_termlist:
         raise ValueError(
@@ -41,13 +40,19 @@ def environment_rule(missing: str) -> str:
 
 
 def blank_response(exog: Columns) -> Columns:
-    """Hold the response's place until there are scores."""
+    """Return zeros that stand for the response until there are scores."""
     return Columns(np.zeros((len(exog.values), 1)), ["score"], exog.index)
 
 
 def term_columns(sample: Sample) -> dict[str, Ints]:
-    """Return the columns of each term but the constant."""
-    names, constant = sample.exog.names, constant_column(sample.exog.values)
+    """Return the positions of each term's columns, for every term but the constant."""
+    names = sample.exog.names
+    constant = constant_column(sample.exog.values)
     terms = {name: [name] for name in names} if sample.design is None else sample.design.terms
-    found = {term: np.flatnonzero(np.isin(names, columns)) for term, columns in terms.items()}
-    return {term: j for term, j in found.items() if j.tolist() not in ([], [constant])}
+    by_term = {}
+    for term, columns in terms.items():
+        positions = np.flatnonzero(np.isin(names, columns))
+        is_constant = positions.tolist() == [constant]
+        if len(positions) > 0 and not is_constant:
+            by_term[term] = positions
+    return by_term

@@ -26,16 +26,20 @@ from ._observations import Observations, need_data
 class ModelData(DesignNames, PandasData):
     """What statsmodels expects of ``model.data``, filled from a sample that is already checked."""
 
-    # Plain attributes in place of statsmodels' caches, whose layout a saved file must not need.
+    # Ordinary attributes in place of statsmodels' caches, whose layout a saved file must not need.
     xnames: list[str] | None = None
     ynames: str | None = None
     row_labels: pd.Index | None = None
 
     def __init__(self, sample: Sample, k_constant: int) -> None:
-        self.endog, self.exog = sample.response, sample.exog.values
-        self.ynames, self.xnames = sample.endog.names[0], list(sample.exog.names)
-        self.row_labels, self.design = sample.exog.index, sample.design
-        self.columns, self.k_constant = sample.exog.names, k_constant
+        self.endog = sample.response
+        self.exog = sample.exog.values
+        self.ynames = sample.endog.names[0]
+        self.xnames = list(sample.exog.names)  # statsmodels appends the other parameters' names.
+        self.row_labels = sample.exog.index
+        self.design = sample.design
+        self.columns = sample.exog.names
+        self.k_constant = k_constant
         self.const_idx = constant_column(self.exog)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -65,10 +69,34 @@ class ModelData(DesignNames, PandasData):
         return super().wrap_output(obj, how, names)
 
 
+def _is_unnamed_array(exog: Data) -> bool:
+    """Tell regressors that are already coded from a table, whose columns a formula can read."""
+    if isinstance(exog, np.ndarray):
+        return not exog.dtype.names
+    return isinstance(exog, list | tuple)
+
+
+def _without_intercept(
+    formula: str, data: Table, drop_cols: Sequence[str] | None
+) -> tuple[str, list[str]]:
+    """Return a formula and ``drop_cols`` that code the design with a constant, and then drop it.
+
+    A category then keeps its reference level, whereas ``- 1`` would give every level a dummy.
+    """
+    columns = data.columns if isinstance(data, pd.DataFrame) else ()
+    if patsy.INTERCEPT not in parse(formula, columns).rhs_termlist:
+        formula += " + 1"
+    if isinstance(drop_cols, str):
+        drop_cols = [drop_cols]
+    return formula, ["Intercept", *(drop_cols or [])]
+
+
 class SampleModel(GenericLikelihoodModel):
     """The base of models that are built on a ``Sample``."""
 
+    # Whether a formula's design has a constant, which some models cannot identify.
     _keeps_intercept: ClassVar[bool] = True
+    # Whether a formula's response may be a category with two levels.
     _takes_binary_text: ClassVar[bool] = False
 
     def __init__(self, sample: Sample, k_constant: int, extra_names: Sequence[str]) -> None:
@@ -78,14 +106,20 @@ class SampleModel(GenericLikelihoodModel):
                     f"A regressor is named {name!r}, like one of the model's own parameters. "
                     "Rename the column."
                 )
-        self._sample, self.data = sample, ModelData(sample, k_constant)
-        self._columns, self._named = sample.exog.names, sample.exog.named
-        self.weights, self.nobs = sample.weights, len(sample.response)
-        self.n_missing, self.n_zero_weight = sample.n_missing, sample.n_zero_weight
+        self._sample = sample
+        self.data = ModelData(sample, k_constant)
+        self._columns = sample.exog.names
+        self._named = sample.exog.named
+        self.weights = sample.weights
+        self.nobs = len(sample.response)
+        self.n_missing = sample.n_missing
+        self.n_zero_weight = sample.n_zero_weight
         super().__init__(self.data.endog, self.data.exog, extra_params_names=list(extra_names))
+        # What statsmodels' remove_data sets to None.
         self._data_attr = ["endog", "exog", "weights", "data.endog", "data.exog", "_sample"]
         if sample.design is not None:
-            self.formula = self.data.formula = sample.design.formula.text
+            self.formula = sample.design.formula.text
+            self.data.formula = self.formula
             self.data.frame = sample.rows.frame
 
     @classmethod
@@ -121,7 +155,7 @@ class SampleModel(GenericLikelihoodModel):
             Where other names in the formula are looked up: 0 is the caller's namespace, 1 its
             caller's, and -1 nowhere.
         **kwargs
-            The model's own options.
+            The model's own options, as its constructor lists them.
 
         Returns
         -------
@@ -131,15 +165,7 @@ class SampleModel(GenericLikelihoodModel):
         if "kwargs" not in known:
             check_keywords(f"{cls.__name__}.from_formula", kwargs, known - {"endog", "exog"})
         if not cls._keeps_intercept:
-            # Coded with a constant and then without its column, a category keeps its reference.
-            terms = parse(
-                formula, data.columns if isinstance(data, pd.DataFrame) else ()
-            ).rhs_termlist
-            formula += "" if patsy.INTERCEPT in terms else " + 1"
-            drop_cols = [
-                "Intercept",
-                *([drop_cols] if isinstance(drop_cols, str) else drop_cols or []),
-            ]
+            formula, drop_cols = _without_intercept(formula, data, drop_cols)
         sample = sample_from_formula(
             formula,
             UsedRows.of_table(select(data, subset)),
@@ -189,6 +215,7 @@ class SampleModel(GenericLikelihoodModel):
         return -self.loglikeobs(params)
 
     def _read_params(self, params: ArrayLike) -> Floats:
+        """Check a user's parameters. A Series with their names may be in any order."""
         names = self.exog_names
         if isinstance(params, pd.Series) and set(params.index) == set(names):
             params = params[names]
@@ -201,6 +228,7 @@ class SampleModel(GenericLikelihoodModel):
         return values
 
     def _handle_data(self, *args: object, **kwargs: object) -> ModelData:
+        """Keep statsmodels' constructor from reading the data again."""
         return self.data
 
     def initialize(self) -> None:
@@ -210,7 +238,8 @@ class SampleModel(GenericLikelihoodModel):
 
     def _name_params(self, names: Sequence[str]) -> None:
         """Name parameters that are not one per regressor."""
-        self.data.xnames, self.nparams = list(names), len(names)
+        self.data.xnames = list(names)
+        self.nparams = len(names)
         self.df_resid = float(self.nobs - len(names))
 
     def _forget_rows(self) -> None:
@@ -244,10 +273,7 @@ class SampleModel(GenericLikelihoodModel):
             raise ValueError(f"The second argument is transform. Write which={transform!r}.")
         if exog is None:
             return self._need_data().exog
-        is_array = isinstance(exog, list | tuple) or (
-            isinstance(exog, np.ndarray) and not exog.dtype.names
-        )
-        if transform and self.data.design is not None and not is_array:
+        if transform and self.data.design is not None and not _is_unnamed_array(exog):
             return self.data.design.transform(exog)
         if isinstance(exog, dict):
             exog = pd.DataFrame(exog)

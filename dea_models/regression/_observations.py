@@ -18,7 +18,10 @@ def need_data(sample: Sample | None) -> Sample:
 
 @dataclass(frozen=True)
 class Observations:
-    """Built on demand and never saved. ``remove_data`` takes away the sample and the weights."""
+    """What effects and bootstraps need to know of a model. It is built on demand, and never saved.
+
+    After ``remove_data``, the sample and the weights are None.
+    """
 
     response_name: str
     param_names: list[str]

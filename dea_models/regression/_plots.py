@@ -10,49 +10,63 @@ from ..display._fonts import with_fonts
 from ..display._plots import figure_and_axes, literal
 
 
+def _figure_of_height(ax: Axes | None, height: float) -> tuple[Figure, Axes]:
+    """Use the caller's axes, or make some that are so many inches high."""
+    if ax is None:
+        return plt.subplots(figsize=(6.4, height), layout="constrained")
+    return figure_and_axes(ax)
+
+
+def _name_rows(ax: Axes, names: list[str], xlabel: str) -> None:
+    """Name the places 0, 1, ... of the y axis, from the top down."""
+    ax.set_yticks(range(len(names)), [literal(name, 45) for name in names])
+    ax.set(ylim=(len(names) - 0.5, -0.5), xlabel=literal(xlabel))
+
+
 @with_fonts
 def plot_coefficients(
     names: list[str], estimates: Floats, bounds: Floats, label: str, ax: Axes | None
 ) -> Figure:
     """Draw each estimate on its interval, from the top down."""
-    if ax is None:
-        ax = plt.subplots(figsize=(6.4, 1.2 + 0.32 * len(names)), layout="constrained")[1]
-    figure, ax = figure_and_axes(ax)
-    places, known = np.arange(len(names)), ~np.isnan(bounds[:, 0])
+    figure, ax = _figure_of_height(ax, 1.2 + 0.32 * len(names))
+    places = np.arange(len(names))
+    lower, upper = bounds.T
+    has_interval = ~np.isnan(lower)
     ax.axvline(0, color="0.6", linewidth=1)
-    ax.hlines(places[known], *bounds[known].T, color="C0", linewidth=2)
-    ax.plot(estimates[known], places[known], "o", color="C0")
-    ax.plot(estimates[~known], places[~known], "o", color="C0", fillstyle="none")
-    shown = [
-        name + ("" if has else " (no interval)") for name, has in zip(names, known, strict=True)
-    ]
-    ax.set_yticks(places, [literal(name, 45) for name in shown])
-    ax.set(ylim=(len(names) - 0.5, -0.5), xlabel=literal(label))
+    ax.hlines(
+        places[has_interval], lower[has_interval], upper[has_interval], color="C0", linewidth=2
+    )
+    ax.plot(estimates[has_interval], places[has_interval], "o", color="C0")
+    ax.plot(estimates[~has_interval], places[~has_interval], "o", color="C0", fillstyle="none")
+    labels = [name if has_interval[j] else f"{name} (no interval)" for j, name in enumerate(names)]
+    _name_rows(ax, labels, label)
     return figure
 
 
 @with_fonts
 def plot_fit(observed: Floats, fitted: Floats, name: str, figure: Figure | None) -> Figure:
-    """Draw the responses against their fitted law: as histograms, and quantile by quantile."""
+    """Compare the responses with values from their fitted distribution, in two panels."""
     if figure is None:
         figure = plt.figure(figsize=(8.5, 3.6), layout="constrained")
     left, right = figure.subplots(1, 2)
-    ends = np.quantile(fitted, [0.001, 0.999])
-    span = min(observed.min(), ends[0]), max(observed.max(), ends[1])
-    edges = np.linspace(*span, int(np.clip(np.sqrt(len(observed)), 8, 40)) + 1)
-    shares = [np.histogram(values, edges)[0] / len(values) for values in (observed, fitted)]
-    left.stairs(shares[0], edges, fill=True, alpha=0.5, label="observed")
-    left.stairs(shares[1], edges, color="C1", linewidth=1.5, label="fitted law")
+    fitted_low, fitted_high = np.quantile(fitted, [0.001, 0.999])
+    low = min(observed.min(), fitted_low)
+    high = max(observed.max(), fitted_high)
+
+    n_bins = int(np.clip(np.sqrt(len(observed)), 8, 40))
+    edges = np.linspace(low, high, n_bins + 1)
+    observed_counts, _ = np.histogram(observed, edges)
+    fitted_counts, _ = np.histogram(fitted, edges)
+    left.stairs(observed_counts / len(observed), edges, fill=True, alpha=0.5, label="observed")
+    left.stairs(fitted_counts / len(fitted), edges, color="C1", linewidth=1.5, label="fitted")
     left.set(xlabel=literal(name), ylabel="share of rows")
     left.legend(frameon=False)
+
     levels = (np.arange(len(observed)) + 0.5) / len(observed)
-    right.plot(span, span, color="C1", linewidth=1)
-    right.plot(
-        np.interp(levels * len(fitted), np.arange(len(fitted)), np.sort(fitted)),
-        np.sort(observed),
-        ".",
-    )
-    right.set(xlabel="quantile of the fitted law", ylabel="observed quantile")
+    fitted_quantiles = np.interp(levels * len(fitted), np.arange(len(fitted)), np.sort(fitted))
+    right.plot([low, high], [low, high], color="C1", linewidth=1)
+    right.plot(fitted_quantiles, np.sort(observed), ".")
+    right.set(xlabel="fitted quantile", ylabel="observed quantile")
     return figure
 
 
@@ -61,7 +75,8 @@ def plot_scatter(fitted: Floats, observed: Floats, name: str, ax: Axes | None) -
     """Draw the responses against their fitted values."""
     figure, ax = figure_and_axes(ax)
     ax.plot(fitted, observed, ".", alpha=0.6)
-    ax.plot(*[[fitted.min(), fitted.max()]] * 2, color="C1", linewidth=1.5)
+    diagonal = [fitted.min(), fitted.max()]
+    ax.plot(diagonal, diagonal, color="C1", linewidth=1.5)
     ax.set(xlabel="fitted value", ylabel=literal(name))
     return figure
 
@@ -70,17 +85,19 @@ def plot_scatter(fitted: Floats, observed: Floats, name: str, ax: Axes | None) -
 def plot_methods(
     names: list[str], methods: dict[str, Floats], label: str, ax: Axes | None
 ) -> Figure:
-    """Draw each method's rows of an estimate and two bounds, side by side for each variable."""
-    if ax is None:
-        height = 1.6 + (0.2 + 0.12 * len(methods)) * len(names)
-        ax = plt.subplots(figsize=(6.4, height), layout="constrained")[1]
-    figure, ax = figure_and_axes(ax)
+    """Draw several methods' intervals side by side, with the first in bold.
+
+    Each method has a row for each variable: its estimate, and its lower and upper bound.
+    """
+    height = 1.6 + (0.2 + 0.12 * len(methods)) * len(names)
+    figure, ax = _figure_of_height(ax, height)
     ax.axvline(0, color="0.6", linewidth=1)
     for k, (method, rows) in enumerate(methods.items()):
-        places = np.arange(len(names)) + 0.7 * ((k + 0.5) / len(methods) - 0.5)
-        ax.hlines(places, *rows[:, 1:].T, color=f"C{k}", linewidth=1.2 if k else 2.5)
-        ax.plot(rows[:, 0], places, "o", color=f"C{k}", markersize=4, label=method)
-    ax.set_yticks(range(len(names)), [literal(name, 45) for name in names])
-    ax.set(ylim=(len(names) - 0.5, -0.5), xlabel=literal(label))
+        estimates, lower, upper = rows.T
+        offset = 0.7 * ((k + 0.5) / len(methods) - 0.5)
+        places = np.arange(len(names)) + offset
+        ax.hlines(places, lower, upper, color=f"C{k}", linewidth=2.5 if k == 0 else 1.2)
+        ax.plot(estimates, places, "o", color=f"C{k}", markersize=4, label=method)
+    _name_rows(ax, names, label)
     ax.legend(frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), fontsize="small")
     return figure

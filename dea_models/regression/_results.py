@@ -13,7 +13,6 @@ from statsmodels.base.model import (
     LikelihoodModelResults,
     LikelihoodResultsWrapper,
 )
-from statsmodels.iolib import summary2
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 from statsmodels.stats.contrast import (
@@ -24,40 +23,24 @@ from statsmodels.stats.contrast import (
 )
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ..base._checks import check_alpha, check_choice, listing
+from ..base._checks import check_alpha, listing
 from ..base._typing import Data, Floats, Ints, Labelled
 from ..base._warnings import warn
 from ..base.exceptions import InferenceWarning
 from ..display._summary import estimates_table, facts_table, make_summary
-from ..display._summary2 import make_summary2
+from ..display._summary2 import Summary2Mixin
 from ..display._views import Facts, ReprData, estimates_glance
 from ..formula._data import Columns
 from ..storage._saving import Saveable, save
 from ._compat import patsy_engine
+from ._contrasts import level_pairs, term_constraints
 from ._covariance import CovarianceType
 from ._model import SampleModel
 from ._observations import Observations
-from ._pairwise import level_pairs
+from ._wald import chi2_test, hotelling_test, wald_statistic
 
 # Text such as "x1 = x2", a matrix R, or a pair (R, q).
 Hypothesis: TypeAlias = str | Sequence[str] | ArrayLike | tuple[ArrayLike, ArrayLike]
-
-
-def chi2_test(statistic: float | Floats, df: int) -> ContrastResults:
-    """Refer a statistic to the chi-squared distribution."""
-    return ContrastResults(
-        chi2=statistic, df_denom=df, statistic=statistic, distribution="chi2", distargs=(df,)
-    )
-
-
-def hotelling_test(statistic: float | Floats, df: int, cluster_df: int) -> ContrastResults:
-    """Refer a Wald statistic W from G clusters to Hotelling's law, with ``cluster_df`` = G - 1.
-
-    For q constraints, ``W (G - q) / (q (G - 1))`` is F(q, G - q). For one it is the square of
-    t(G - 1). The plain ``W / q`` rejects far too often with many constraints and few clusters.
-    """
-    df_denom = max(cluster_df - df + 1, 1)
-    return ContrastResults(F=statistic * df_denom / (cluster_df * df), df_denom=df_denom, df_num=df)
 
 
 class SaveableFit(Saveable):
@@ -80,8 +63,11 @@ class SaveableFit(Saveable):
         save(self, fname)
 
 
-class FittedResults(SaveableFit, GenericLikelihoodModelResults):
-    """The base of results. The covariance is ``cov_root @ cov_root.T``."""
+class FittedResults(SaveableFit, Summary2Mixin, GenericLikelihoodModelResults):
+    """The base of a regression's results. The covariance is ``cov_root @ cov_root.T``.
+
+    A subclass supplies ``converged``, and for its summary ``_title``, ``_facts`` and ``_notes``.
+    """
 
     def __init__(
         self,
@@ -91,19 +77,28 @@ class FittedResults(SaveableFit, GenericLikelihoodModelResults):
         choice: CovarianceType,
         use_t: bool | None,
     ) -> None:
-        if use_t is None:  # With G clusters, t(G - 1) is far closer than the normal law.
+        if use_t is None:  # With G clusters, t(G - 1) is far closer than the normal distribution.
             use_t = choice.kind == "cluster"
-        self._cov_root, self._cov_choice = cov_root, choice
-        self.__dict__.update(vars(LikelihoodModelResults(model, params, cov_root @ cov_root.T)))
-        self.endog, self.exog, self.nobs = model.endog, model.exog, model.nobs
-        self.df_model, self.df_resid = model.df_model, model.df_resid
-        self.n_missing, self.use_t = model.n_missing, use_t
-        self.cov_type, self.cov_kwds = choice.kind, {"description": choice.description}
+        self._cov_root = cov_root
+        self._cov_choice = choice
+        # As statsmodels' own constructor does, take over the attributes of a finished fit.
+        fit = LikelihoodModelResults(model, params, cov_root @ cov_root.T)
+        self.__dict__.update(vars(fit))
+        self.endog = model.endog
+        self.exog = model.exog
+        self.nobs = model.nobs
+        self.df_model = model.df_model
+        self.df_resid = model.df_resid
+        self.n_missing = model.n_missing
+        self.use_t = use_t
+        self.cov_type = choice.kind
+        self.cov_kwds = {"description": choice.description}
         if choice.kind == "cluster":
             self.n_groups = choice.n_clusters if choice.crossed is None else tuple(choice.sizes)
             if choice.df_correction:
                 self.df_resid_inference = choice.n_clusters - 1
         self._cache: dict[str, object] = {}
+        # What statsmodels' remove_data clears.
         self._data_attr = ["endog", "exog"]
         self._data_in_cache = ["score_obsv"]
 
@@ -121,10 +116,19 @@ class FittedResults(SaveableFit, GenericLikelihoodModelResults):
         )
 
     def _repr_data(self) -> ReprData:
-        facts = [("Model", type(self.model).__name__), ("Dep. Variable", self.model.endog_names)]
-        facts += [("Rows", self.nobs), ("Covariance", self.cov_type)]
-        facts += [("Converged", "NO, so these are not estimates")] * (not self.converged)
-        return estimates_glance(self, self.model.exog_names, facts, self._notes())
+        facts = [
+            ("Model", type(self.model).__name__),
+            ("Dep. Variable", self.model.endog_names),
+            ("Rows", self.nobs),
+            ("Covariance", self.cov_type),
+        ]
+        if not self.converged:
+            facts.append(("Converged", "NO, so these are not estimates"))
+        return estimates_glance(self, self._parameter_names, facts, self._notes())
+
+    @property
+    def _parameter_names(self) -> list[str]:
+        return self.model.exog_names
 
     @property
     def _observed(self) -> Observations:
@@ -135,7 +139,8 @@ class FittedResults(SaveableFit, GenericLikelihoodModelResults):
         return self.model._regressors(exog, transform)
 
     def _constraints(self, r_matrix: Hypothesis) -> tuple[Floats, Floats]:
-        names = self.model.exog_names
+        """Read a hypothesis as ``R b = q``, and return R and the column q."""
+        names = self._parameter_names
         try:
             parsed = patsy.DesignInfo(names).linear_constraint(r_matrix)
         except patsy.PatsyError as error:
@@ -145,8 +150,11 @@ class FittedResults(SaveableFit, GenericLikelihoodModelResults):
         return parsed.coefs, parsed.constants
 
     def _term_columns(self) -> dict[str, list[str]]:
+        """Name each term's columns. Without a formula, each column is a term."""
         design = self.model.data.design
-        return {name: [name] for name in self._observed.columns} if design is None else design.terms
+        if design is None:
+            return {name: [name] for name in self._observed.columns}
+        return design.terms
 
     def _need_estimate(self, what: str) -> None:
         if not np.isfinite(self._cov_root).all():
@@ -162,10 +170,7 @@ class FittedResults(SaveableFit, GenericLikelihoodModelResults):
         return self._cov_choice.n_clusters - 1
 
     def _wald(self, matrix: Floats, values: Floats) -> tuple[float, int]:
-        """Return the statistic and its rank.
-
-        statsmodels' pseudo-inverse would drop a constraint whose regressor has large units.
-        """
+        """Return the Wald statistic of ``matrix @ params = values``, and its degrees of freedom."""
         rank = int(np.linalg.matrix_rank(matrix))
         if self._is_clustered and rank > self._cluster_df:
             warn(
@@ -174,36 +179,37 @@ class FittedResults(SaveableFit, GenericLikelihoodModelResults):
                 InferenceWarning,
             )
             return np.nan, rank
-        root = matrix @ self._cov_root
-        sizes = np.linalg.norm(root, axis=1)
-        sizes[sizes == 0] = 1.0
-        left, spread, _ = np.linalg.svd(root / sizes[:, None], full_matrices=False)
-        keep = spread > 1e-11 * spread[0]
-        if not keep.any():  # The model fixes these parameters.
-            return np.nan, len(matrix)
-        whitened = ((matrix @ self.params - values) / sizes) @ left[:, keep] / spread[keep]
-        return float(whitened @ whitened), int(keep.sum())
+        discrepancy = matrix @ self.params - values
+        return wald_statistic(discrepancy, root=matrix @ self._cov_root)
 
-    def _f_test(self, statistic: float | Floats, df: int) -> ContrastResults:
-        """Refer a Wald statistic to the F distribution."""
-        df_denom = getattr(self, "df_resid_inference", self.df_resid)
-        if self._is_clustered and df_denom == self._cluster_df:
-            return hotelling_test(statistic, df, self._cluster_df)
-        return ContrastResults(F=statistic / df, df_denom=df_denom, df_num=df)
+    @property
+    def _denominator_df(self) -> float:
+        """The degrees of freedom of t and F tests, found as statsmodels finds them."""
+        return getattr(self, "df_resid_inference", self.df_resid)
 
     @property
     def _df_inference(self) -> float | None:
         """The degrees of freedom of t tests, or None where tests are normal."""
-        return getattr(self, "df_resid_inference", self.df_resid) if self.use_t else None
+        return self._denominator_df if self.use_t else None
+
+    def _f_test(self, statistic: float | Floats, df: int) -> ContrastResults:
+        """Refer a Wald statistic W to the F distribution: as ``W / df``, or as Hotelling's."""
+        if self._is_clustered and self._denominator_df == self._cluster_df:
+            return hotelling_test(statistic, df, self._cluster_df)
+        return ContrastResults(F=statistic / df, df_denom=self._denominator_df, df_num=df)
 
     def _estimates_table(
         self, xname: Sequence[str] | None, alpha: float, rows: slice | Ints = slice(None)
     ) -> SimpleTable:
-        names = list(np.array(self.model.exog_names)[rows]) if xname is None else xname
-        parts = (part[rows] for part in (self.params, self.bse, self.pvalues, self.conf_int(alpha)))
-        estimates, errors, pvalues, bounds = parts
+        names = list(np.array(self._parameter_names)[rows]) if xname is None else xname
         return estimates_table(
-            names, estimates, errors, pvalues, bounds, alpha, "t" if self.use_t else "z"
+            names,
+            estimates=self.params[rows],
+            errors=self.bse[rows],
+            pvalues=self.pvalues[rows],
+            bounds=self.conf_int(alpha)[rows],
+            alpha=alpha,
+            statistic="t" if self.use_t else "z",
         )
 
     def summary(
@@ -213,7 +219,7 @@ class FittedResults(SaveableFit, GenericLikelihoodModelResults):
         title: str | None = None,
         alpha: float = 0.05,
     ) -> Summary:
-        """Tabulate the facts of the fit and its estimates, with notes on how to read them.
+        """Tabulate the facts of the fit and its estimates, with notes on anything unusual.
 
         Parameters
         ----------
@@ -226,33 +232,9 @@ class FittedResults(SaveableFit, GenericLikelihoodModelResults):
         -------
         statsmodels.iolib.summary.Summary
         """
-        facts = facts_table(title or self._title, *self._facts(yname))
+        left, right = self._facts(yname)
+        facts = facts_table(title or self._title, left, right)
         return make_summary([facts, *self._tables(xname, alpha)], self._notes())
-
-    def summary2(
-        self,
-        yname: str | None = None,
-        xname: Sequence[str] | None = None,
-        title: str | None = None,
-        alpha: float = 0.05,
-        float_format: str = "%.4f",
-    ) -> summary2.Summary:
-        """Tabulate the facts of the fit and its estimates in DataFrames.
-
-        Parameters
-        ----------
-        yname, xname, title, alpha
-            As in `summary`.
-        float_format : str
-            How to write the estimates.
-
-        Returns
-        -------
-        statsmodels.iolib.summary2.Summary
-        """
-        table = summary2.summary_params(self, None, xname, alpha, self.use_t)
-        left, right = self._facts2(yname)
-        return make_summary2(title or self._title, left, right, table, float_format, self._notes())
 
     def _facts2(self, yname: str | None) -> tuple[Facts, Facts]:
         """Return the facts of `summary2`, which by default are those of `summary`."""
@@ -329,8 +311,14 @@ class FittedResults(SaveableFit, GenericLikelihoodModelResults):
         matrix, values = self._constraints(r_matrix)
         if cov_p is not None or invcov is not None:
             with patsy_engine():
-                options = cov_p, invcov, use_f, df_constraints, scalar
-                return super().wald_test((matrix, values), *options)
+                return super().wald_test(
+                    (matrix, values),
+                    cov_p=cov_p,
+                    invcov=invcov,
+                    use_f=use_f,
+                    df_constraints=df_constraints,
+                    scalar=scalar,
+                )
         self._need_estimate("A Wald test")
         statistic, rank = self._wald(matrix, values[:, 0])
         if rank < len(matrix):
@@ -341,7 +329,9 @@ class FittedResults(SaveableFit, GenericLikelihoodModelResults):
             )
         df = rank if df_constraints is None else df_constraints
         shaped: float | Floats = statistic if scalar else np.full((1, 1), statistic)
-        if self.use_t if use_f is None else use_f:
+        if use_f is None:
+            use_f = self.use_t
+        if use_f:
             return self._f_test(shaped, df)
         return chi2_test(shaped, df)
 
@@ -369,24 +359,22 @@ class FittedResults(SaveableFit, GenericLikelihoodModelResults):
         -------
         statsmodels.stats.contrast.WaldTestResults
         """
-        names, terms = np.array(self.model.exog_names), self._term_columns()
-        if not any(np.isin(columns, names).any() for columns in terms.values()):
-            terms = {name: [name] for name in names}
-        rows = {
-            term: np.eye(len(names))[np.isin(names, columns)] for term, columns in terms.items()
-        }
-        tests = {term: matrix for term, matrix in rows.items() if len(matrix) > skip_single}
-        for part in combine_terms or []:
-            check_choice("combine_terms", part, [part] if part in " ".join(rows) else rows)
-            tests[part] = np.vstack([matrix for term, matrix in rows.items() if part in term])
-        table = {}
-        for term, matrix in (tests | dict(extra_constraints or [])).items():
-            test = self.wald_test(matrix, scalar=scalar)
-            df = [test.df_num, test.df_denom] if self.use_t else [test.df_denom]
-            table[term] = [test.statistic, float(test.pvalue), *df]
-        columns = ["statistic", "pvalue", "df_constraint", "df_denom"][: 3 + self.use_t]
-        frame = pd.DataFrame(list(table.values()), list(table), columns)
-        return WaldTestResults(None, "F" if self.use_t else "chi2", None, table=frame)
+        constraints = term_constraints(
+            self._term_columns(), self._parameter_names, skip_single, combine_terms or []
+        )
+        hypotheses = constraints | dict(extra_constraints or [])
+        tests = [self.wald_test(hypothesis, scalar=scalar) for hypothesis in hypotheses.values()]
+        if self.use_t:
+            distribution = "F"
+            columns = ["statistic", "pvalue", "df_constraint", "df_denom"]
+            rows = [[t.statistic, float(t.pvalue), t.df_num, t.df_denom] for t in tests]
+        else:
+            # statsmodels keeps a chi-squared's degrees of freedom in df_denom.
+            distribution = "chi2"
+            columns = ["statistic", "pvalue", "df_constraint"]
+            rows = [[t.statistic, float(t.pvalue), t.df_denom] for t in tests]
+        table = pd.DataFrame(rows, index=list(hypotheses), columns=columns)
+        return WaldTestResults(None, distribution, None, table=table)
 
     def t_test_pairwise(
         self,
@@ -415,12 +403,16 @@ class FittedResults(SaveableFit, GenericLikelihoodModelResults):
         design = self.model.data.design
         if design is None:
             raise ValueError("t_test_pairwise needs a model made with from_formula.")
-        pairs = level_pairs(term_name, design, self.model.exog_names, factor_labels)
+        pairs = level_pairs(term_name, design, self._parameter_names, factor_labels)
         with patsy_engine():
-            table = t_test_multi(
-                self, pairs["contrasts"], method, alpha, contrast_names=pairs["contrast_labels"]
-            )
-        return MultiCompResult(result_frame=table, **pairs)
+            table = t_test_multi(self, pairs.contrasts, method, alpha, contrast_names=pairs.labels)
+        return MultiCompResult(
+            result_frame=table,
+            contrasts=pairs.contrasts,
+            term=pairs.term,
+            contrast_labels=pairs.labels,
+            term_encoding_matrix=pairs.coding,
+        )
 
 
 class FittedResultsWrapper(SaveableFit, LikelihoodResultsWrapper):
@@ -441,5 +433,6 @@ class FittedResultsWrapper(SaveableFit, LikelihoodResultsWrapper):
     ) -> Labelled:
         """Return the covariance of the parameters, or of ``r_matrix @ params``, or of a part."""
         cov = self._results.cov_params(r_matrix, column, scale, cov_p, other)
-        whole = r_matrix is None and column is None
-        return self._results.model.data.wrap_output(cov, "cov") if whole else cov
+        if r_matrix is None and column is None:
+            return self._results.model.data.wrap_output(cov, "cov")
+        return cov

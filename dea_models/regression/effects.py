@@ -17,6 +17,8 @@ from ..formula._data import labelled
 
 __all__ = ["MarginalEffects", "PredictionResults"]
 
+_HEADINGS = {"dydx": "dy/dx", "eydx": "d(lny)/dx", "dyex": "dy/d(lnx)", "eyex": "d(lny)/d(lnx)"}
+
 
 class _Quantiles(Protocol):
     """Inference from the quantiles of a bootstrap's draws."""
@@ -29,7 +31,7 @@ class _Quantiles(Protocol):
 class _Estimates(Shown):
     """Estimates with standard errors. ``df`` is None where their ratio is taken to be normal.
 
-    With ``draws``, intervals and p-values come from those instead.
+    With ``draws``, intervals and p-values come from the quantiles of a bootstrap instead.
     """
 
     _draws: _Quantiles | None = None
@@ -42,25 +44,30 @@ class _Estimates(Shown):
         df: float | None,
         draws: _Quantiles | None,
     ) -> None:
-        self._values, self._errors, self._index, self._df = values, errors, index, df
+        self._values = values
+        self._errors = errors
+        self._index = index
+        self._df = df
         self._draws = draws
 
     @property
-    def _law(self) -> stats.distributions.rv_frozen:
+    def _distribution(self) -> stats.distributions.rv_frozen:
         return stats.norm() if self._df is None else stats.t(self._df)
 
     def _label(self, values: Floats, names: str | Sequence[str] | None = None) -> Labelled:
         return labelled(values, self._index, names)
 
-    def _reach(self, alpha: float) -> Floats:
+    def _bound_offsets(self, alpha: float) -> Floats:
+        """Return ``-c se`` and ``c se`` for each estimate, where c is the critical value."""
         check_alpha(alpha)
-        return self._errors[:, None] * self._law.ppf([alpha / 2, 1 - alpha / 2])
+        critical_values = self._distribution.ppf([alpha / 2, 1 - alpha / 2])
+        return self._errors[:, None] * critical_values
 
     def _bounds(self, alpha: float) -> Floats:
         check_alpha(alpha)
         if self._draws is not None:
             return self._draws.bounds(alpha)
-        return self._reach(alpha) + self._values[:, None]
+        return self._values[:, None] + self._bound_offsets(alpha)
 
     def conf_int(self, alpha: float = 0.05) -> Labelled:
         """Compute confidence intervals.
@@ -85,9 +92,6 @@ class PredictionResults(_Estimates):
     of a score regression's efficiency is computed on the log scale.
     """
 
-    _limits = (-np.inf, np.inf)
-    _log_scale = False
-
     def __init__(
         self,
         values: Floats,
@@ -101,7 +105,8 @@ class PredictionResults(_Estimates):
         log_scale: bool = False,
     ) -> None:
         super().__init__(values, errors, index, df, draws)
-        self._complement, self._limits = complement, limits
+        self._complement = complement  # For probabilities: 1 - p, to full precision near p = 1.
+        self._limits = limits
         self._log_scale = log_scale
 
     def _relabelled(self, row_labels: Data) -> Self:
@@ -129,18 +134,31 @@ class PredictionResults(_Estimates):
         """The standard errors of the predictions."""
         return self._label(self._errors)
 
-    predicted_mean, se_mean = predicted, se
+    predicted_mean = predicted
+    se_mean = se
 
     def _bounds(self, alpha: float) -> Floats:
         if self._log_scale:
-            values = self._values[:, None]
-            return values * np.exp(self._reach(alpha) / values)
-        if self._complement is None or self._draws is not None:
-            return super()._bounds(alpha).clip(*self._limits)
-        p, q = self._values[:, None], self._complement[:, None]
+            return self._log_bounds(alpha)
+        if self._complement is not None and self._draws is None:
+            return self._logit_bounds(alpha, self._complement)
+        lowest, highest = self._limits
+        return super()._bounds(alpha).clip(lowest, highest)
+
+    def _log_bounds(self, alpha: float) -> Floats:
+        """Return ``m exp(+-c se / m)``, from the delta method for the logarithm of a mean m."""
+        m = self._values[:, None]
+        return m * np.exp(self._bound_offsets(alpha) / m)
+
+    def _logit_bounds(self, alpha: float, complement: Floats) -> Floats:
+        """Return ``expit(log(p / q) +- c se / (p q))``, where ``q = 1 - p``: the delta method."""
+        p = self._values[:, None]
+        q = complement[:, None]
         with np.errstate(divide="ignore", invalid="ignore"):
-            bounds = expit(np.log(p) - np.log(q) + self._reach(alpha) / (p * q))
-        return np.where((p * q == 0) & ~np.isnan(self._errors[:, None]), p, bounds)
+            log_odds = np.log(p) - np.log(q)
+            bounds = expit(log_odds + self._bound_offsets(alpha) / (p * q))
+        is_certain = (p * q == 0) & ~np.isnan(self._errors[:, None])
+        return np.where(is_certain, p, bounds)
 
     def _repr_data(self) -> ReprData:
         rows = range(len(self._values)) if self._index is None else self._index
@@ -161,7 +179,8 @@ class PredictionResults(_Estimates):
             ``predicted``, ``se``, ``ci_lower`` and ``ci_upper``.
         """
         table = np.column_stack([self._values, self._errors, self._bounds(alpha)])
-        return pd.DataFrame(table, self._index, ["predicted", "se", "ci_lower", "ci_upper"])
+        columns = ["predicted", "se", "ci_lower", "ci_upper"]
+        return pd.DataFrame(table, index=self._index, columns=columns)
 
 
 class MarginalEffects(_Estimates):
@@ -180,13 +199,19 @@ class MarginalEffects(_Estimates):
         notes: Sequence[str] = (),
         draws: _Quantiles | None = None,
     ) -> None:
-        errors = (
-            np.full(len(names), np.nan) if cov_root is None else np.linalg.norm(cov_root, axis=1)
-        )
-        super().__init__(values, errors, None if rows is None else pd.Index(names), df, draws)
-        self._cov_root, self._names = cov_root, names
-        self._rows = rows if cov_root is None else None
-        self._method, self._facts, self._notes = method, list(facts), list(notes)
+        if cov_root is None:  # With at="all", each row has its own effects, and no inference.
+            errors = np.full(len(names), np.nan)
+            self._rows = rows
+        else:
+            errors = np.linalg.norm(cov_root, axis=1)
+            self._rows = None
+        index = None if rows is None else pd.Index(names)
+        super().__init__(values, errors, index, df, draws)
+        self._cov_root = cov_root
+        self._names = names
+        self._method = method
+        self._facts = list(facts)
+        self._notes = list(notes)
 
     def _need_errors(self) -> Floats:
         if self._cov_root is None:
@@ -228,21 +253,24 @@ class MarginalEffects(_Estimates):
         """Two-sided p-values for no effect."""
         if self._draws is not None:
             return self._label(self._draws.pvalues())
-        return self._label(2 * self._law.sf(abs(np.asarray(self.tvalues))))
+        tvalues = np.asarray(self.tvalues)
+        return self._label(2 * self._distribution.sf(abs(tvalues)))
 
     @property
     def _heading(self) -> str:
-        return f"{self._method[:2]}/{self._method[2:]}".replace("ey", "d(lny)").replace(
-            "ex", "d(lnx)"
-        )
+        return _HEADINGS[self._method]
+
+    @property
+    def _statistic_name(self) -> str:
+        return "z" if self._df is None else "t"
 
     def _repr_data(self) -> ReprData:
-        columns = {self._heading: self._values, "std err": self._errors}
         if self._cov_root is None:
             columns = {f"mean {self._heading}": self._values.mean(axis=0)}
-        return ReprData(
-            [*self._facts, ("Effects", len(self._names))], self._names, columns, self._notes
-        )
+        else:
+            columns = {self._heading: self._values, "std err": self._errors}
+        facts = [*self._facts, ("Effects", len(self._names))]
+        return ReprData(facts, self._names, columns, self._notes)
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Gather the effects in a table, under the column names that statsmodels uses.
@@ -256,10 +284,18 @@ class MarginalEffects(_Estimates):
         -------
         DataFrame
         """
-        parts = [self.margeff_se, self.tvalues, self.pvalues, self._bounds(alpha)]
-        z = "z" if self._df is None else "t"
-        names = [self._heading, "Std. Err.", z, f"Pr(>|{z}|)", "Conf. Int. Low", "Cont. Int. Hi."]
-        return pd.DataFrame(np.column_stack([self._values, *parts]), self._names, names)
+        table = np.column_stack(
+            [self._values, self.margeff_se, self.tvalues, self.pvalues, self._bounds(alpha)]
+        )
+        columns = [
+            self._heading,
+            "Std. Err.",
+            self._statistic_name,
+            f"Pr(>|{self._statistic_name}|)",
+            "Conf. Int. Low",
+            "Cont. Int. Hi.",  # So spelt in statsmodels.
+        ]
+        return pd.DataFrame(table, index=self._names, columns=columns)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Tabulate the effects.
@@ -273,10 +309,16 @@ class MarginalEffects(_Estimates):
         -------
         statsmodels.iolib.summary.Summary
         """
-        inference = self._errors, self.pvalues, self._bounds(alpha), alpha
-        statistic = "" if self._draws else "z" if self._df is None else "t"
-        tables = [
-            facts_table("Marginal Effects", self._facts[::2], self._facts[1::2]),
-            estimates_table(self._names, self._values, *inference, statistic, self._heading),
-        ]
-        return make_summary(tables, self._notes)
+        estimates = estimates_table(
+            self._names,
+            estimates=self._values,
+            errors=self._errors,
+            pvalues=self.pvalues,
+            bounds=self._bounds(alpha),
+            alpha=alpha,
+            # A bootstrap's p-values come from no ratio.
+            statistic=self._statistic_name if self._draws is None else "",
+            label=self._heading,
+        )
+        facts = facts_table("Marginal Effects", left=self._facts[::2], right=self._facts[1::2])
+        return make_summary([facts, estimates], self._notes)

@@ -19,23 +19,31 @@ from .results import BootstrapResults
 
 
 @dataclass(frozen=True)
-class _Block:
+class _PairsTask:
+    """Turns each replicate's uniforms into a count for each row, and fits the model to those."""
+
     refit: Callable[[Floats], Floats | str]
     clusters: Ints | None
 
     def __call__(self, uniforms: Floats) -> list[Floats | str]:
-        counts = resample_counts(uniforms)
-        return [self.refit(row if self.clusters is None else row[self.clusters]) for row in counts]
+        outcomes = []
+        for counts in resample_counts(uniforms):
+            row_counts = counts if self.clusters is None else counts[self.clusters]
+            outcomes.append(self.refit(row_counts))
+        return outcomes
 
 
-def _wild_draws(draws: Floats, names: list[str]) -> list[str]:
+def _outlier_cautions(draws: Floats, names: list[str]) -> list[str]:
     """Say so if a few replicates dominate a standard error."""
-    usable = draws[np.isfinite(draws).all(axis=1)]
-    if len(usable) < 2 or not (wild := Draws(usable).wild).any():
+    succeeded = draws[np.isfinite(draws).all(axis=1)]
+    if len(succeeded) < 2:
+        return []
+    has_outliers = Draws(succeeded).wild
+    if not has_outliers.any():
         return []
     return [
         "Some replicates ended far from the others, and dominate the standard error of "
-        f"{listing(np.array(names)[wild])}. Read the percentile interval."
+        f"{listing(np.array(names)[has_outliers])}. Read the percentile interval."
     ]
 
 
@@ -48,30 +56,57 @@ def pairs_bootstrap(
     notes: Sequence[str],
     warn_if_wild: bool = False,
 ) -> BootstrapResults:
-    """Resample rows, or whole clusters. ``refit`` returns the parameters, or why it has none."""
-    observed, params, clusters = fit._observed, fit.params, fit._cov_choice.clusters
-    width = observed.nobs if clusters is None else fit._cov_choice.n_clusters
-    blocks = run.blocks(_Block(refit, clusters), width, cost)
+    """Resample the rows with replacement, or whole clusters if the fit has them.
+
+    Parameters
+    ----------
+    fit : FittedResults
+        The fit to the original sample.
+    refit : callable
+        From the number of times that each row is drawn to the parameters, or to the reason why
+        there are none.
+    influence : ndarray or None
+        Each row's influence on the parameters, which gives BCa's acceleration.
+    run : Run
+        The number of replicates, the seed and the workers.
+    cost : int
+        The work in one replicate, as in `run_replicates`.
+    notes : list of str
+        Notes for the summary.
+    warn_if_wild : bool
+        Whether to warn if a few outlying draws dominate a standard error.
+    """
+    observed = fit._observed
+    clusters = fit._cov_choice.clusters
+    n_resampled = observed.nobs if clusters is None else fit._cov_choice.n_clusters
+    k_params = len(fit.params)
+
+    blocks = run.blocks(_PairsTask(refit, clusters), width=n_resampled, cost=cost)
     outcomes = [outcome for block in blocks for outcome in block]
-    nothing = np.full(len(params), np.nan)
-    skew = np.zeros(len(params))
+    failures = Counter(outcome for outcome in outcomes if isinstance(outcome, str))
+    unknown = np.full(k_params, np.nan)
+    draws = np.array([unknown if isinstance(outcome, str) else outcome for outcome in outcomes])
+
+    accelerations = np.zeros(k_params)
     if influence is not None:
-        skew = acceleration(cluster_sums(influence, clusters))
-    draws = np.array([nothing if isinstance(outcome, str) else outcome for outcome in outcomes])
-    whole = [] if clusters is None else [f"Whole clusters ({width}) are resampled."]
-    cautions = _wild_draws(draws, observed.param_names) if warn_if_wild else []
-    boot = BootstrapResults(
-        params,
+        accelerations = acceleration(cluster_sums(influence, clusters))
+    notes = list(notes)
+    if clusters is not None:
+        notes.append(f"Whole clusters ({n_resampled}) are resampled.")
+    cautions = _outlier_cautions(draws, observed.param_names) if warn_if_wild else []
+
+    results = BootstrapResults(
+        fit.params,
         draws,
         names=observed.param_names,
         is_pandas=observed.row_labels is not None,
         scheme="pairs",
-        failures=Counter(outcome for outcome in outcomes if isinstance(outcome, str)),
-        acceleration=skew,
-        importance=nothing,
+        failures=failures,
+        acceleration=accelerations,
+        importance=unknown,
         yname=observed.response_name,
-        notes=[*notes, *whole, *cautions],
+        notes=[*notes, *cautions],
     )
     for caution in cautions:
         warn(caution, BootstrapWarning)
-    return boot
+    return results

@@ -7,11 +7,11 @@ draw depends neither on the blocks nor on how many replicates follow it.
 import numbers
 import pickle
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
-from typing import Any, NamedTuple, Self, TypeAlias, TypeVar, cast
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
@@ -22,26 +22,26 @@ from ..base._typing import Floats, Seed
 
 # Rows per block: enough to outweigh Python's overhead, few enough to share among the workers.
 _BLOCK_SIZE = 200_000
+# This takes the place of a uniform of exactly 0, whose normal quantile is infinite.
+_SMALLEST_UNIFORM = 2.0**-54
 
 T = TypeVar("T")
-# A seed, the first replicate, the one after the last, and the uniforms in each.
-Job: TypeAlias = tuple[np.random.SeedSequence, int, int, int]
 
 
 def read_seed(rng: Seed) -> np.random.SeedSequence:
     """Turn a seed or a Generator, which advances, into the root of a run's random streams."""
     if isinstance(rng, np.random.RandomState):
         return np.random.SeedSequence(rng.randint(2**31, size=8).tolist())
-    valid = isinstance(rng, np.random.Generator | np.random.SeedSequence | None) or (
-        isinstance(rng, numbers.Integral) and not isinstance(rng, bool) and rng >= 0
-    )
-    if not valid:
+    is_integer = isinstance(rng, numbers.Integral) and not isinstance(rng, bool)
+    is_seed = is_integer and cast(int, rng) >= 0
+    if not is_seed and not isinstance(rng, np.random.Generator | np.random.SeedSequence | None):
         raise ValueError(f"rng must be a seed of 0 or more, or a numpy Generator, not {rng!r}.")
-    return np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=4).tolist())
+    entropy = np.random.default_rng(rng).integers(2**63, size=4)
+    return np.random.SeedSequence(entropy.tolist())
 
 
 class Run(NamedTuple):
-    """How many replicates to draw, from which seed, on how many workers, and who watches."""
+    """How many replicates to draw, from which seed, on how many workers, with what progress."""
 
     nrep: int
     seed: np.random.SeedSequence
@@ -59,80 +59,132 @@ class Run(NamedTuple):
     def blocks(
         self, task: Callable[[Floats], T], width: int, cost: int, label: str = "bootstrap"
     ) -> Iterator[T]:
-        """Do as ``run_replicates`` does."""
-        return run_replicates(task, self.nrep, width, *self[1:], label, cost)
+        """Yield, in order, what ``task`` makes of each block of uniforms. See `run_replicates`."""
+        return run_replicates(
+            task,
+            nrep=self.nrep,
+            width=width,
+            seed=self.seed,
+            n_jobs=self.n_jobs,
+            progress=self.progress,
+            label=label,
+            cost=cost,
+        )
 
     def shared(
         self, task: Callable[..., tuple[Floats, int]], width: int, block: int
     ) -> tuple[Floats, int]:
-        """Do as ``collect`` does, for a task that gains from long blocks of replicates.
+        """Do as `collect` does, for a task that is faster on long blocks, of ``block`` replicates.
 
-        A cluster takes a block for each worker. Here they run in turn, and the task also gets a
-        number of threads, and a function to tell of the replicates that it finishes.
+        A cluster gives each worker a block. On threads the blocks run in turn, and the task itself
+        shares one among its ``workers``, and calls ``advance`` as replicates finish.
         """
-        from joblib.parallel import ThreadingBackend, get_active_backend
+        from joblib.parallel import ThreadingBackend
 
-        if not isinstance(get_active_backend(prefer="threads")[0], ThreadingBackend):
-            return collect(task, width, *self, _BLOCK_SIZE // block)
+        cost = _BLOCK_SIZE // block
+        if not isinstance(_active_backend(), ThreadingBackend):
+            return collect(task, width, self.nrep, self.seed, self.n_jobs, self.progress, cost)
         with Meter(self.progress, "bootstrap", self.nrep, "rep") as meter:
             task = partial(task, workers=worker_count(self.n_jobs), advance=meter.advance)
-            return collect(task, width, self.nrep, self.seed, 1, False, _BLOCK_SIZE // block)
+            return collect(task, width, self.nrep, self.seed, n_jobs=1, progress=False, cost=cost)
+
+
+def _active_backend() -> Any:
+    """Return the back end that ``joblib.parallel_config`` names, or else joblib's threads."""
+    from joblib.parallel import get_active_backend
+
+    backend, _ = get_active_backend(prefer="threads")
+    return backend
 
 
 def _run_block(
-    task: Callable[[Floats], T], seed: np.random.SeedSequence, start: int, stop: int, width: int
+    task: Callable[[Floats], T], seed: np.random.SeedSequence, width: int, start: int, stop: int
 ) -> T:
-    # With one Dask worker left, joblib runs the blocks here, where nothing unwraps the future.
-    task = cast(Any, task).result() if not callable(task) else task
-    bits = np.random.PCG64(seed)
-    bits.advance(start * width)
-    uniforms = np.random.Generator(bits).random((stop - start, width))
+    """Call the task on the uniforms of the replicates from ``start`` up to ``stop``."""
+    if not callable(task):
+        # With one Dask worker left, joblib runs the blocks here, where nothing unwraps the future.
+        task = cast(Any, task).result()
+    bit_generator = np.random.PCG64(seed)
+    bit_generator.advance(start * width)
+    uniforms = np.random.Generator(bit_generator).random((stop - start, width))
+    np.maximum(uniforms, _SMALLEST_UNIFORM, out=uniforms)
     with one_blas_thread():  # A worker in another process has its own BLAS.
-        return task(np.maximum(uniforms, 2.0**-54, out=uniforms))
+        return task(uniforms)
 
 
-def _blocks(
-    task: Callable[[Floats], T], jobs: list[Job], n_jobs: int | None
+def _run_blocks(
+    task: Callable[[Floats], T],
+    seed: np.random.SeedSequence,
+    width: int,
+    blocks: list[range],
+    n_jobs: int | None,
 ) -> Generator[T, None, None]:
-    """Run the blocks on threads, or on the back end that ``joblib.parallel_config`` names."""
-    import cloudpickle
-    from joblib import Parallel, delayed
-    from joblib.parallel import ThreadingBackend, get_active_backend
+    """Run the blocks in turn, on threads, or on the back end that joblib is configured to use."""
+    from joblib.parallel import ThreadingBackend
 
-    backend, workers = get_active_backend(prefer="threads")[0], worker_count(n_jobs)
+    backend = _active_backend()
+    uses_threads = isinstance(backend, ThreadingBackend)
+    workers = worker_count(n_jobs)
     n_jobs = n_jobs or configured_jobs()
-    if not isinstance(backend, ThreadingBackend):
+    if not uses_threads:
         # A task that holds a cluster's only thread would wait for ever for a second one.
         workers = backend.effective_n_jobs(n_jobs)
+
     if n_jobs == 1 or workers == 1:
-        yield from (_run_block(task, *job) for job in jobs)
-    elif isinstance(backend, ThreadingBackend):
-        yield from _on_threads(task, jobs, workers)
+        for block in blocks:
+            yield _run_block(task, seed, width, block.start, block.stop)
+    elif uses_threads:
+        yield from _on_threads(task, seed, width, blocks, workers)
     else:
-        if hasattr(backend, "client"):
-            # The data go to Dask once. Its scheduler keeps a submitted call and repeats it if a
-            # worker dies, but could not restore data that were scattered, as joblib would do.
-            task = backend.client.submit(pickle.loads, cloudpickle.dumps(task), pure=False)
-        form = "generator" if backend.supports_return_generator else "list"
-        parallel = Parallel(n_jobs, return_as=form, batch_size=1)
-        yield from parallel(delayed(_run_block)(task, *job) for job in jobs)
+        yield from _on_backend(task, seed, width, blocks, backend, n_jobs)
 
 
-def _on_threads(task: Callable[[Floats], T], jobs: Iterable[Job], workers: int) -> Iterator[T]:
-    """Keep only a few blocks queued, so that an interrupt need not wait for the others.
+def _on_threads(
+    task: Callable[[Floats], T],
+    seed: np.random.SeedSequence,
+    width: int,
+    blocks: list[range],
+    workers: int,
+) -> Iterator[T]:
+    """Keep only a few blocks queued, so that results do not pile up ahead of their reader.
 
     joblib's own threads are polled every 10 ms, which would be a fifth of a typical run.
     """
-    pool, pending = ThreadPoolExecutor(workers), deque[Future[T]]()
+    pool = ThreadPoolExecutor(workers)
+    pending: deque[Future[T]] = deque()
     try:
-        for job in jobs:
-            pending.append(pool.submit(partial(_run_block, task, *job)))
+        for block in blocks:
+            pending.append(pool.submit(_run_block, task, seed, width, block.start, block.stop))
             if len(pending) > 2 * workers:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _on_backend(
+    task: Callable[[Floats], T],
+    seed: np.random.SeedSequence,
+    width: int,
+    blocks: list[range],
+    backend: Any,
+    n_jobs: int,
+) -> Iterator[T]:
+    """Run the blocks in other processes or on a cluster, through joblib."""
+    import cloudpickle
+    from joblib import Parallel, delayed
+
+    dask_client = getattr(backend, "client", None)  # The class of Dask's back end is private.
+    if dask_client is not None:
+        # The data go to Dask once. Its scheduler keeps a submitted call and repeats it if a
+        # worker dies, but could not restore data that were scattered, as joblib would do.
+        task = dask_client.submit(pickle.loads, cloudpickle.dumps(task), pure=False)
+    return_as = "generator" if backend.supports_return_generator else "list"
+    parallel = Parallel(n_jobs, return_as=return_as, batch_size=1)
+    yield from parallel(
+        delayed(_run_block)(task, seed, width, block.start, block.stop) for block in blocks
+    )
 
 
 def run_replicates(
@@ -149,12 +201,12 @@ def run_replicates(
 
     ``cost`` is the number of rows that one replicate works on, and sets the size of the blocks.
     """
-    block = max(_BLOCK_SIZE // cost, 1)
-    spans = [(start, min(start + block, nrep)) for start in range(0, nrep, block)]
-    results = _blocks(task, [(seed, *span, width) for span in spans], n_jobs)
+    per_block = max(_BLOCK_SIZE // cost, 1)
+    blocks = [range(start, min(start + per_block, nrep)) for start in range(0, nrep, per_block)]
+    results = _run_blocks(task, seed, width, blocks, n_jobs)
     with one_blas_thread(), Meter(progress, label, nrep, "rep") as meter, closing(results):
-        for result, (start, stop) in zip(results, spans, strict=True):
-            meter.advance(stop - start)
+        for result, block in zip(results, blocks, strict=True):
+            meter.advance(len(block))
             yield result
 
 
@@ -167,7 +219,7 @@ def collect(
     progress: Progress,
     cost: int,
 ) -> tuple[Floats, int]:
-    """Run a task that returns its replicates' results and a count, and join those."""
+    """Run a task that returns a row per replicate and a count. Join the rows and sum the counts."""
     blocks = run_replicates(task, nrep, width, seed, n_jobs, progress, "bootstrap", cost)
     results, counts = zip(*blocks, strict=True)
     return np.concatenate(results), sum(counts)
@@ -176,5 +228,8 @@ def collect(
 def resample_counts(uniforms: Floats) -> Floats:
     """Count how often each of ``width`` items is drawn, with replacement, in each replicate."""
     nrep, width = uniforms.shape
-    drawn = (uniforms * width).astype(np.intp) + width * np.arange(nrep)[:, None]
-    return np.bincount(drawn.ravel(), minlength=uniforms.size).reshape(nrep, width).astype(float)
+    items = (uniforms * width).astype(np.intp)
+    # Each replicate has its own range of bins, so that one call counts them all.
+    bins = items + width * np.arange(nrep)[:, None]
+    counts = np.bincount(bins.ravel(), minlength=uniforms.size)
+    return counts.reshape(nrep, width).astype(float)

@@ -6,14 +6,14 @@ from typing import Protocol
 
 import numpy as np
 
-from ..base._typing import Floats
+from ..base._typing import Floats, Mask
 from . import _intervals
 
 # The most numbers in one temporary array.
-_BLOCK = 200_000
-# Draws are wild if their standard deviation is this many times what their quantiles suggest.
-_WILD = 1.5
-_FEW_DRAWS = 50
+_MAX_ARRAY_SIZE = 200_000
+# Outliers dominate a standard deviation that is this many times what the quantiles suggest.
+_OUTLIER_RATIO = 1.5
+_MIN_DRAWS_FOR_OUTLIERS = 50
 
 
 class Spread(Protocol):
@@ -39,20 +39,25 @@ class Draws:
     df: None = None
 
     def root(self, values: Floats) -> Floats:
-        """Turn values, a row per draw, into F such that F F' is their covariance."""
-        return (values - values.mean(axis=0)).T / np.sqrt(len(values) - 1)
+        """Return F with ``F F' = sum((v - mean) (v - mean)') / (B - 1)``, over the B rows v."""
+        deviations = values - values.mean(axis=0)
+        return deviations.T / np.sqrt(len(values) - 1)
 
     @property
-    def wild(self) -> np.ndarray:
+    def wild(self) -> Mask:
         """Mark the parameters whose standard deviation is the work of a few huge draws."""
+        n_draws, k_params = self.points.shape
+        if n_draws < _MIN_DRAWS_FOR_OUTLIERS:
+            return np.zeros(k_params, bool)
+        # For normal draws, these quantiles are one standard deviation to each side of the mean.
         low, high = np.quantile(self.points, [0.1587, 0.8413], axis=0)
-        spread = self.points.std(axis=0, ddof=1)
-        return (spread > _WILD * (high - low) / 2) & (len(self.points) >= _FEW_DRAWS)
+        robust_std = (high - low) / 2
+        return self.points.std(axis=0, ddof=1) > _OUTLIER_RATIO * robust_std
 
 
 def in_blocks(function: Callable[[Floats], Floats], points: Floats, cost: int) -> Floats:
-    """Evaluate a function that works on ``cost`` numbers for each point."""
-    step = max(_BLOCK // max(cost, 1), 1)
+    """Evaluate a function on a few points at a time. It needs ``cost`` numbers for each point."""
+    step = max(_MAX_ARRAY_SIZE // max(cost, 1), 1)
     return np.concatenate([function(points[i : i + step]) for i in range(0, len(points), step)])
 
 
@@ -72,27 +77,31 @@ class Replicated:
         """Hold values that are already known."""
         return cls(spread, _Columns(values), values.shape[1])
 
-    def _parts(self) -> Iterator[Floats]:
-        step = max(_BLOCK // len(self.spread.points), 1)
+    def _blocks(self) -> Iterator[Floats]:
+        """Yield the values of a few quantities at a time, and one empty block if there are none."""
+        step = max(_MAX_ARRAY_SIZE // len(self.spread.points), 1)
         for start in range(0, max(self.count, 1), step):
             yield self.values(slice(start, start + step))
 
     def errors(self) -> Floats:
         """Return the standard errors."""
-        return np.concatenate([np.linalg.norm(self.spread.root(v), axis=1) for v in self._parts()])
+        roots = map(self.spread.root, self._blocks())
+        return np.concatenate([np.linalg.norm(root, axis=1) for root in roots])
 
     def bounds(self, alpha: float) -> Floats:
         """Return the percentile intervals."""
         tails = [alpha / 2, 1 - alpha / 2]
-        return np.concatenate([np.quantile(part, tails, axis=0).T for part in self._parts()])
+        return np.concatenate([np.quantile(block, tails, axis=0).T for block in self._blocks()])
 
     def pvalues(self) -> Floats:
         """Return the p-values for zero that match those intervals."""
-        return np.concatenate([_intervals.pvalues(part) for part in self._parts()])
+        return np.concatenate([_intervals.pvalues(block) for block in self._blocks()])
 
 
 @dataclass(frozen=True)
 class _Columns:
+    """Picks columns of known values. Unlike a lambda, it can be pickled."""
+
     values: Floats
 
     def __call__(self, span: slice) -> Floats:

@@ -61,31 +61,42 @@ class BootstrapResults(Saveable):
         notes: Sequence[str] = (),
     ) -> None:
         succeeded = np.isfinite(draws).all(axis=1)
-        self.nrep, self.n_failed = len(draws), int((~succeeded).sum())
-        self.scheme, self.failures = scheme, dict(failures)
+        self.nrep = len(draws)
+        self.n_failed = int((~succeeded).sum())
+        self.scheme = scheme
+        self.failures = dict(failures)
         self._numbers: Ints = np.flatnonzero(succeeded)
-        self._estimates, self._draws = estimates.copy(), draws[succeeded]
-        self._acceleration, self._importance = acceleration, importance
-        self._names, self._is_pandas = list(names), is_pandas
-        self._yname, self._notes = yname, list(notes)
+        self._estimates = estimates.copy()
+        self._draws = draws[succeeded]
+        self._acceleration = acceleration
+        self._importance = importance
+        self._names = list(names)
+        self._is_pandas = is_pandas
+        self._yname = yname
+        self._notes = list(notes)
         self._withheld: Mask = np.zeros(len(estimates), bool)
         for caution in self._cautions():
             warn(caution, BootstrapWarning)
 
     @property
-    def _enough(self) -> Floats:
-        return self._draws if len(self._draws) > 1 else np.full((2, len(self._names)), np.nan)
+    def _draws_or_nan(self) -> Floats:
+        """The draws. If they are too few for a variance, two rows of NaN, so that all is NaN."""
+        if len(self._draws) < 2:
+            return np.full((2, len(self._names)), np.nan)
+        return self._draws
 
     @property
     def _usable(self) -> Floats:
-        return np.where(self._withheld, np.nan, self._enough)
+        """The draws from which statistics are computed, with NaN for each withheld parameter."""
+        return np.where(self._withheld, np.nan, self._draws_or_nan)
 
     def _withhold(self, parameters: Mask) -> None:
-        """Give some parameters no statistics, since their draws share their estimates' fault."""
+        """Give NaN statistics to parameters whose draws are as unreliable as their estimates."""
         self._withheld = parameters
 
     def _label(self, values: Floats, columns: Sequence[str] | None = None) -> Labelled:
-        return labelled(values, pd.Index(self._names) if self._is_pandas else None, columns)
+        index = pd.Index(self._names) if self._is_pandas else None
+        return labelled(values, index, columns)
 
     @property
     def draws(self) -> Labelled:
@@ -123,7 +134,8 @@ class BootstrapResults(Saveable):
         -------
         DataFrame or ndarray
         """
-        return self._label(np.atleast_2d(np.cov(self._usable, rowvar=False)), self._names)
+        cov = np.atleast_2d(np.cov(self._usable, rowvar=False))
+        return self._label(cov, self._names)
 
     def conf_int(self, alpha: float = 0.05, method: IntervalMethod = "percentile") -> Labelled:
         """Compute confidence intervals.
@@ -153,32 +165,40 @@ class BootstrapResults(Saveable):
         return self._label(bounds)
 
     def _interval(self, alpha: float, method: str) -> tuple[Floats, list[str]]:
-        """Return the bounds, and a caution if the draws cannot resolve them."""
+        """Return the bounds, and any cautions about them."""
         check_alpha(alpha)
-        method = method.lower() if isinstance(method, str) else method
+        if isinstance(method, str):
+            method = method.lower()
         check_choice("method", method, get_args(IntervalMethod))
-        draws = self._enough
-        unknown = method == "bca" and self.scheme == "pairs" and not self._acceleration.any()
-        at = _intervals.levels(draws, self._estimates, self._acceleration, alpha, method)
-        cautions = [_NO_ACCELERATION] * unknown
-        bounds = _intervals.bounds(draws, self._estimates, at, method)
+        draws = self._draws_or_nan
+        levels = _intervals.quantile_levels(
+            draws, self._estimates, self._acceleration, alpha, method
+        )
+        bounds = _intervals.bounds(draws, self._estimates, levels, method)
         bounds = np.where(self._withheld[:, None], np.nan, bounds)
-        unresolved = np.minimum(at, 1 - at).min(axis=1) * (len(draws) + 1) < 1 - 1e-9
-        if method == "normal" or not unresolved.any():
-            return bounds, cautions
-        return bounds, [
-            *cautions,
-            Advice(
-                "{} draws are too few for the {} interval of {}, which is too narrow. {}",
-                len(self._draws),
-                method,
-                listing(np.array(self._names)[unresolved]),
-                _intervals.RAISE_NREP,
-            ),
-        ]
+        return bounds, self._interval_cautions(levels, method)
+
+    def _interval_cautions(self, levels: Floats, method: str) -> list[str]:
+        """Say if BCa lacks its acceleration, or if the draws are too few for these quantiles."""
+        cautions = []
+        if method == "bca" and self.scheme == "pairs" and not self._acceleration.any():
+            cautions.append(_NO_ACCELERATION)
+        smaller_tail = np.minimum(levels, 1 - levels).min(axis=1)
+        too_narrow = _intervals.too_few_draws(len(self._draws_or_nan), smaller_tail)
+        if method != "normal" and too_narrow.any():
+            cautions.append(
+                Advice(
+                    "{} draws are too few for the {} interval of {}, which is too narrow. {}",
+                    len(self._draws),
+                    method,
+                    listing(np.array(self._names)[too_narrow]),
+                    _intervals.RAISE_NREP,
+                )
+            )
+        return cautions
 
     def sign_table(self) -> pd.DataFrame:
-        """Tabulate the evidence on each coefficient's sign.
+        """Tabulate the evidence on each coefficient's sign, as Audibert (2011) does.
 
         Returns
         -------
@@ -189,14 +209,18 @@ class BootstrapResults(Saveable):
             the draws, each a one-sided bound.
         """
         draws = self._usable
-        quantiles = np.quantile(draws, [0.05, 0.95, 0.10, 0.90], axis=0)
+        q05, q95, q10, q90 = np.quantile(draws, [0.05, 0.95, 0.10, 0.90], axis=0)
+        is_withheld = np.isnan(draws[0])
         table = {
             "estimate": self._estimates,
             "weight": self._importance,
             "boot_mean": draws.mean(axis=0),
             "boot_std": draws.std(axis=0, ddof=1),
-            "p_negative": np.where(np.isnan(draws[0]), np.nan, (draws < 0).mean(axis=0)),
-            **dict(zip(["ic5m", "ic5p", "ic10m", "ic10p"], quantiles, strict=True)),
+            "p_negative": np.where(is_withheld, np.nan, (draws < 0).mean(axis=0)),
+            "ic5m": q05,
+            "ic5p": q95,
+            "ic10m": q10,
+            "ic10p": q90,
         }
         return pd.DataFrame(table, index=self._names)
 
@@ -210,23 +234,30 @@ class BootstrapResults(Saveable):
         ]
 
     def _repr_data(self) -> ReprData:
-        facts = [("Dep. Variable", self._yname), ("Scheme", self.scheme), ("Replicates", self.nrep)]
-        return estimates_glance(
-            self, self._names, [*facts, ("Failed", self.n_failed)], self._cautions()
-        )
+        facts = [
+            ("Dep. Variable", self._yname),
+            ("Scheme", self.scheme),
+            ("Replicates", self.nrep),
+            ("Failed", self.n_failed),
+        ]
+        return estimates_glance(self, self._names, facts, self._cautions())
 
     def _table(
         self, alpha: float, method: str, xname: Sequence[str] | None
     ) -> tuple[SimpleTable, list[str]]:
-        """Build the table of estimates, and the notes that explain it."""
+        """Build the table of estimates and its notes, of which the first names the method."""
         bounds, cautions = self._interval(alpha, method)
-        names = self._names if xname is None else xname
-        table = estimates_table(names, self._estimates, self.bse, self.pvalues, bounds, alpha, "")
-        reading = (
-            f"Standard errors and {method} intervals come from the bootstrap. A p-value is twice "
-            "the share of draws on the rarer side of zero."
+        table = estimates_table(
+            self._names if xname is None else xname,
+            estimates=self._estimates,
+            errors=self.bse,
+            pvalues=self.pvalues,
+            bounds=bounds,
+            alpha=alpha,
+            statistic="",
         )
-        return table, [reading, *self._notes, *self._cautions(), *cautions]
+        source = f"Standard errors, p-values and {method} intervals come from the bootstrap."
+        return table, [source, *self._notes, *self._cautions(), *cautions]
 
     def summary(
         self,
@@ -252,8 +283,9 @@ class BootstrapResults(Saveable):
         """
         left = [("Dep. Variable", yname or self._yname), ("Scheme", self.scheme)]
         right = [("Replicates", self.nrep), ("Failed replicates", self.n_failed)]
-        table, notes = self._table(alpha, method, xname)
-        return make_summary([facts_table(title or "Bootstrap Results", left, right), table], notes)
+        facts = facts_table(title or "Bootstrap Results", left, right)
+        estimates, notes = self._table(alpha, method, xname)
+        return make_summary([facts, estimates], notes)
 
     def plot(
         self,
@@ -279,7 +311,9 @@ class BootstrapResults(Saveable):
         """
         from ._plots import plot_draws
 
-        columns = positions(names, self._names) or list(range(len(self._names)))
+        columns = positions(names, self._names)
+        if not columns:
+            columns = list(range(len(self._names)))
         if len(self._draws) < 2:
             raise ValueError("There is nothing to plot: fewer than two replicates succeeded.")
         chosen = [self._names[j] for j in columns]

@@ -28,10 +28,9 @@ def slope(fit, data, name):
 
 
 def contrast(fit, data, name, level, reference):
-    return np.mean([fit.predict(data.assign(**{name: v})) for v in (level, reference)], axis=1) @ [
-        1,
-        -1,
-    ]
+    high = np.mean(fit.predict(data.assign(**{name: level})))
+    low = np.mean(fit.predict(data.assign(**{name: reference})))
+    return high - low
 
 
 @pytest.mark.parametrize("model", [dm.TobitModel, dm.TruncatedNormalModel])
