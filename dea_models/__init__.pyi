@@ -24,6 +24,15 @@ from .base.exceptions import (
     ZeroValueWarning as ZeroValueWarning,
 )
 from .formula._translog import translog as translog
+from .frontier._measure import Measure as Measure
+from .frontier._model import FrontierModel as FrontierModel
+from .frontier._peers import TargetResults as TargetResults
+from .frontier._results import MeasureResults as MeasureResults
+from .frontier._rows import Rows as Rows
+from .frontier._scale import ScoreScale as ScoreScale
+from .frontier._shortcuts import Shortcuts as Shortcuts
+from .frontier._solver import Solved as Solved, Solver as Solver
+from .frontier._wording import Wording as Wording
 from .frontier.panel import lag as lag
 from .limited.model import (
     DoubleCensoredModel as DoubleCensoredModel,
@@ -41,6 +50,10 @@ from .measures.economic import (
     CostDEA as CostDEA,
     EconomicResults as EconomicResults,
     RevenueDEA as RevenueDEA,
+)
+from .measures.hyperbolic import (
+    HyperbolicDEA as HyperbolicDEA,
+    HyperbolicResults as HyperbolicResults,
 )
 from .measures.metafrontier import (
     TechnologyGap as TechnologyGap,

@@ -82,7 +82,7 @@ def test_imports_follow_the_layers(family):
 
 def test_no_files_import_each_other_in_a_circle():
     order = list(graphlib.TopologicalSorter(GRAPH).static_order())  # Raises, naming the circle.
-    model, results = (PACKAGE / "limited" / f"{name}.py" for name in ("model", "results"))
+    model, results = (PACKAGE / "two_stage" / f"{name}.py" for name in ("model", "results"))
     assert results in GRAPH[model]
     assert order.index(results) < order.index(model)
 

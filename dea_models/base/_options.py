@@ -21,6 +21,7 @@ MEASURES: dict[str, Any] = {
     "nonradial": "dea_models.measures.nonradial",
     "additive": "dea_models.measures.additive",
     "network": "dea_models.measures.network",
+    "hyperbolic": "dea_models.measures.hyperbolic",
 }
 ORDER = 25  # The default m of an order-m score.
 OTHER_NAMES = {"bcc": "vrs", "ccr": "crs", "drs": "nirs", "irs": "ndrs"}

@@ -6,16 +6,17 @@ from functools import cache
 from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 from ..base._checks import check_choice, check_keywords
-from ..base._options import MEASURES, read_rts
+from ..base._options import read_rts
 from ..base._progress import Progress
 from ..base._typing import Data, EvalEnv, Floats, Missing, Subset, Table
 from ..base._warnings import warn
 from ..formula._formula import caller_namespace
 from ..formula._selection import select
-from ._measure import CONVEX, Measure, score
+from ._measure import CONVEX, Measure
 from ._reading import evaluate, read_units
-from ._refusals import Use, check_options, check_use, model_of
+from ._refusals import Use, check_options, check_use, model_of, register
 from ._results import MeasureResults
+from ._scored import score
 from ._units import Units
 
 Results = TypeVar("Results")
@@ -83,9 +84,9 @@ class FromFormula:
         (defaults, known), given = _arguments(cast(Any, cls)), options | {"missing": missing}
         if known is not None and (unknown := given.keys() - known):
             if issubclass(cls, FrontierModel):
-                ours = given.keys() & {*cls._kind.options} - {"orientation", "rts"}
+                ours = given.keys() & {*cls.measure_class.options} - {"orientation", "rts"}
                 asked = sorted((unknown - _SHARED) | ours)
-                check_options(cls._kind, {name: given[name] for name in asked})
+                check_options(cls.measure_class, {name: given[name] for name in asked})
             # A subclass need not take what says nothing.
             given = {
                 k: v for k, v in given.items() if k in known or (v is not None and k != "missing")
@@ -128,16 +129,36 @@ class Model(FromFormula, Generic[Results]):
 
 
 class FrontierModel(Model[Results]):
-    """The model of one measure. Its data and options are attributes, to be changed before a fit."""
+    """The model of one `Measure`: it reads the data, and `fit` scores them.
 
-    _kind: ClassVar[type[Measure]]
-    _results: ClassVar[type[MeasureResults]] = MeasureResults
-    _side: ClassVar[str] = "orientation"  # The option that holds the measure's orientation.
+    A subclass that names a `measure_class` is complete. From then on, ``measure=`` in an index, a
+    technology gap or the like takes that measure's name.
+
+    Parameters
+    ----------
+    inputs, outputs, groups, unit, missing
+        As in `DEA`.
+    bad : array_like, optional
+        Undesirable outputs, if the measure takes them.
+    **options
+        The measure's `Measure.options`, such as ``orientation`` and ``rts``.
+
+    Attributes
+    ----------
+    measure_class : type
+        A subclass of `Measure`.
+    results_class : type
+        What `fit` returns: `MeasureResults`, or a subclass such as `TargetResults`.
+    """
+
+    measure_class: ClassVar[type[Measure]]
+    results_class: ClassVar[type[MeasureResults]] = MeasureResults
+    _orientation_option: ClassVar[str] = "orientation"
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        if "_kind" in vars(cls):
-            MEASURES[cls._kind.name] = cls
+        if "measure_class" in vars(cls):
+            register(cls)
 
     def __init__(
         self,
@@ -150,25 +171,27 @@ class FrontierModel(Model[Results]):
         missing: Missing = "none",
         **options: Any,
     ) -> None:
-        kind = self._kind
+        kind = self.measure_class
         check_options(kind, options | {"bad": bad})
-        bad = options.pop(kind.third, bad)
-        vars(self).update({self._side: kind.sides[0]} | options)
+        bad = options.pop(kind.further_variables, bad)
+        vars(self).update({self._orientation_option: kind.orientations[0]} | options)
         if "rts" in kind.options:
-            self.rts = read_rts(options.get("rts", kind.shapes[0]))
+            self.rts = read_rts(options.get("rts", kind.returns_to_scale[0]))
         measure = self._measure
-        signed = measure.signed if bad is None else ()
-        self._show(read_units(inputs, outputs, bad, groups, unit, missing, signed, kind.third))
+        signed = measure.negative_sides if bad is None else ()
+        self._show(
+            read_units(inputs, outputs, bad, groups, unit, missing, signed, kind.further_variables)
+        )
 
     @property
     def _measure(self) -> Measure:
         """The measure that the model's attributes describe now."""
-        kind = self._kind
+        kind = self.measure_class
         options = {name: vars(self)[name] for name in vars(self).keys() & kind.options}
         side = options.pop("orientation", None)
-        side = "both" if side is None and "both" in kind.sides else side
-        check_choice("orientation", side, kind.sides)
-        options.setdefault("rts", kind.shapes[0])
+        side = "both" if side is None and "both" in kind.orientations else side
+        check_choice("orientation", side, kind.orientations)
+        options.setdefault("rts", kind.returns_to_scale[0])
         return kind(**options, orientation=side)
 
     def _show(self, units: Units) -> None:
@@ -194,19 +217,19 @@ class FrontierModel(Model[Results]):
     def _ready(self) -> tuple[Units, Measure]:
         """Return the units and the measure of a fit, and warn of what is doubtful about them."""
         units = units_of(self)
-        measure = self._measure.on(units)
+        measure = self._measure.for_units(units)
         units.warn_if_small()
-        for caution in measure.cautions(units):
+        for caution in measure.wording.cautions(units):
             warn(*caution)
         return units, measure
 
     def _fit(self, n_jobs: int | None, progress: Progress) -> Any:
-        return self._results(self, score(*self._ready(), n_jobs, progress))
+        return self.results_class(self, score(*self._ready(), n_jobs, progress))
 
     @property
     def bad(self) -> Floats | None:
         """The bad outputs of the units kept, if there are any."""
-        return self._units.bad if self._kind.third == "bad" else None
+        return self._units.bad if self.measure_class.further_variables == "bad" else None
 
     @property
     def bad_names(self) -> list[str]:
@@ -231,14 +254,21 @@ def frontier_of(
     model, shared = model_of(measure), {k: given.pop(k) for k in _SHARED | {"inputs", "outputs"}}
     if None not in (given["orientation"], given.get("direction")):
         raise ValueError("direction and orientation both say which side moves. Give one of them.")
-    given |= {k: v for k, v in model._kind.defaults.get(use, {}).items() if given.get(k) is None}
-    if use not in ("gap", "score") and model._kind.shapes[0] not in CONVEX:
-        check_use(model._kind(orientation="output", rts=model._kind.shapes[0]), use)
-    check_options(model._kind, given, use)
-    given = {model._side: given.pop("orientation")} | given
+    given |= {
+        k: v
+        for k, v in model.measure_class.defaults_by_use.get(use, {}).items()
+        if given.get(k) is None
+    }
+    if use not in ("gap", "score") and model.measure_class.returns_to_scale[0] not in CONVEX:
+        check_use(
+            model.measure_class(orientation="output", rts=model.measure_class.returns_to_scale[0]),
+            use,
+        )
+    check_options(model.measure_class, given, use)
+    given = {model._orientation_option: given.pop("orientation")} | given
     if isinstance(side := given.get("direction"), str) and side.startswith("range"):
         # This refusal comes first, or the model would ask for other returns in vain.
-        check_use(model._kind(orientation=side, rts="vrs"), use)
+        check_use(model.measure_class(orientation=side, rts="vrs"), use)
     frontier = model(
         **shared, **{k: v for k, v in given.items() if v is not None and v is not False}
     )

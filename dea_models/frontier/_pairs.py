@@ -8,7 +8,9 @@ import numpy as np
 from ..base._parallel import run_threads
 from ..base._typing import Floats, Ints, Mask
 from ..envelope._frontiers import stacks
-from ._measure import Advance, Measure, Rows, unheard
+from ._measure import Measure
+from ._rows import Rows
+from ._solver import Advance, Solver, ignore_progress
 from ._units import split
 
 Pairs = Sequence[tuple[Ints, Ints]]  # The rows that span a frontier, and those measured against it.
@@ -21,20 +23,17 @@ class Measuring:
     measure: Measure
     data: Rows
     workers: int
-    advance: Advance = unheard
+    advance: Advance = ignore_progress
     resolved: list[int] = field(default_factory=list)
 
     def between(self, reference_set: Ints, rows: Ints, workers: int = 1) -> Floats:
         """Measure one pair, or a stack of pairs with a line for each."""
-        first, solve = self.data.take(reference_set), self.measure.distances
-        second = first if np.array_equal(reference_set, rows) else self.data.take(rows)
-        found, n_resolved = (
-            self.measure.distances_stacked(first, second)
-            if rows.ndim > 1
-            else solve(first, second, workers)
-        )
-        self.resolved.append(n_resolved)
-        return found
+        solver = Solver(workers, resolved=self.resolved)
+        reference_data = self.data.take(reference_set)
+        data = reference_data if np.array_equal(reference_set, rows) else self.data.take(rows)
+        if rows.ndim > 1:
+            return self.measure.shortcuts.distances_stacked(reference_data, data, solver)
+        return self.measure.distances(reference_data, data, solver)
 
     def each(self, pairs: Pairs) -> list[Floats]:
         """Return the distances of each pair, NaN where there is none."""
@@ -56,7 +55,7 @@ class Measuring:
                 found[k] = line[: len(found[k])]
                 self.advance(len(found[k]))
 
-        if todo and 0 < min(size, width) <= self.measure.stacks_to:
+        if todo and 0 < min(size, width) <= self.measure.shortcuts.stacks_up_to:
             run_threads(stacked, stacks(len(todo), size + 20 * width), self.workers)
         else:
             run_threads(singly, todo, self.workers if size > 500 else 1)
@@ -70,11 +69,14 @@ class Measuring:
         A line of ``inside`` marks a subset, and that of ``wanted`` the rows that face it. The other
         rows get NaN.
         """
-        sets = self.data.take(reference_set), self.data.take(rows)
-        shortcut = self.measure.distances_to_subsets(*sets, inside, wanted, self.workers)
-        if shortcut is not None:
-            distances, n_resolved = shortcut
-            self.resolved.append(n_resolved)
+        distances = self.measure.shortcuts.distances_to_subsets(
+            self.data.take(reference_set),
+            self.data.take(rows),
+            inside,
+            wanted,
+            Solver(self.workers, resolved=self.resolved),
+        )
+        if distances is not None:
             self.advance(int(wanted.sum()))
             return distances
         pairs = [(reference_set[a], rows[b]) for a, b in zip(inside, wanted, strict=True)]
@@ -103,8 +105,7 @@ class Measuring:
         return found
 
     def _efficient_subset(self, rows: Ints) -> Ints:
-        return (
-            rows[self.measure.efficient_subset(self.data.take(rows), self.workers)]
-            if len(rows)
-            else rows
-        )
+        if len(rows) == 0:
+            return rows
+        shortcuts = self.measure.shortcuts
+        return rows[shortcuts.efficient_subset(self.data.take(rows), Solver(self.workers))]

@@ -9,14 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ..base._typing import Axes, Figure, Floats, Ints, Labelled
-from ._measure import Found
 from ._results import MeasureResults, Source
 from ._units import Units
 
 if TYPE_CHECKING:
     from scipy import sparse
-
-    from ..envelope._measures import Moves
 
 
 def peer_matrix(units: Units, found: Sequence[tuple[Ints, Floats]]) -> "sparse.csr_array":
@@ -120,8 +117,12 @@ class PeerResults(MeasureResults[Source]):
         return plot_targets(self._units, self._moves()[0], ax)
 
 
-class MoveResults(PeerResults[Source]):
-    """Scores whose evidence is each frontier's peers, weights, targets and slacks."""
+class TargetResults(PeerResults[Source]):
+    """Scores with peers, slacks and targets.
+
+    Name it as the ``results_class`` of a `FrontierModel` whose `Shortcuts.solve` keeps the evidence
+    of `Solver.peers`.
+    """
 
     @cached_property
     def _peers(self) -> "sparse.csr_array":
@@ -130,9 +131,3 @@ class MoveResults(PeerResults[Source]):
     def _moves(self) -> tuple[Floats, Floats]:
         _, _, targets, slacks = zip(*self._scored.evidence, strict=True)
         return self._units.gather(targets), self._units.gather(slacks)
-
-
-def found_moves(moves: "Moves", engine: object = None) -> Found:
-    """Keep what `MoveResults` needs of the engine's answer."""
-    evidence = moves.peers, moves.weights, moves.targets, moves.slacks
-    return Found(moves.scores, moves.n_resolved, evidence, engine)

@@ -34,9 +34,30 @@ def model_of(name: object) -> Any:
     return MEASURES[str(name)]
 
 
+def register(model: Any) -> None:
+    """Enter a model under its measure's name, which no other model may have."""
+    name = model.measure_class.name
+    holder = MEASURES.get(name)
+    if isinstance(holder, str):  # One of ours, which is not imported yet.
+        is_taken = holder != model.__module__
+    else:
+        # A notebook's cell may be run again, and so define the same class again.
+        is_taken = holder is not None and _path(holder) != _path(model)
+    if is_taken:
+        raise ValueError(
+            f"There is already a measure named {name!r}. Give {model.measure_class.__name__} a "
+            "name of its own."
+        )
+    MEASURES[name] = model
+
+
+def _path(model: type) -> tuple[str, str]:
+    return model.__module__, model.__qualname__
+
+
 def kinds() -> dict[str, type[Measure]]:
     """Return every measure that has a name."""
-    return {name: model_of(name)._kind for name in MEASURES}
+    return {name: model_of(name).measure_class for name in MEASURES}
 
 
 def check_options(kind: type[Measure], options: Mapping[str, object], use: Use = "score") -> None:
@@ -44,9 +65,9 @@ def check_options(kind: type[Measure], options: Mapping[str, object], use: Use =
     asked = [name for name, value in options.items() if value is not None and value is not False]
     both = isinstance(side := options.get("orientation"), str) and side == "both"
     for name in asked + ["both"] * both:
-        if name in kind.options + kind.sides:
+        if name in kind.options + kind.orientations:
             continue
-        offered = {label: each.options + each.sides for label, each in kinds().items()}
+        offered = {label: each.options + each.orientations for label, each in kinds().items()}
         check_keywords(f"The {kind.name} measure", [name], set().union(*offered.values()))
         how = "{}" if use == "score" else "{measure}"  # In Python a score has a class of its own.
         # Where a measure has all that was asked for, one that has only some is no remedy.
@@ -69,12 +90,12 @@ def check_use(measure: Measure, use: Use, beyond: bool = False) -> None:
             use != "gap" and measure.rts not in CONVEX
         ),
         "it has constant returns alone. Choose another {measure}": (
-            use == "scale" and measure.shapes == ("crs",)
+            use == "scale" and measure.returns_to_scale == ("crs",)
         ),
         "each frontier must contain its units. Leave out {super_efficiency}": (
             measure.super_efficiency and use in ("scale", "gap")
         ),
-        measure.incomparable: bool(measure.incomparable) and use != "indicator",
+        measure.wording.why_no_ratio: bool(measure.wording.why_no_ratio) and use != "indicator",
         "it cannot score a row beyond another period's frontier. Choose {reference:global}": (
             beyond and not measure.scores_beyond
         ),

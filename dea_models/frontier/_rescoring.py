@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base._typing import Floats, Ints, Mask
-from ._measure import Advance, Measure, Scored, unheard
+from ._measure import Measure
 from ._pairs import Measuring
+from ._scored import Scored
+from ._solver import Advance, ignore_progress
 from ._units import Units
 
 _SAMPLE = 64  # It changes the speed, and no result.
@@ -20,7 +22,7 @@ class Rescoring(ABC):
 
     codes: Ints
     workers: int
-    advance: Advance = unheard
+    advance: Advance = ignore_progress
 
     @abstractmethod
     def _distances(self, measuring: Measuring, reference_set: Ints, rows: Ints) -> Floats:
@@ -37,12 +39,14 @@ class Rescoring(ABC):
         """Return the rows' log distances, or for an ``additive`` indicator their shortfalls."""
         measuring = Measuring(measure, measure.rows(units), self.workers, self.advance)
         distances = self._distances(measuring, reference_set, rows)
-        return measure.to_shortfalls(distances) if additive else measure.to_logs(distances)
+        return (
+            measure.scale.to_shortfalls(distances) if additive else measure.scale.to_logs(distances)
+        )
 
     def log_efficiencies(self, scored: Scored) -> Floats:
         """Return the log efficiency of each row within its group."""
         units = scored.units
-        measure = scored.measure.pinned(units)
+        measure = scored.measure.with_fixed_ranges(units)
         by_group = [self.levels(measure, units, rows, rows).T for rows in units.members]
         return -units.gather(by_group).T
 
@@ -74,7 +78,7 @@ class Comparability(Rescoring):
                 (_sample(rows[odd], reference_set), rows[even]),
             ]
             found = measuring.each(pairs)
-            logs = measuring.measure.to_logs(np.concatenate(found))
+            logs = measuring.measure.scale.to_logs(np.concatenate(found))
             remaining = np.append(odd, even)[np.isnan(logs)]
             halved = len(remaining) <= len(doubtful) / 2
             doubtful = remaining

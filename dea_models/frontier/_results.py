@@ -19,9 +19,12 @@ from ..display._views import ReprData
 from ..formula._data import labelled
 from ..formula._selection import select
 from ..storage._saving import Saveable, without_caches
-from ._measure import NewRows, Scored, inverse
 from ._reading import read_new_units
 from ._rescoring import Comparability, DependentVariable, LeaveUnitOut, Rescoring
+from ._rows import NewRows
+from ._scale import inverse
+from ._scored import BRIEF, Scored
+from ._solver import Solver
 from ._tables import Report, count_of, describe, known
 from ._units import Units
 
@@ -223,7 +226,7 @@ class ExplainableResults(ScoreResults):
         if variable.rescore is None:
             return np.zeros(self.nobs, bool)
         codes = variable.units.in_use.codes_of(variable.units.nobs)
-        workers = worker_count(None, brief=self.nobs <= 1024)
+        workers = worker_count(None, brief=self.nobs <= BRIEF)
         against_others = variable.logs(Comparability(codes=codes, workers=workers))
         return np.isnan(against_others) & (variable.values > 0)
 
@@ -268,12 +271,14 @@ class MeasureResults(ExplainableResults, Generic[Source]):
     def __init__(self, model: Source, scored: Scored) -> None:
         self.model, self._scored, self.n_resolved = model, scored, scored.n_resolved
         if (lost := np.isnan(scored.scores)).any():
-            warn(scored.measure.no_score(scored.units, lost), InfeasibleWarning)
+            warn(scored.measure.wording.why_no_score(scored.units, lost), InfeasibleWarning)
         for doubt in self._extreme():
             warn(doubt, InfeasibleWarning)
 
     def _extreme(self) -> list[str]:
-        return self._scored.measure.extreme(self._units, self._efficiency, self._units.rows)
+        return self._scored.measure.wording.extreme_scores(
+            self._units, self._efficiency, self._units.rows
+        )
 
     @property
     def _units(self) -> Units:
@@ -281,7 +286,7 @@ class MeasureResults(ExplainableResults, Generic[Source]):
 
     @property
     def _efficiency(self) -> Floats:
-        return self._scored.measure.to_efficiency(self._scored.scores)
+        return self._scored.measure.scale.to_efficiency(self._scored.scores)
 
     @property
     def _efficient(self) -> Mask:
@@ -307,25 +312,30 @@ class MeasureResults(ExplainableResults, Generic[Source]):
         rescore = partial(Rescoring.log_efficiencies, scored=scored)
         return DependentVariable(
             name=self._noun,
-            title=measure.title,
+            title=measure.wording.title,
             values=self._efficiency,
             units=scored.units,
             rows=np.arange(self.nobs),
             rescore=rescore if measure.scores_beyond else None,
             rate=measure.rate(scored.units),
             super_efficiency=measure.super_efficiency,
-            cautions=tuple(f"{text} Read their signs and tests." for text in measure.arbitrary),
+            cautions=tuple(
+                f"{text} Read their signs and tests."
+                for text in measure.wording.coefficient_caveats
+            ),
         )
 
     def _cautions(self) -> list[str]:
         """List what a summary should warn of."""
         units, measure, lost = self._units, self._scored.measure, np.isnan(self._scored.scores)
-        notes = [text for text, _ in measure.cautions(units)]
+        notes = [text for text, _ in measure.wording.cautions(units)]
         notes += units.small_frontier_notes() + self._extreme()
         if lost.any():
-            notes.append(f"{measure.no_score(units, lost)} The statistics leave them out.")
+            notes.append(
+                f"{measure.wording.why_no_score(units, lost)} The statistics leave them out."
+            )
         # Units lie beyond a partial frontier by design.
-        efficient = self._efficient & (measure.limits[1] == 1 or measure.super_efficiency)
+        efficient = self._efficient & (not measure.scale.exceeds_one or measure.super_efficiency)
         if saturated := sum(bool(efficient[rows].all()) for rows in units.members):
             notes.append(
                 f"Every unit is efficient on {count(saturated, 'frontier')}: there may be too "
@@ -351,10 +361,10 @@ class MeasureResults(ExplainableResults, Generic[Source]):
         units, measure, efficient = self._units, self._scored.measure, self._efficient
         return Report(
             units,
-            f"{measure.title} Results",
+            f"{measure.wording.title} Results",
             {"units": len, "efficient": count_of(efficient), **describe(self._scored.scores)},
-            [units.variables_note(), *measure.notes(units), *self._cautions()],
-            measure.setting,
+            [units.variables_note(), *measure.wording.notes(units), *self._cautions()],
+            measure.wording.setting,
             right=[("Efficient units", int(efficient.sum()))],
         )
 
@@ -394,39 +404,43 @@ class MeasureResults(ExplainableResults, Generic[Source]):
         """
         check_choice("which", which, ("score", "efficiency"))
         scored = self._scored
-        sides = inputs, outputs, more.pop(scored.measure.third, bad)
+        sides = inputs, outputs, more.pop(scored.measure.further_variables, bad)
         if all(part is None for part in (data, *sides, groups, *more.values())):
             return self.scores if which == "score" else self.efficiency
         table, measure = None if data is None else select(data, None), scored.measure
         if not measure.scores_beyond:
             raise ValueError(f"The {measure.name} score is only for units that span the frontier.")
-        signed = measure.signed if scored.units.bad is None else ()
+        signed = measure.negative_sides if scored.units.bad is None else ()
         new, index = read_new_units(scored.units, table and table.whole, sides, groups, signed)
         asked = (
-            measure.on_new(NewRows(new, index, table, more))
+            measure.for_new_rows(NewRows(new, index, table, more))
             if new.nobs
-            else replace(measure, own=None)
+            else replace(measure, row_parameters=None)
         )
         reference_set, rows = measure.rows(scored.units), asked.rows(new)
         distances, workers = np.full(new.nobs, np.nan), worker_count(scored.n_jobs)
         for k, others in enumerate(new.members):
             if len(others):
                 pair = reference_set.take(scored.units.members[k]), rows.take(others)
-                distances[others] = measure.distances_from(scored.evidence[k], *pair, workers)
-        lost = np.isnan(distances) & (True if rows.own is None else ~np.isnan(rows.own).any(axis=1))
+                distances[others] = measure.shortcuts.distances_given(
+                    scored.evidence[k], *pair, Solver(workers)
+                )
+        lost = np.isnan(distances) & (
+            True if rows.parameters is None else ~np.isnan(rows.parameters).any(axis=1)
+        )
         if lost.any():
             warn(
-                f"No {measure.move} takes {name_rows(new.rows[lost])} to the frontier: they lie "
-                "outside the range of the units that span it. Their scores are NaN.",
+                f"No {measure.wording.move} takes {name_rows(new.rows[lost])} to the frontier: they "
+                "lie outside the range of the units that span it. Their scores are NaN.",
                 InfeasibleWarning,
             )
-        for doubt in measure.extreme(new, inverse(distances), new.rows):
+        for doubt in measure.wording.extreme_scores(new, inverse(distances), new.rows):
             warn(doubt, InfeasibleWarning)
         found = np.full(len(new.kept), np.nan)
-        found[new.kept] = measure.to_scores(distances)
+        found[new.kept] = measure.scale.to_scores(distances)
         if which == "score":
             return labelled(found, index, self._score_name)
-        found = measure.to_efficiency(found)
+        found = measure.scale.to_efficiency(found)
         if (far := np.isinf(found[new.kept])).any():
             doubt = (
                 f"Efficiency is infinite in {name_rows(new.rows[far])}, far beyond the frontier."
@@ -450,5 +464,5 @@ class MeasureResults(ExplainableResults, Generic[Source]):
         """
         from ._plots import plot_scores
 
-        scores, captions = self._scored.scores, self._scored.measure.captions
+        scores, captions = self._scored.scores, self._scored.measure.wording.captions
         return plot_scores(self._units, scores, self._efficient, *captions, ax, bins)

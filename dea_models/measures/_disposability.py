@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias, get_args
 from ..base._checks import check_choice
 from ..display._views import Facts
 from ..frontier._measure import Measure
+from ..frontier._wording import Wording
 
 Disposability: TypeAlias = Literal["weak", "strong"]
 
@@ -25,14 +26,18 @@ class DisposabilityMeasure(Measure):
         """Whether the bad outputs are bounded as inputs are."""
         return self.disposability == "strong"
 
+
+class DisposabilityWording(Wording):
+    """Names strong disposability, and explains the idle peers of the weak kind."""
+
     @property
     def setting(self) -> Facts:
-        if self.strong:
+        if self.measure.strong:
             return [*super().setting, ("Disposability", "strong")]
         return super().setting
 
-    def peer_notes(self, bad: bool) -> list[str]:
-        if self.strong or not bad:
+    def peer_notes(self, has_bad_outputs: bool) -> list[str]:
+        if self.measure.strong or not has_bad_outputs:
             return []
         return [
             "Under this measure part of a peer may stand idle, using inputs but producing nothing. "

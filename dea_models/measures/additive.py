@@ -11,13 +11,15 @@ from ..base._options import Orientation, ReturnsToScale
 from ..base._typing import Data, Floats, Missing
 from ..base.exceptions import ZeroValueWarning
 from ..display._views import Facts
-from ..frontier._measure import Caution, Measure, Rows
 from ..frontier._model import FrontierModel
-from ..frontier._peers import MoveResults
+from ..frontier._peers import TargetResults
 from ..frontier._reading import Signed
 from ..frontier._results import Source
+from ..frontier._rows import Rows
+from ..frontier._scale import ScoreScale
 from ..frontier._units import Units
-from ._slack_measures import SummedMeasure, per_own
+from ..frontier._wording import Caution, Wording
+from ._slack_measures import SummedMeasure, SummedWording, per_own_value
 
 __all__ = ["AdditiveDEA", "AdditiveResults"]
 
@@ -32,11 +34,15 @@ _MEANINGS = {
 
 @dataclass(frozen=True, kw_only=True)
 class AdditiveMeasure(SummedMeasure):
-    """Once the ranges are pinned, ``own`` holds each row's weights."""
+    """Weighs each slack by its variable's range, by the unit's own value, or not at all.
 
-    name, label, title = "additive", "Additive", "Additive DEA"
+    Once the ranges are fixed, ``row_parameters`` holds each row's weights.
+    """
+
+    name = "additive"
+    label = "Additive"
     purpose = "The sum of every excess and shortfall, also with negative values"
-    defaults: ClassVar = {use: {"weights": "own"} for use in ("index", "scale", "gap")}
+    defaults_by_use: ClassVar = {use: {"weights": "own"} for use in ("index", "scale", "gap")}
 
     weights: str = "range"
 
@@ -44,86 +50,99 @@ class AdditiveMeasure(SummedMeasure):
         super().__post_init__()
         check_choice("weights", self.weights, _MEANINGS)
 
-    @property
-    def _saving(self) -> bool:
-        return self.weights == "range"
+    def slack_weights(self, reference_set: Rows, rows: Rows) -> Floats:
+        if rows.parameters is not None:
+            return rows.parameters
+        counted = self.counted(rows.sides)
+        if self.weights == "own":
+            return per_own_value(counted.astype(float), rows)
+        divisors = np.ones((*rows.inputs.shape[:-1], len(counted)))
+        if self.weights == "range":
+            ranges = np.ptp(np.concatenate(reference_set.sides, -1), -2, keepdims=True)
+            divisors *= ranges * counted.sum()
+        return np.divide(counted, divisors, out=np.zeros(divisors.shape), where=divisors > 0)
 
     @property
-    def rising(self) -> bool:  # type: ignore[override]
-        return self._saving
+    def scale(self) -> ScoreScale:
+        return _RangeAdjustedScale() if self.weights == "range" else super().scale
 
     @property
-    def rule(self) -> str:
-        return "the score" if self._saving else super().rule
+    def wording(self) -> Wording:
+        return _AdditiveWording(self)
 
-    def to_scores(self, distances: Floats) -> Floats:
-        return Measure.to_scores(self, distances) if self._saving else distances - 1
+    @property
+    def negative_sides(self) -> Signed:
+        if self.rts == "vrs" and self.weights != "own":
+            return ("input", "output", "zero")
+        return ()
+
+    def with_fixed_ranges(self, units: Units) -> Self:
+        if self.weights != "range":
+            return self
+        groups = [Rows(units.sides.take(members)) for members in units.members]
+        weights = units.gather([self.slack_weights(rows, rows) for rows in groups])
+        return replace(self, row_parameters=weights)
+
+
+class _RangeAdjustedScale(ScoreScale):
+    """The score is 1 less the mean slack over its range. Without VRS it can be negative."""
 
     def to_efficiency(self, scores: Floats) -> Floats:
-        return np.maximum(scores, 0.0) if self._saving else super().to_efficiency(scores)
+        return np.maximum(scores, 0.0)
 
-    @property
-    def signed(self) -> Signed:
-        return ("input", "output", "zero") * (self.rts == "vrs" and self.weights != "own")
 
-    @property
-    def arbitrary(self) -> list[str]:
-        doubt = "With these weights, the size of the coefficients depends on the variables' units."
-        return [doubt] * (self.weights == "unit")
-
-    @property
-    def incomparable(self) -> str:
-        cause = "each frontier's ranges" if self._saving else "the units of measurement"
-        fault = f"a ratio of its scores would depend on {cause}. Choose {{weights:own}}"
-        return fault * (self.weights != "own")
-
-    def pinned(self, units: Units) -> Self:
-        if not self._saving:
-            return self
-        groups = (Rows(units.sides.take(rows)) for rows in units.members)
-        return replace(self, own=units.gather([self.values(each, each) for each in groups]))
-
-    def values(self, reference_set: Rows, rows: Rows) -> Floats:
-        counted = self.counted(rows.sides)
-        if rows.own is not None:
-            return rows.own
-        if self.weights == "own":
-            return per_own(counted.astype(float), rows)
-        sizes = np.ones((*rows.sides.inputs.shape[:-1], len(counted)))
-        if self._saving:
-            sizes *= (
-                np.ptp(np.concatenate(reference_set.sides, -1), -2, keepdims=True) * counted.sum()
-            )
-        return np.divide(counted, sizes, out=np.zeros(sizes.shape), where=sizes > 0)
+class _AdditiveWording(SummedWording):
+    measure: AdditiveMeasure
+    title = "Additive DEA"
 
     @property
     def setting(self) -> Facts:
-        return [*super().setting, ("Weights", self.weights)]
+        return [*super().setting, ("Weights", self.measure.weights)]
+
+    @property
+    def why_no_ratio(self) -> str:
+        if self.measure.weights == "own":
+            return ""
+        causes = {"range": "each frontier's ranges", "unit": "the units of measurement"}
+        cause = causes[self.measure.weights]
+        return f"a ratio of its scores would depend on {cause}. Choose {{weights:own}}"
+
+    @property
+    def coefficient_caveats(self) -> list[str]:
+        if self.measure.weights != "unit":
+            return []
+        return ["With these weights, the size of the coefficients depends on the variables' units."]
 
     def notes(self, units: Units) -> list[str]:
-        return [_MEANINGS[self.weights]]
+        return [_MEANINGS[self.measure.weights]]
 
     def cautions(self, units: Units) -> list[Caution]:
-        if self._saving and self.rts != "vrs":
-            values = np.hstack(units.sides)[:, self.counted(units.sides)]
-            if any(not np.ptp(values[rows], axis=0).all() for rows in units.members):
-                note = (
-                    "A variable is the same for all the units of a frontier. It has no range, so "
-                )
-                return [(note + "its slack does not count.", ZeroValueWarning)]
-        return super().cautions(units) if self.weights == "own" else []
-
-    def extreme(self, units: Units, efficiency: Floats, rows: Data) -> list[str]:
-        if self.rts == "vrs" or not (none := efficiency <= 0).any():
+        measure = self.measure
+        if measure.weights == "own":
+            return super().cautions(units)
+        if measure.weights != "range" or measure.rts == "vrs":
             return []
-        doubt = (
+        values = np.hstack(units.sides)[:, measure.counted(units.sides)]
+        if all(np.ptp(values[members], axis=0).all() for members in units.members):
+            return []
+        note = (
+            "A variable is the same for all the units of a frontier. It has no range, so its slack "
+            "does not count."
+        )
+        return [(note, ZeroValueWarning)]
+
+    def extreme_scores(self, units: Units, efficiency: Floats, labels: Data) -> list[str]:
+        is_zero = efficiency <= 0
+        if self.measure.rts == "vrs" or not is_zero.any():
+            return []
+        message = (
             "The slacks of {} exceed their variables' ranges, so the scores are negative and the "
             "efficiency is 0. Ranges suit {rts:vrs}. With other returns, choose {weights:own}."
         )
-        return [Advice(doubt, name_rows(rows[none]))]
+        return [Advice(message, name_rows(labels[is_zero]))]
 
 
-class AdditiveResults(MoveResults[Source]):
+class AdditiveResults(TargetResults[Source]):
     """Additive scores, with their peers, slacks and targets.
 
     Made by `AdditiveDEA.fit`. With ``weights="range"`` a score is its own `efficiency`. Otherwise
@@ -189,7 +208,8 @@ class AdditiveDEA(FrontierModel["AdditiveResults[AdditiveDEA]"]):
     array([1.  , 1.  , 0.75])
     """
 
-    _kind, _results = AdditiveMeasure, AdditiveResults
+    measure_class = AdditiveMeasure
+    results_class = AdditiveResults
 
     def __init__(
         self,

@@ -8,18 +8,23 @@ import numpy as np
 
 from ..base._checks import check_choice, name_rows
 from ..base._options import ReturnsToScale
-from ..base._typing import Data, Ints, Mask, Missing
+from ..base._typing import Data, Floats, Ints, Mask, Missing
 from ..display._views import Facts
 from ..envelope._technology import Sides, snap
 from ..formula._data import index_of
-from ..frontier._measure import Advance, Counted, Found, Measure, NewRows, Rows, ShortfallMeasure
+from ..frontier._measure import Measure
 from ..frontier._model import FrontierModel
-from ..frontier._peers import MoveResults, found_moves
+from ..frontier._peers import TargetResults
 from ..frontier._reading import Signed, on_rows, reusable, table_of
 from ..frontier._results import Source
+from ..frontier._rows import NewRows, Rows
+from ..frontier._scale import GainScale, SavingScale, ScoreScale
+from ..frontier._shortcuts import Shortcuts
+from ..frontier._solver import Solved, Solver, solved_moves
 from ..frontier._units import Units
+from ..frontier._wording import Wording
 from ._directions import NAMED, Direction, check_bad_direction, given_direction, named_direction
-from ._disposability import Disposability, DisposabilityMeasure
+from ._disposability import Disposability, DisposabilityMeasure, DisposabilityWording
 
 if TYPE_CHECKING:
     from ..envelope._directional import Directional
@@ -27,122 +32,163 @@ if TYPE_CHECKING:
 __all__ = ["DirectionalDEA", "DirectionalResults"]
 
 _MEANINGS = {
-    "both": "cut its inputs{} and raise its outputs, all by 10%",
-    "output": "raise its outputs by 10%{}",
+    "both": "cut its inputs and raise its outputs, all by 10%",
+    "output": "raise its outputs by 10%",
     "input": "cut its inputs by 10%",
     "bad": "cut its bad outputs by 10%, with the same inputs and good outputs",
+    "given": "move a tenth of its direction",
+}
+_MEANINGS_WITH_BAD = {
+    "both": "cut its inputs and bad outputs and raise its outputs, all by 10%",
+    "output": "raise its outputs by 10% and cut its bad outputs by as much",
 }
 
 
 @dataclass(frozen=True, kw_only=True)
-class DirectionalMeasure(DisposabilityMeasure, ShortfallMeasure):
-    """Its orientation is the direction's name, or "given" if ``own`` holds the direction."""
+class DirectionalMeasure(DisposabilityMeasure):
+    """The largest t for which (x - t g_x, y + t g_y, b - t g_b) is feasible (Chambers et al. 1996).
 
-    name, label, title = "directional", "Directional", "Directional Distance"
+    Its orientation is the direction's name, or "given" if ``row_parameters`` holds the direction.
+    """
+
+    name = "directional"
+    label = "Directional"
     purpose = "More good and less bad output at once"
     options = ("orientation", "direction", "rts", "bad", "disposability")
-    sides, stacks_to = ("both", "output", "input", "bad"), 80
-    defaults: ClassVar = {use: {"orientation": "output"} for use in ("index", "indicator")}
+    orientations = ("both", "output", "input", "bad")
+    defaults_by_use: ClassVar = {use: {"orientation": "output"} for use in ("index", "indicator")}
+
+    source: Data = None  # The columns or numbers that gave the direction.
+
+    def distances(self, reference_set: Rows, rows: Rows, solver: Solver) -> Floats:
+        direction: Sides | str = self.orientation
+        if self.orientation not in ("output", "input", "bad"):
+            direction = self.direction(reference_set, rows)
+        distances, n_resolved = self.engine(reference_set, solver).distances(rows.sides, direction)
+        solver.resolved.append(n_resolved)
+        return snap(distances)
 
     @property
-    def _saving(self) -> bool:
-        return self.orientation in ("input", "bad")
-
-    def pinned(self, units: Units) -> Self:
-        if not self.orientation.startswith("range"):
-            return self
-        groups = (units.sides.take(rows) for rows in units.members)
-        own = units.gather([named_direction(self.orientation, each, each) for each in groups])
-        return replace(self, orientation="given", own=own)
+    def scale(self) -> ScoreScale:
+        return SavingScale() if self.orientation in ("input", "bad") else GainScale()
 
     @property
-    def signed(self) -> Signed:
-        own_data = {"both": (), "output": ("input",), "input": ("output",), "bad": ()}
-        return own_data.get(self.orientation, ("input", "output", "zero")) * (self.rts == "vrs")
+    def shortcuts(self) -> Shortcuts:
+        return _DirectionalShortcuts(self)
 
     @property
-    def arbitrary(self) -> list[str]:
-        doubt = (
-            "With this direction, the size of the coefficients depends on the direction's length."
-        )
-        return [doubt] * (self.orientation not in self.sides)
+    def wording(self) -> Wording:
+        return _DirectionalWording(self)
 
     @property
-    def incomparable(self) -> str:
-        return len(self.arbitrary) * (
-            "a ratio of its scores would depend on the direction's length. Choose "
-            "{direction:both}, {direction:output}, {direction:input} or {direction:bad}"
-        )
+    def negative_sides(self) -> Signed:
+        if self.rts != "vrs":
+            return ()
+        # A side that is its own direction must be positive.
+        by_direction = {"both": (), "output": ("input",), "input": ("output",), "bad": ()}
+        return by_direction.get(self.orientation, ("input", "output", "zero"))
 
-    def on(self, units: Units) -> Self:
+    def for_units(self, units: Units) -> Self:
         if self.orientation == "bad":
             check_bad_direction(units)
         return self
 
-    def on_new(self, new: NewRows) -> Self:
-        if self.own is None:
-            return super().on_new(new).on(new.units)
-        direction = on_rows(self.for_new("direction", new), new.table, "direction")
-        return replace(self, own=given_direction(direction, new.units, new.index))
+    def for_new_rows(self, new: NewRows) -> Self:
+        if self.row_parameters is None:
+            return super().for_new_rows(new).for_units(new.units)
+        direction = new.parameters("direction", self.row_parameters, self.source)
+        direction = on_rows(direction, new.table, "direction")
+        return replace(self, row_parameters=given_direction(direction, new.units, new.labels))
 
-    def _moves(self, reference_set: Rows, rows: Rows) -> Sides:
-        own, (x, y, _) = rows.own, rows.sides
-        values = (
-            named_direction(self.orientation, reference_set.sides, rows.sides)
-            if own is None
-            else own
-        )
-        return Sides(*np.split(values, np.cumsum([x.shape[-1], y.shape[-1]]), axis=-1))
+    def with_fixed_ranges(self, units: Units) -> Self:
+        if not self.orientation.startswith("range"):
+            return self
+        groups = [units.sides.take(members) for members in units.members]
+        directions = [named_direction(self.orientation, sides, sides) for sides in groups]
+        return replace(self, orientation="given", row_parameters=units.gather(directions))
 
-    def _engine(self, rows: Rows, workers: int) -> "Directional":
-        from ..envelope._directional import Directional
+    def direction(self, reference_set: Rows, rows: Rows) -> Sides:
+        """Return each row's direction g."""
+        values = rows.parameters
+        if values is None:
+            values = named_direction(self.orientation, reference_set.sides, rows.sides)
+        edges = np.cumsum([rows.inputs.shape[-1], rows.outputs.shape[-1]])
+        return Sides(*np.split(values, edges, axis=-1))
 
-        return Directional(rows.sides, self.rts, workers, self.strong)
+    def engine(self, reference_set: Rows, solver: Solver) -> "Directional":
+        """Lay out the set that some units span."""
+        from ..envelope._directional import Directional  # It loads numba.
 
-    def distances(self, reference_set: Rows, rows: Rows, workers: int) -> Counted:
-        side = self.orientation
-        moves = side if side in ("output", "input", "bad") else self._moves(reference_set, rows)
-        found, n_resolved = self._engine(reference_set, workers).distances(rows.sides, moves)
-        return snap(found), n_resolved
+        return Directional(reference_set.sides, self.rts, solver.workers, self.strong)
 
-    def efficient_subset(self, rows: Rows, workers: int) -> Ints:
-        return self._engine(rows, workers).efficient_subset()
 
-    def solve(self, rows: Rows, workers: int, advance: Advance) -> Found:
-        moves = self._engine(rows, workers).solve(self._moves(rows, rows))
-        advance(len(moves.scores))
-        return found_moves(moves)
+class _DirectionalShortcuts(Shortcuts):
+    measure: DirectionalMeasure
+    stacks_up_to = 80
+
+    def solve(self, rows: Rows, solver: Solver) -> Solved:
+        moves = self.measure.engine(rows, solver).solve(self.measure.direction(rows, rows))
+        solver.advance(len(moves.scores))
+        return solved_moves(moves, solver)
+
+    def efficient_subset(self, rows: Rows, solver: Solver) -> Ints:
+        return self.measure.engine(rows, solver).efficient_subset()
+
+
+class _DirectionalWording(DisposabilityWording):
+    measure: DirectionalMeasure
+    title = "Directional Distance"
+
+    @property
+    def _has_arbitrary_length(self) -> bool:
+        return self.measure.orientation not in self.measure.orientations
 
     @property
     def setting(self) -> Facts:
-        return [("Direction", self.orientation), *super().setting[1:]]
+        _orientation, *others = super().setting
+        return [("Direction", self.measure.orientation), *others]
+
+    @property
+    def why_no_ratio(self) -> str:
+        if not self._has_arbitrary_length:
+            return ""
+        return (
+            "a ratio of its scores would depend on the direction's length. Choose "
+            "{direction:both}, {direction:output}, {direction:input} or {direction:bad}"
+        )
+
+    @property
+    def coefficient_caveats(self) -> list[str]:
+        if not self._has_arbitrary_length:
+            return []
+        return [
+            "With this direction, the size of the coefficients depends on the direction's length."
+        ]
 
     def notes(self, units: Units) -> list[str]:
-        name = self.orientation
-        tenth = "of its direction" if name == "given" else "of the way to the best values"
-        bad = {"both": " and bad outputs", "output": " and cut its bad outputs by as much"}
-        move = _MEANINGS.get(name, f"move a tenth {tenth}").format(
-            bad.get(name, "") * bool(units.bad_names)
-        )
+        name = self.measure.orientation
+        meanings = _MEANINGS | _MEANINGS_WITH_BAD if units.bad_names else _MEANINGS
+        move = meanings.get(name, "move a tenth of the way to the best values")
         notes = [f"A score of 0 is efficient, and 0.1 means that the unit could {move}."]
-        if self.own is not None:
-            means = zip(units.names, self.own.mean(axis=0), strict=True)
-            notes.append(f"Mean direction: {', '.join(f'{n} {g:.4g}' for n, g in means)}.")
+        if self.measure.row_parameters is not None:
+            means = zip(units.names, self.measure.row_parameters.mean(axis=0), strict=True)
+            listed = ", ".join(f"{variable} {mean:.4g}" for variable, mean in means)
+            notes.append(f"Mean direction: {listed}.")
         return notes
 
     def index_notes(self, units: Units) -> list[str]:
-        if self.orientation != "bad":
+        if self.measure.orientation != "bad":
             return []
         return ["Changes are measured in the bad outputs alone, at given inputs and good outputs."]
 
-    def no_score(self, units: Units, rows: Mask) -> str:
+    def why_no_score(self, units: Units, unscored: Mask) -> str:
         return (
-            f"There is no range to move through in {name_rows(units.rows[rows])}. Such units are "
-            "the best in every variable that moves, and their scores are NaN."
+            f"There is no range to move through in {name_rows(units.rows[unscored])}. Such units "
+            "are the best in every variable that moves, and their scores are NaN."
         )
 
 
-class DirectionalResults(MoveResults[Source]):
+class DirectionalResults(TargetResults[Source]):
     """Directional distances, of 0 or more, with their peers, slacks and targets.
 
     Made by `DirectionalDEA.fit`. `efficiency` is ``1 - score`` in the directions "input" and
@@ -223,7 +269,9 @@ class DirectionalDEA(FrontierModel["DirectionalResults[DirectionalDEA]"]):
     array([0. , 0.5, 0. ])
     """
 
-    _kind, _results, _side = DirectionalMeasure, DirectionalResults, "direction"
+    measure_class = DirectionalMeasure
+    results_class = DirectionalResults
+    _orientation_option = "direction"
     disposability: str
 
     def __init__(
@@ -248,14 +296,14 @@ class DirectionalDEA(FrontierModel["DirectionalResults[DirectionalDEA]"]):
             index = index_of(inputs) if table is None else table.frame.index
             direction = given_direction(on_rows(direction, table, "direction"), self._units, index)
         self.direction = direction
-        self._measure.on(self._units)
+        self._measure.for_units(self._units)
 
     @property
     def _measure(self) -> Measure:
         direction, rts = self.direction, self.rts
         kind = partial(DirectionalMeasure, rts=rts, disposability=self.disposability)
         if not isinstance(direction, str):
-            return kind(orientation="given", own=direction, source=self._source)
+            return kind(orientation="given", row_parameters=direction, source=self._source)
         check_choice("direction", direction, NAMED)
         if direction.startswith("range") and rts != "vrs":
             raise ValueError("The range direction needs rts='vrs', under which no zero matters.")

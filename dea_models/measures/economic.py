@@ -14,14 +14,19 @@ from ..envelope._priced import PricedFrontiers, best_quantities
 from ..envelope._technology import snap
 from ..formula._data import index_of
 from ..formula._formula import caller_namespace
-from ..frontier._measure import CONVEX, Counted, Measure, NewRows, Rows, Scored
+from ..frontier._measure import CONVEX, Measure
 from ..frontier._model import Model
 from ..frontier._reading import check_all_signs, reusable, table_of
 from ..frontier._results import MeasureResults
+from ..frontier._rows import NewRows, Rows
+from ..frontier._scored import Scored
+from ..frontier._shortcuts import Shortcuts
+from ..frontier._solver import Solver
 from ..frontier._tables import Report, count_of, mean_of
 from ..frontier._units import Units
+from ..frontier._wording import Wording
 from ._prices import by_variable, priced_names, read_prices
-from .radial._measure import Radial, RadialMeasure
+from .radial._measure import FEW_ROWS, Radial, RadialMeasure
 from .radial.model import DEA
 from .radial.results import DEAResults, Resampleable
 
@@ -30,38 +35,64 @@ __all__ = ["CostDEA", "EconomicResults", "RevenueDEA"]
 
 @dataclass(frozen=True, kw_only=True)
 class PricedMeasure(Measure):
-    """Cost over the least cost, or the most revenue over revenue. ``own`` holds the prices."""
+    """Cost over the least cost, or the most revenue over revenue.
 
-    name, shapes, move = "priced", (*CONVEX, "fdh"), "change of mix"
-    stacks_to = RadialMeasure.stacks_to
+    ``row_parameters`` holds the prices.
+    """
+
+    name = "priced"
+    returns_to_scale = (*CONVEX, "fdh")
 
     orientation: Orientation
+    source: Data = None  # The columns or numbers that gave the prices.
+
+    def distances(self, reference_set: Rows, rows: Rows, solver: Solver) -> Floats:
+        prices = np.asarray(rows.parameters)
+        filled_prices = np.nan_to_num(prices, nan=1.0)
+        frontiers = PricedFrontiers(
+            rows.inputs, rows.outputs, [], self.orientation, self.rts, filled_prices
+        )
+        inputs, outputs = reference_set.inputs, reference_set.outputs
+        if inputs.ndim == 2:  # The engine takes a stack of frontiers.
+            inputs, outputs = inputs[None], outputs[None]
+        distances, n_resolved = frontiers.measure((inputs, outputs), np.arange(len(prices)))
+        solver.resolved.append(n_resolved)
+        unpriced = np.isnan(prices).any(axis=-1)
+        return np.where(unpriced, np.nan, distances.reshape(unpriced.shape))
+
+    @property
+    def shortcuts(self) -> Shortcuts:
+        return _PricedShortcuts(self)
+
+    @property
+    def wording(self) -> Wording:
+        return _PricedWording(self)
+
+    def rate(self, units: Units) -> float:
+        unpriced = units.output_names if self.orientation == "input" else units.input_names
+        return error_rate(len(unpriced) + 1, self.rts)  # Prices make their side one variable.
+
+    def for_new_rows(self, new: NewRows) -> Self:
+        given = new.parameters("prices", self.row_parameters, self.source)
+        names = priced_names(new.units, self.orientation)
+        prices, _ = read_prices(given, new.units, names, new.labels, new.table, "drop")
+        return replace(self, row_parameters=prices)
+
+
+class _PricedShortcuts(Shortcuts):
+    stacks_up_to = FEW_ROWS
+
+    def efficient_subset(self, rows: Rows, solver: Solver) -> Ints:
+        radial = RadialMeasure(orientation=self.measure.orientation, rts=self.measure.rts)
+        return radial.shortcuts.efficient_subset(rows, solver)
+
+
+class _PricedWording(Wording):
+    move = "change of mix"
 
     @property
     def title(self) -> str:
-        return f"{'Cost' if self.orientation == 'input' else 'Revenue'} Efficiency"
-
-    def rate(self, units: Units) -> float:
-        held = units.output_names if self.orientation == "input" else units.input_names
-        return error_rate(len(held) + 1, self.rts)  # Prices make their side one variable.
-
-    def on_new(self, new: NewRows) -> Self:
-        prices, names = self.for_new("prices", new), priced_names(new.units, self.orientation)
-        return replace(self, own=read_prices(prices, new.units, names, *new[1:3], "drop")[0])
-
-    def distances(self, reference_set: Rows, rows: Rows, workers: int) -> Counted:
-        (x, y, _), prices = reference_set.sides, np.asarray(rows.own)
-        known, setting = np.nan_to_num(prices, nan=1.0), (self.orientation, self.rts)
-        priced = PricedFrontiers(rows.sides[0], rows.sides[1], [], *setting, known)
-        sets = (x, y) if x.ndim == 3 else (x[None], y[None])
-        found, n_resolved = priced.measure(sets, np.arange(len(prices)))
-        unpriced = np.isnan(prices).any(axis=-1)
-        return np.where(unpriced, np.nan, found.reshape(unpriced.shape)), n_resolved
-
-    def efficient_subset(self, rows: Rows, workers: int) -> Ints:
-        return RadialMeasure(orientation=self.orientation, rts=self.rts).efficient_subset(
-            rows, workers
-        )
+        return "Cost Efficiency" if self.measure.orientation == "input" else "Revenue Efficiency"
 
 
 class _Economic(Model["EconomicResults"]):
@@ -222,7 +253,10 @@ class EconomicResults(Resampleable, MeasureResults[_Economic]):
 
     @cached_property
     def _scored(self) -> Scored:  # type: ignore[override]
-        fit, prices = self.frontier._fit, {"own": self.model.prices, "source": self.model._source}
+        fit, prices = (
+            self.frontier._fit,
+            {"row_parameters": self.model.prices, "source": self.model._source},
+        )
         measure = PricedMeasure(orientation=fit.orientation, rts=fit.rts, **cast(Any, prices))
         scores = snap(self._optimal / self._observed)
         return replace(self.frontier._scored, measure=measure, scores=scores)
@@ -258,7 +292,7 @@ class EconomicResults(Resampleable, MeasureResults[_Economic]):
 
     def _resampled(self) -> tuple[Radial, Floats]:
         technical, scored = self.frontier._fit, self._scored
-        priced = technical.to_scores(scored.scores), scored.measure.own
+        priced = technical.to_scores(scored.scores), scored.measure.row_parameters
         return replace(technical, distances=priced[0], prices=priced[1]), technical.distances
 
     def _columns(self) -> dict[str, Data]:
@@ -281,8 +315,8 @@ class EconomicResults(Resampleable, MeasureResults[_Economic]):
             "efficiency."
         )
         notes = [units.variables_note(), meaning]
-        title, right = f"{measure.title} Results", [("No prices", self.n_missing_prices)]
-        return Report(units, title, columns, notes, measure.setting, right=right)
+        title, right = f"{measure.wording.title} Results", [("No prices", self.n_missing_prices)]
+        return Report(units, title, columns, notes, measure.wording.setting, right=right)
 
     def _draw(self, plots: Any, ax: Axes | None) -> Figure:
         labels = {

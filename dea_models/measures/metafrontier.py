@@ -151,7 +151,7 @@ class TechnologyGapResults(ExplainableResults):
             "no gap": count_of(self._efficient),
         }
         notes = [units.variables_note(), meaning, *self.own._cautions()]
-        facts = measure.setting, measure.named
+        facts = measure.wording.setting, measure.wording.name_facts
         return Report(units, "Technology Gap Results", columns, notes, *facts)
 
     def _draw(self, plots: Any, ax: Axes | None) -> Figure:

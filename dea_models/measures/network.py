@@ -11,11 +11,15 @@ from ..base._options import read_rts
 from ..base._typing import Data, Floats, Ints, Labelled, Mask, Missing
 from ..envelope._frontiers import error_rate
 from ..envelope._technology import snap
-from ..frontier._measure import Advance, Counted, Found, Measure, Rows
+from ..frontier._measure import Measure
 from ..frontier._model import FrontierModel
 from ..frontier._results import MeasureResults, Source
+from ..frontier._rows import Rows
+from ..frontier._shortcuts import Shortcuts
+from ..frontier._solver import Solved, Solver
 from ..frontier._tables import Report, count_of, mean_of
 from ..frontier._units import Units
+from ..frontier._wording import Wording
 
 if TYPE_CHECKING:
     from ..envelope._network import Network
@@ -29,31 +33,60 @@ _SAME = 1e-7  # Bounds of a stage's score that differ by less are one.
 
 @dataclass(frozen=True, kw_only=True)
 class NetworkMeasure(Measure):
-    name, label, title = "network", "Two-stage network", "Network DEA"
+    """The product of two stages' input scores, at common weights (Kao and Hwang 2008)."""
+
+    name = "network"
+    label = "Two-stage network"
     purpose = "Two stages in series, joined by intermediate products"
-    options, third = ("orientation", "rts", "intermediate"), "intermediate"
-    sides, shapes, stacks_to, move = ("input",), ("crs",), 80, "cut in inputs"
+    options = ("orientation", "rts", "intermediate")
+    orientations = ("input",)
+    returns_to_scale = ("crs",)
+    further_variables = "intermediate"
+
+    def distances(self, reference_set: Rows, rows: Rows, solver: Solver) -> Floats:
+        distances, n_resolved = _engine(reference_set, solver).distances(rows.sides)
+        solver.resolved.append(n_resolved)
+        return distances
+
+    @property
+    def shortcuts(self) -> Shortcuts:
+        return _NetworkShortcuts(self)
+
+    @property
+    def wording(self) -> Wording:
+        return _NetworkWording(self)
 
     def rate(self, units: Units) -> float:
-        widest = max(len(units.input_names), len(units.output_names))
-        return error_rate(widest + len(units.bad_names), self.rts)
+        # That of the stage with more variables. The intermediate products are in both.
+        wider_side = max(len(units.input_names), len(units.output_names))
+        return error_rate(wider_side + len(units.bad_names), self.rts)
 
-    def _engine(self, rows: Rows, workers: int) -> "Network":
-        from ..envelope._network import Network
 
-        return Network(rows.sides, workers)
+def _engine(reference_set: Rows, solver: Solver) -> "Network":
+    from ..envelope._network import Network  # It loads numba.
 
-    def distances(self, reference_set: Rows, rows: Rows, workers: int) -> Counted:
-        return self._engine(reference_set, workers).distances(rows.sides)
+    return Network(reference_set.sides, solver.workers)
 
-    def efficient_subset(self, rows: Rows, workers: int) -> Ints:
-        return self._engine(rows, workers).efficient_subset()
 
-    def solve(self, rows: Rows, workers: int, advance: Advance) -> Found:
-        scores, bounds, n_resolved = self._engine(rows, workers).solve()
-        advance(len(scores))
-        tight = bounds[:, 1:] - bounds[:, :1] < _SAME * bounds[:, 1:]
-        return Found(scores, n_resolved, np.where(tight, bounds[:, 1:], bounds))
+class _NetworkShortcuts(Shortcuts):
+    stacks_up_to = 80
+
+    def solve(self, rows: Rows, solver: Solver) -> Solved:
+        """Keep the least and the greatest score of stage 1 as the evidence."""
+        scores, bounds, n_resolved = _engine(rows, solver).solve()
+        solver.resolved.append(n_resolved)
+        solver.advance(len(scores))
+        least, greatest = bounds[:, :1], bounds[:, 1:]
+        is_unique = greatest - least < _SAME * greatest
+        return Solved(scores, np.where(is_unique, greatest, bounds))
+
+    def efficient_subset(self, rows: Rows, solver: Solver) -> Ints:
+        return _engine(rows, solver).efficient_subset()
+
+
+class _NetworkWording(Wording):
+    title = "Network DEA"
+    move = "cut in inputs"
 
     def notes(self, units: Units) -> list[str]:
         return [
@@ -162,7 +195,8 @@ class NetworkDEA(FrontierModel["NetworkResults[NetworkDEA]"]):
     (array([0.5 , 0.5 , 0.25, 0.25]), array([1. , 0.5]))
     """
 
-    _kind, _results = NetworkMeasure, NetworkResults
+    measure_class = NetworkMeasure
+    results_class = NetworkResults
 
     def __init__(
         self,

@@ -12,14 +12,16 @@ from ..base._options import Orientation, ReturnsToScale
 from ..base._quoting import plain_name
 from ..base._typing import Data, Floats, Labelled, Mask, Missing
 from ..envelope._technology import Sides
-from ..frontier._measure import Rows
 from ..frontier._model import FrontierModel
-from ..frontier._peers import MoveResults
+from ..frontier._peers import TargetResults
 from ..frontier._results import Source
+from ..frontier._rows import Rows
+from ..frontier._solver import Solver
 from ..frontier._tables import Report
 from ..frontier._units import Units
-from ._disposability import Disposability, DisposabilityMeasure
-from ._slack_measures import SummedMeasure, per_own
+from ..frontier._wording import Wording
+from ._disposability import Disposability, DisposabilityMeasure, DisposabilityWording
+from ._slack_measures import SummedMeasure, SummedWording, per_own_value
 from .radial._restrictions import position
 
 if TYPE_CHECKING:
@@ -52,42 +54,57 @@ def _listed(names: list[str], values: Floats, form: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class NonRadialMeasure(DisposabilityMeasure, SummedMeasure):
-    name, label, title = "nonradial", "Non-radial directional", "Non-Radial Distance"
+    """The largest weighted sum of the shares by which each variable improves (Zhou et al. 2012)."""
+
+    name = "nonradial"
+    label = "Non-radial directional"
     purpose = "Each variable improves by its own share, and shows its part of the waste"
     options = (*SummedMeasure.options, "disposability")
 
     weights: Data = None
 
-    def on(self, units: Units) -> Self:
-        if self.weights is not None:
-            weights = _read_weights(self.weights, units)
-            if weights[~super().counted(units.sides)].any():
-                raise ValueError("weights and orientation both say what counts. Give one of them.")
-            return replace(self, weights=weights)
-        widths = np.array([side.shape[1] for side in units.sides])
-        weights = super().counted(units.sides) / widths.repeat(widths)
-        return replace(self, weights=weights / weights.sum())
+    def slack_weights(self, reference_set: Rows, rows: Rows) -> Floats:
+        return per_own_value(self.weights, rows)
 
     def counted(self, sides: Sides) -> Mask:
         return self.weights > 0
 
-    def values(self, reference_set: Rows, rows: Rows) -> Floats:
-        return per_own(self.weights, rows)
+    @property
+    def wording(self) -> Wording:
+        return _NonRadialWording(self)
 
-    def _engine(self, sides: Sides, workers: int) -> "WeightedSlacks":
-        return replace(super()._engine(sides, workers), strong=self.strong)
+    def for_units(self, units: Units) -> Self:
+        in_orientation = super().counted(units.sides)
+        if self.weights is not None:
+            weights = _read_weights(self.weights, units)
+            if weights[~in_orientation].any():
+                raise ValueError("weights and orientation both say what counts. Give one of them.")
+            return replace(self, weights=weights)
+        # Inputs, outputs and bad outputs weigh the same, and so does each variable of a kind.
+        widths = np.array([side.shape[1] for side in units.sides])
+        weights = in_orientation / widths.repeat(widths)
+        return replace(self, weights=weights / weights.sum())
 
-    def index_notes(self, units: Units) -> list[str]:
-        return [f"Weights: {_listed(units.names, self.weights, '.3g')}. Changes grow with them."]
+    def engine(self, sides: Sides, solver: Solver) -> "WeightedSlacks":
+        return replace(super().engine(sides, solver), strong=self.strong)
+
+
+class _NonRadialWording(DisposabilityWording, SummedWording):
+    measure: NonRadialMeasure
+    title = "Non-Radial Distance"
 
     def notes(self, units: Units) -> list[str]:
         return [
             "A score of 0 is efficient. Each variable improves by its own share, and the score is "
-            f"their weighted sum. Weights: {_listed(units.names, self.weights, '.3g')}."
+            f"their weighted sum. Weights: {_listed(units.names, self.measure.weights, '.3g')}."
         ]
 
+    def index_notes(self, units: Units) -> list[str]:
+        weights = _listed(units.names, self.measure.weights, ".3g")
+        return [f"Weights: {weights}. Changes grow with them."]
 
-class NonRadialResults(MoveResults[Source]):
+
+class NonRadialResults(TargetResults[Source]):
     """Non-radial distances, of 0 or more, with each variable's part in them.
 
     Made by `NonRadialDEA.fit`. `efficiency` is ``1 / (1 + score)``. Where several targets give a
@@ -101,7 +118,7 @@ class NonRadialResults(MoveResults[Source]):
     """
 
     def _parts(self, weights: Floats) -> Floats:
-        return self._moves()[1] * per_own(weights, Rows(self._units.sides))
+        return self._moves()[1] * per_own_value(weights, Rows(self._units.sides))
 
     @property
     def _contributions(self) -> Floats:
@@ -192,7 +209,8 @@ class NonRadialDEA(FrontierModel["NonRadialResults[NonRadialDEA]"]):
     (array([0.5 , 0.25, 0.75]), array([0. , 0.5]))
     """
 
-    _kind, _results = NonRadialMeasure, NonRadialResults
+    measure_class = NonRadialMeasure
+    results_class = NonRadialResults
     disposability: str
 
     def __init__(
@@ -214,4 +232,4 @@ class NonRadialDEA(FrontierModel["NonRadialResults[NonRadialDEA]"]):
         super().__init__(
             **data, **technology, missing=missing, orientation=orientation, weights=weights
         )
-        self._measure.on(self._units)
+        self._measure.for_units(self._units)

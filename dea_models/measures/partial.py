@@ -1,7 +1,7 @@
 """Order-m and order-alpha frontiers, and the outliers that they show."""
 
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import cast
@@ -15,12 +15,17 @@ from ..base._parallel import worker_count
 from ..base._typing import Axes, Data, Figure, Floats, Labelled, Missing
 from ..display._views import Facts
 from ..envelope._partial import partial_scores
-from ..frontier._measure import Advance, Found, Measure, Rows
+from ..frontier._measure import Measure
 from ..frontier._model import FrontierModel
 from ..frontier._reading import Signed, shift_free
 from ..frontier._results import MeasureResults, Source
+from ..frontier._rows import Rows
+from ..frontier._scale import ScoreScale
+from ..frontier._shortcuts import Shortcuts
+from ..frontier._solver import Solved, Solver
 from ..frontier._tables import Report
 from ..frontier._units import Units
+from ..frontier._wording import Wording
 from ._outliers import THRESHOLD, outlier_table
 
 __all__ = ["PartialFrontier", "PartialResults"]
@@ -28,10 +33,16 @@ __all__ = ["PartialFrontier", "PartialResults"]
 
 @dataclass(frozen=True, kw_only=True)
 class PartialMeasure(Measure):
-    name, label, title = "order-m", "Order-m", "Partial Frontier"
+    """The expected radial score against m random rivals, or a quantile of it against one.
+
+    These are the order-m and order-alpha scores (Cazals, Florens and Simar 2002).
+    """
+
+    name = "order-m"
+    label = "Order-m"
     purpose = "Against a few rivals, so that outliers matter less"
-    options, shapes, move = ("orientation", "m", "alpha"), ("fdh",), "radial move"
-    limits = (0.0, np.inf)
+    options = ("orientation", "m", "alpha")
+    returns_to_scale = ("fdh",)
 
     orientation: Orientation
     m: int | None = ORDER
@@ -52,41 +63,76 @@ class PartialMeasure(Measure):
 
     @property
     def order(self) -> tuple[int | None, Fraction | None]:
+        """m, and alpha as an exact fraction. One of them is None."""
         return self.m, None if self.alpha is None else Fraction(str(float(self.alpha)))
 
+    def distances(self, reference_set: Rows, rows: Rows, solver: Solver) -> Floats:
+        inputs = np.vstack([reference_set.inputs, rows.inputs])
+        outputs = np.vstack([reference_set.outputs, rows.outputs])
+        is_rival = np.arange(len(inputs)) < len(reference_set.inputs)
+        m, alpha = self.order
+        scores, _ = partial_scores(
+            inputs, outputs, self.orientation, m, alpha, is_rival, solver.workers, None, ~is_rival
+        )
+        return self.scale.to_scores(scores[~is_rival])  # Each scale is its own inverse.
+
     @property
-    def signed(self) -> Signed:
+    def scale(self) -> ScoreScale:
+        return replace(super().scale, exceeds_one=True)
+
+    @property
+    def shortcuts(self) -> Shortcuts:
+        return _PartialShortcuts(self)
+
+    @property
+    def wording(self) -> Wording:
+        return _PartialWording(self)
+
+    @property
+    def negative_sides(self) -> Signed:
         return shift_free(self.orientation, "fdh")
 
     def rate(self, units: Units) -> float:
         return 0.5
 
-    def distances(self, reference_set: Rows, rows: Rows, workers: int) -> tuple[Floats, int]:
-        x, y, _ = (np.vstack(pair) for pair in zip(reference_set.sides, rows.sides, strict=True))
-        old = np.arange(len(x)) < len(reference_set.sides.inputs)
-        scores, _ = partial_scores(x, y, self.orientation, *self.order, old, workers, None, ~old)
-        return self.to_scores(scores[~old]), 0
 
-    def solve(self, rows: Rows, workers: int, advance: Advance) -> Found:
-        x, y, _ = rows.sides
-        scores, rivals = partial_scores(x, y, self.orientation, *self.order, None, workers, advance)
-        return Found(scores, 0, rivals)
+class _PartialShortcuts(Shortcuts):
+    measure: PartialMeasure
+
+    def solve(self, rows: Rows, solver: Solver) -> Solved:
+        orientation = self.measure.orientation
+        m, alpha = self.measure.order
+        scores, n_rivals = partial_scores(
+            rows.inputs, rows.outputs, orientation, m, alpha, None, solver.workers, solver.advance
+        )
+        return Solved(scores, n_rivals)
+
+
+class _PartialWording(Wording):
+    measure: PartialMeasure
+    title = "Partial Frontier"
+    move = "radial move"
+
+    @property
+    def _order(self) -> str:
+        if self.measure.alpha is None:
+            return f"m = {self.measure.m}"
+        return f"alpha = {float(self.measure.alpha):g}"
 
     @property
     def setting(self) -> Facts:
-        order = f"m = {self.m}" if self.alpha is None else f"alpha = {float(self.alpha):g}"
-        return [("Orientation", self.orientation), ("Order", order)]
+        return [("Orientation", self.measure.orientation), ("Order", self._order)]
 
     @property
     def captions(self) -> tuple[str, str]:
-        axis = f"{self.orientation} score (1 is on the frontier)"
-        return f"Partial frontier, {self.setting[1][1]}", axis
+        axis = f"{self.measure.orientation} score (1 is on the frontier)"
+        return f"Partial frontier, {self._order}", axis
 
     def notes(self, units: Units) -> list[str]:
-        side = "below" if self.orientation == "output" else "above"
+        side = "below" if self.measure.orientation == "output" else "above"
         return [f"A score {side} 1 means that the unit lies beyond the partial frontier."]
 
-    def peer_notes(self, bad: bool) -> list[str]:
+    def peer_notes(self, has_bad_outputs: bool) -> list[str]:
         return [
             "Peers and targets come from the best of all a unit's rivals, but order-m scores "
             "compare it with the best of only a few. So a unit above 100% can still have a peer to "
@@ -212,7 +258,8 @@ class PartialFrontier(FrontierModel["PartialResults[PartialFrontier]"]):
     array([1.75 , 1.75 , 0.875, 0.875])
     """
 
-    _kind, _results = PartialMeasure, PartialResults
+    measure_class = PartialMeasure
+    results_class = PartialResults
     orientation: Orientation
     m: int | None
     alpha: float | None

@@ -7,12 +7,16 @@ from ..base._advice import Advice
 from ..base._checks import name_rows
 from ..base._options import Orientation, ReturnsToScale
 from ..base._typing import Data, Floats, Ints, Missing
-from ..frontier._measure import Advance, Counted, Found, Rows
 from ..frontier._model import FrontierModel
-from ..frontier._peers import MoveResults, found_moves
+from ..frontier._peers import TargetResults
 from ..frontier._results import Source
+from ..frontier._rows import Rows
+from ..frontier._scale import ScoreScale
+from ..frontier._shortcuts import Shortcuts
+from ..frontier._solver import Solved, Solver, solved_moves
 from ..frontier._units import Units
-from ._slack_measures import SlackMeasure
+from ..frontier._wording import Wording
+from ._slack_measures import STACKS_UP_TO, SlackMeasure, SlackWording
 
 if TYPE_CHECKING:
     from ..envelope._measures import SlacksBased
@@ -25,56 +29,90 @@ _EXTREME = 10.0
 
 @dataclass(frozen=True, kw_only=True)
 class SlacksBasedMeasure(SlackMeasure):
-    name, label, title = "sbm", "Slacks-based (SBM)", "Slacks-Based Measure"
+    """The score is min (1 - mean(s_x / x)) / (1 + mean(s_y / y, s_b / b)), as in Tone (2001)."""
+
+    name = "sbm"
+    label = "Slacks-based (SBM)"
     purpose = "Every excess and shortfall, with bad outputs"
-    options, rising = ("orientation", "rts", "bad", "super_efficiency"), True
+    options = ("orientation", "rts", "bad", "super_efficiency")
 
-    def _engine(self, rows: Rows, workers: int) -> "SlacksBased":
-        from ..envelope._measures import SlacksBased
+    def distances(self, reference_set: Rows, rows: Rows, solver: Solver) -> Floats:
+        distances, n_resolved = self.engine(reference_set, solver).distances(rows.sides)
+        solver.resolved.append(n_resolved)
+        return distances
 
-        return SlacksBased(rows.sides, self.rts, workers, self.orientation)
+    @property
+    def scale(self) -> ScoreScale:
+        return ScoreScale(exceeds_one=self.super_efficiency)
 
-    def distances(self, reference_set: Rows, rows: Rows, workers: int) -> Counted:
-        return self._engine(reference_set, workers).distances(rows.sides)
+    @property
+    def shortcuts(self) -> Shortcuts:
+        return _SlacksBasedShortcuts(self)
 
-    def efficient_subset(self, rows: Rows, workers: int) -> Ints:
-        return self._engine(rows, workers).efficient_subset()
+    @property
+    def wording(self) -> Wording:
+        return _SlacksBasedWording(self)
 
-    def solve(self, rows: Rows, workers: int, advance: Advance) -> Found:
-        engine = self._engine(rows, workers)
-        found = found_moves(engine.solve(), engine)
-        advance(len(found.scores))
-        return found
+    def engine(self, reference_set: Rows, solver: Solver) -> "SlacksBased":
+        """Lay out the set that some units span."""
+        from ..envelope._measures import SlacksBased  # It loads numba.
 
-    def apart(self, rows: Rows, found: Found, efficient: Ints, advance: Advance) -> Counted:
-        scores, n_resolved = found.engine.apart(efficient)
-        advance(len(efficient))
-        return scores, n_resolved
+        return SlacksBased(reference_set.sides, self.rts, solver.workers, self.orientation)
+
+
+class _SlacksBasedShortcuts(Shortcuts):
+    measure: SlacksBasedMeasure
+    stacks_up_to = STACKS_UP_TO
+
+    def solve(self, rows: Rows, solver: Solver) -> Solved:
+        engine = self.measure.engine(rows, solver)
+        moves = engine.solve()
+        solver.advance(len(moves.scores))
+        return solved_moves(moves, solver, engine)
+
+    def super_efficiency(
+        self, rows: Rows, solved: Solved, efficient: Ints, solver: Solver
+    ) -> Floats:
+        scores, n_resolved = solved.engine.apart(efficient)
+        solver.resolved.append(n_resolved)
+        solver.advance(len(efficient))
+        return scores
+
+    def efficient_subset(self, rows: Rows, solver: Solver) -> Ints:
+        return self.measure.engine(rows, solver).efficient_subset()
+
+
+class _SlacksBasedWording(SlackWording):
+    title = "Slacks-Based Measure"
 
     def notes(self, units: Units) -> list[str]:
-        meaning = (
+        notes = [
             "A score is 1 with no slack, that is, no excess input and no output shortfall. It "
             "falls as each slack grows relative to the unit's own value."
-        )
-        apart = "Efficient units are scored against the others alone."
-        return [meaning, *[apart] * self.super_efficiency]
+        ]
+        if self.measure.super_efficiency:
+            notes.append("Efficient units are scored against the others alone.")
+        return notes
 
-    def extreme(self, units: Units, efficiency: Floats, rows: Data) -> list[str]:
-        if not (far := efficiency > _EXTREME).any():
+    def extreme_scores(self, units: Units, efficiency: Floats, labels: Data) -> list[str]:
+        is_extreme = efficiency > _EXTREME
+        if not is_extreme.any():
             return []
         remedy = Advice("Check those rows' data, and report ranks or medians.")
-        if units.bad_names and self.orientation != "input" and self.rts in ("vrs", "ndrs"):
-            most = 1 + len(units.output_names) / len(units.bad_names)
-            remedy = Advice("{} With {rts:crs}, no score exceeds {:.3g}.", remedy, most)
-        doubt = (
+        counts_bad_outputs = units.bad_names and self.measure.orientation != "input"
+        if counts_bad_outputs and self.measure.rts in ("vrs", "ndrs"):
+            highest = 1 + len(units.output_names) / len(units.bad_names)
+            remedy = Advice("{} With {rts:crs}, no score exceeds {:.3g}.", remedy, highest)
+        message = (
             "The programme is nearly infeasible in {}, or the data there are outliers. Such rows "
             "lie so far beyond the other units that they score up to {:.4g}, which can ruin a mean "
             "or a regression. {}"
         )
-        return [Advice(doubt, name_rows(rows[far]), efficiency[far].max(), remedy)]
+        rows = name_rows(labels[is_extreme])
+        return [Advice(message, rows, efficiency[is_extreme].max(), remedy)]
 
 
-class SBMResults(MoveResults[Source]):
+class SBMResults(TargetResults[Source]):
     """Slacks-based scores, in (0, 1] in every orientation, with their peers, slacks and targets.
 
     Made by `SBM.fit`. With super-efficiency an efficient unit scores 1 or more, and is still its
@@ -141,7 +179,8 @@ class SBM(FrontierModel["SBMResults[SBM]"]):
     array([1.  , 0.75, 0.5 , 0.25])
     """
 
-    _kind, _results = SlacksBasedMeasure, SBMResults
+    measure_class = SlacksBasedMeasure
+    results_class = SBMResults
     orientation: str | None
     super_efficiency: bool
 

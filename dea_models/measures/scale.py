@@ -11,15 +11,20 @@ from ..base._options import OTHER_NAMES
 from ..base._progress import Progress
 from ..base._typing import Axes, Data, Figure, Floats, Labelled, Missing, Seed
 from ..envelope._technology import snap
-from ..frontier._measure import Measure, NewRows, Rows, Scored
+from ..frontier._measure import Measure
 from ..frontier._model import Model, frontier_of
 from ..frontier._reading import check_all_signs
 from ..frontier._rescoring import DependentVariable, Rescoring
 from ..frontier._results import MeasureResults
+from ..frontier._rows import NewRows, Rows
+from ..frontier._scale import ScoreScale
+from ..frontier._scored import Scored
+from ..frontier._solver import Solver
 from ..frontier._tables import Column, Report, count_of, mean_of
 from ..frontier._units import Units
 from ..inference._smoothing import Bandwidth
 from ..resampling._runner import Run
+from .radial._measure import is_standard_radial
 from .radial.returns_to_scale import ScaleTestResults
 
 __all__ = ["ScaleEfficiency", "ScaleResults"]
@@ -31,20 +36,25 @@ KINDS = ("increasing", "constant", "decreasing")
 class ScaleMeasure(Measure):
     """Efficiency by another measure under constant returns, over that under variable ones."""
 
-    name, title, rising = "scale", "Scale Efficiency", True
+    name = "scale"
+    label = "Scale Efficiency"
 
     base: Measure
 
-    def on_new(self, new: NewRows) -> Self:
-        return replace(self, base=self.base.on_new(new))
+    def distances(self, reference_set: Rows, rows: Rows, solver: Solver) -> Floats:
+        variable = self.base.distances(reference_set, rows, solver)
+        constant = replace(self.base, rts="crs").distances(reference_set, rows, solver)
+        return snap(constant / np.where(variable > 0, variable, np.nan))
+
+    @property
+    def scale(self) -> ScoreScale:
+        return ScoreScale()
+
+    def for_new_rows(self, new: NewRows) -> Self:
+        return replace(self, base=self.base.for_new_rows(new))
 
     def rows(self, units: Units) -> Rows:
         return self.base.rows(units)
-
-    def distances(self, reference_set: Rows, rows: Rows, workers: int) -> tuple[Floats, int]:
-        variable, first = self.base.distances(reference_set, rows, workers)
-        constant, second = self.base.under("crs").distances(reference_set, rows, workers)
-        return snap(constant / np.where(variable > 0, variable, np.nan)), first + second
 
 
 class ScaleEfficiency(Model["ScaleResults"]):
@@ -180,7 +190,7 @@ class ScaleResults(MeasureResults[ScaleEfficiency]):
         ScaleTestResults
         """
         check_choice("null", shape := OTHER_NAMES.get(null, null), ("crs", "nirs"))
-        if not self.vrs._scored.measure.plain:
+        if not is_standard_radial(self.vrs._scored.measure):
             raise ValueError(
                 "The test is known to be valid only for measure='radial' with no restrictions."
             )
@@ -217,8 +227,13 @@ class ScaleResults(MeasureResults[ScaleEfficiency]):
             "A unit with increasing returns is below the most productive size for its mix of "
             "inputs and outputs."
         )
-        notes, facts = [units.variables_note(), meaning, *self.vrs._cautions()], base.setting[:1]
-        return Report(units, "Scale Efficiency Results", columns, notes, facts, base.named)
+        notes, facts = (
+            [units.variables_note(), meaning, *self.vrs._cautions()],
+            base.wording.setting[:1],
+        )
+        return Report(
+            units, "Scale Efficiency Results", columns, notes, facts, base.wording.name_facts
+        )
 
     def _draw(self, plots: Any, ax: Axes | None) -> Figure:
         side = self._scored.measure.orientation

@@ -1,7 +1,8 @@
 """Each unit's changes between periods: what the model works out, and hands to its results."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from ..envelope._technology import RESOLUTION
 from ..formula._data import labelled
 from ..frontier._measure import Measure
 from ..frontier._tables import Column, Report
+from ..measures.radial._measure import RadialMeasure, is_standard_radial
 from ._panel import Panel
 from ._steps import PARTS, log_part
 
@@ -62,7 +64,7 @@ class Changes:
                 "No {} takes {} to the other period's frontier, so their index and technical "
                 "change are NaN. With {reference:global} every unit has an index."
             )
-            return Advice(doubt, self.measure.move, rows)
+            return Advice(doubt, self.measure.wording.move, rows)
         doubt = (
             "The index of {} is NaN, since a row lies outside the range of the others. Leave out "
             "{super_efficiency}, and with {reference:global} every unit has an index."
@@ -72,7 +74,7 @@ class Changes:
     @property
     def frontiers(self) -> Frontiers:
         """The engine's view of the periods."""
-        return self.measure.frontiers(self.panel.units)
+        return cast(RadialMeasure, self.measure).frontiers(self.panel.units)
 
     @property
     def rts(self) -> ReturnsToScale:
@@ -81,14 +83,16 @@ class Changes:
 
     def rate(self, name: str) -> float:
         """Return the rate at which a part's error falls: that of VRS, if the part uses it."""
-        uses_vrs = any(PARTS[name][2:]) and "vrs" in self.measure.shapes
-        measure = self.measure.under("vrs") if uses_vrs else self.measure
+        uses_vrs = any(PARTS[name][2:]) and "vrs" in self.measure.returns_to_scale
+        measure = replace(self.measure, rts="vrs") if uses_vrs else self.measure
         return measure.rate(self.panel.units)
 
     @property
     def plain(self) -> bool:
         """Whether this is the radial index between adjacent frontiers."""
-        return self.measure.plain and self.reference == "adjacent" and not self.additive
+        return (
+            is_standard_radial(self.measure) and self.reference == "adjacent" and not self.additive
+        )
 
     @property
     def rows(self) -> pd.Index:
@@ -170,7 +174,7 @@ class Changes:
         left: Facts = (),
     ) -> Report:
         """Gather a summary that opens with the panel's facts."""
-        (_, side), *setting = self.measure.setting
+        (_, side), *setting = self.measure.wording.setting
         setting += [("Measure", self.measure.name), ("Reference", self.reference)] * (
             not self.plain
         )

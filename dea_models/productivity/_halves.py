@@ -1,14 +1,15 @@
 """The index that each half of the units would have by itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from ..base._options import ReturnsToScale
 from ..base._typing import Floats, Ints, Mask
-from ..frontier._measure import Advance, Measure, unheard
+from ..frontier._measure import Measure
 from ..frontier._pairs import Measuring
+from ..frontier._solver import Advance, ignore_progress
 from ..inference._half_samples import Splitter
 from ..resampling._runner import Run
 from ._changes import Changes
@@ -29,7 +30,7 @@ class _HalfSampleChanges:
     splitter: Splitter
 
     def __call__(
-        self, uniforms: Floats, workers: int = 1, advance: Advance = unheard
+        self, uniforms: Floats, workers: int = 1, advance: Advance = ignore_progress
     ) -> tuple[Floats, int]:
         panel = self.panel
         in_half = self.splitter.halves(uniforms)[:, panel.codes]
@@ -60,7 +61,7 @@ def within_halves(changes: Changes, rts: ReturnsToScale, run: Run) -> tuple[Floa
     """Return each half's changes, as ``step_changes`` does. They are NaN outside the half."""
     panel = changes.panel
     splitter = Splitter.of(panel.codes, panel.units.group_codes)
-    measure = changes.measure.under(rts)
+    measure = replace(changes.measure, rts=rts)
     task = _HalfSampleChanges(panel, measure, changes.reference, changes.additive, splitter)
     splits = run._replace(nrep=(run.nrep + 1) // 2)
     return splits.shared(task, splitter.width, _SPLITS_IN_BLOCK)

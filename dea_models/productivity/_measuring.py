@@ -5,6 +5,7 @@ a difference of levels.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Literal, TypeAlias
 
@@ -17,9 +18,11 @@ from ..base._typing import Floats, Ints
 from ..base._warnings import warn
 from ..base.exceptions import InfeasibleWarning
 from ..envelope._frontiers import gather
-from ..frontier._measure import Advance, Measure, inverse, unheard
+from ..frontier._measure import Measure
 from ..frontier._pairs import Measuring
 from ..frontier._rescoring import DependentVariable, Rescoring
+from ..frontier._scale import inverse
+from ..frontier._solver import Advance, ignore_progress
 from ._changes import Changes
 from ._panel import Panel
 from ._steps import PARTS, level_changes, log_part
@@ -33,7 +36,7 @@ Levels: TypeAlias = Callable[[Ints, Ints], Floats]
 def to_levels(measure: Measure, additive: bool, distances: Floats) -> Floats:
     """Return the levels, with NaN where there is none."""
     if additive:
-        return measure.to_shortfalls(distances)
+        return measure.scale.to_shortfalls(distances)
     return np.log(np.where(distances > 0, distances, np.nan))
 
 
@@ -54,7 +57,11 @@ def _within(members: list[Ints], levels: Levels) -> Floats:
 
 
 def step_changes(
-    panel: Panel, reference: str, levels: Levels, advance: Advance = unheard, parted: bool = True
+    panel: Panel,
+    reference: str,
+    levels: Levels,
+    advance: Advance = ignore_progress,
+    parted: bool = True,
 ) -> Floats:
     """Return efficiency change and technical change, one step after another.
 
@@ -95,7 +102,7 @@ def dependent_variable(changes: Changes, which: str) -> DependentVariable:
     check_choice("which", which, PARTS)
     panel = changes.panel
     own_weights, pure_weights = PARTS[which][:2], PARTS[which][2:]
-    if any(pure_weights) and "vrs" not in changes.measure.shapes:
+    if any(pure_weights) and "vrs" not in changes.measure.returns_to_scale:
         raise ValueError(
             f"The {changes.measure.name} score has constant returns alone: no {which}."
         )
@@ -108,7 +115,7 @@ def dependent_variable(changes: Changes, which: str) -> DependentVariable:
         if not any(pure_weights):
             logs = joined(changes_under(changes.measure, own_weights), None)
         else:
-            pure = changes_under(changes.measure.under("vrs"), pure_weights)
+            pure = changes_under(replace(changes.measure, rts="vrs"), pure_weights)
             own = changes_under(changes.measure, own_weights) if any(own_weights) else pure
             logs = joined(own, pure)
         return log_part(logs, which)[..., changes.order]
@@ -135,21 +142,25 @@ def measure_changes(
     progress: Progress,
 ) -> Changes:
     """Measure each pair of rows under the returns to scale asked for, and under variable ones."""
-    others = [measure.under("vrs")] if measure.rts != "vrs" and "vrs" in measure.shapes else []
+    others = (
+        [replace(measure, rts="vrs")]
+        if measure.rts != "vrs" and "vrs" in measure.returns_to_scale
+        else []
+    )
     data, resolved, furthest = measure.rows(panel.units), list[int](), np.zeros(panel.units.nobs)
 
-    def levels(measure: Measure, reference_set: Ints, rows: Ints) -> Floats:
-        measuring = Measuring(measure, data, workers, resolved=resolved)
+    def levels(variant: Measure, reference_set: Ints, rows: Ints) -> Floats:
+        measuring = Measuring(variant, data, workers, resolved=resolved)
         if measure.super_efficiency:
             found = measuring.against_others(np.arange(len(furthest)), reference_set, rows)
         else:
             found = measuring.between(reference_set, rows, workers)
-        if measure is measure:
+        if variant is measure:
             np.fmax.at(furthest, rows, inverse(np.where(found > 0, found, np.nan)))
-        return to_levels(measure, additive, found)
+        return to_levels(variant, additive, found)
 
     def laid_out(parts: list[Floats]) -> Floats:
-        return joined(parts[0], parts[-1] if "vrs" in measure.shapes else None)
+        return joined(parts[0], parts[-1] if "vrs" in measure.returns_to_scale else None)
 
     every, heights = [remembered(partial(levels, m), reference) for m in (measure, *others)], None
     with Meter(progress, "frontiers", 2 * len(every) * len(panel.steps), "frontier") as meter:
@@ -164,7 +175,7 @@ def measure_changes(
     changes = Changes(panel, measure, *found, reference, additive, heights)
     if (infeasible := np.isnan(changes.values("index"))).any():
         warn(changes.infeasible(name_rows(changes.rows[infeasible])), InfeasibleWarning)
-    for doubt in measure.extreme(panel.units, furthest, panel.units.rows):
+    for doubt in measure.wording.extreme_scores(panel.units, furthest, panel.units.rows):
         remedy = " {reference:global} avoids such scores." * (not measure.super_efficiency)
         warn(Advice("{}" + remedy * (reference not in POOLED), doubt), InfeasibleWarning)
     return changes

@@ -17,6 +17,7 @@ from ..frontier._results import Source
 from ..frontier._tables import Column, Report, count_of
 from ..inference._half_samples import class_means
 from ..inference._means import frontier_squared_errors, sampling_variances
+from ..measures.radial._measure import is_standard_radial
 from ..resampling._intervals import basic_bounds
 from ..storage._saving import Saveable
 from ._changes import Changes
@@ -75,7 +76,7 @@ class MalmquistBootstrapResults(Saveable, Generic[Source]):
         """Add the logarithms under variable returns, from the same samples."""
         if self._draws.shape[-1] < 4:
             measure, pure, again = self._changes.measure, None, 0
-            if "vrs" in measure.shapes:
+            if "vrs" in measure.returns_to_scale:
                 pure, again = (self._draws, 0) if measure.rts == "vrs" else self._draw_pure()
             self._draws = joined(self._draws, pure)
             self.n_resolved += again
@@ -199,7 +200,7 @@ class MalmquistBootstrapResults(Saveable, Generic[Source]):
             ``estimate``, ``lower`` and ``upper``, for each row of `MalmquistResults.means`.
         """
         table, n_units = self._means(which, alpha, population, by)
-        is_radial = self._changes.measure.plain and not self._changes.additive
+        is_radial = is_standard_radial(self._changes.measure) and not self._changes.additive
         if not (population or is_radial) and (n_units > 1).any():
             table.loc[n_units > 1, ["lower", "upper"]] = np.nan
             warn(_NOT_AT_HAND, InferenceWarning)

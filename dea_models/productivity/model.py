@@ -32,7 +32,7 @@ class _Index(Model[Results]):
     def _changes(self, additive: bool, n_jobs: int | None, progress: Progress) -> Changes:
         units, measure = self.frontier._ready()
         panel, workers = replace(self._panel, units=units), worker_count(n_jobs)
-        measure = measure.pinned(panel.pooled)
+        measure = measure.with_fixed_ranges(panel.pooled)
         return measure_changes(panel, measure, self.reference, additive, workers, progress)
 
 

@@ -166,8 +166,8 @@ class MalmquistResults(Reported, Generic[Source]):
             units.variables_note(),
             f"{changes.meaning} The index is efficiency change "
             f"{'plus' if changes.additive else 'times'} technical change.",
-            *changes.measure.index_notes(units),
-            *(text for text, _ in changes.measure.cautions(units)),
+            *changes.measure.wording.index_notes(units),
+            *(text for text, _ in changes.measure.wording.cautions(units)),
         ]
         if changes.reference in POOLED:
             notes.append(
@@ -176,7 +176,7 @@ class MalmquistResults(Reported, Generic[Source]):
             )
         if changes.measure.super_efficiency:
             notes.append("An efficient row is scored against the other rows alone.")
-        if "vrs" not in changes.measure.shapes:
+        if "vrs" not in changes.measure.returns_to_scale:
             notes.append("This measure has constant returns alone, so no pure or scale parts.")
             del columns["pure eff."], columns["scale eff."]
         for name in ["index"] + ["pure_technical_change"] * ("pure eff." in columns):

@@ -11,11 +11,12 @@ from ..base._checks import check_choice, check_count, count, listing
 from ..base._options import ReturnsToScale
 from ..base._progress import Progress
 from ..base._typing import Axes, Data, Figure, Floats, Ints, Labelled, Mask, Missing
-from ..frontier._measure import Measure, score
+from ..frontier._measure import Measure
 from ..frontier._model import Model, units_of
 from ..frontier._peers import PeerResults
 from ..frontier._rescoring import DependentVariable, Rescoring
 from ..frontier._results import ExplainableResults
+from ..frontier._scored import score
 from ..frontier._tables import Report, describe
 from ..frontier._units import Units, split
 from ._panel import Panel, panel_of
@@ -141,8 +142,12 @@ class WindowAnalysis(Model["WindowResults"]):
         windows = _windows(panel, self.width)
         model, rows = self.frontier._variant(_stacked(panel, windows)), np.concatenate(windows)
         units, measure = model._ready()
-        each = measure if measure.own is None else replace(measure, own=measure.own[rows])
-        found = model._results(model, score(units, each, n_jobs, progress))
+        each = (
+            measure
+            if measure.row_parameters is None
+            else replace(measure, row_parameters=measure.row_parameters[rows])
+        )
+        found = model.results_class(model, score(units, each, n_jobs, progress))
         return WindowResults(self, panel, measure, rows, found)
 
 
@@ -184,7 +189,7 @@ class WindowResults(ExplainableResults):
 
     @property
     def _efficiency(self) -> Floats:
-        return self._measure.to_efficiency(self._by_row["mean"].to_numpy())
+        return self._measure.scale.to_efficiency(self._by_row["mean"].to_numpy())
 
     @property
     def scores(self) -> Labelled:
@@ -288,15 +293,15 @@ class WindowResults(ExplainableResults):
     def _rescore(self, rescoring: Rescoring) -> Floats:
         """Average each row's log efficiency over the windows that hold it."""
         stacked = self.windows._scored
-        pinned = stacked.measure.pinned(stacked.units)
+        pinned = stacked.measure.with_fixed_ranges(stacked.units)
         by_window = []
         for lines in stacked.units.members:
             rows = self._rows[lines]
             measure = pinned
-            if pinned.own is not None:
-                directions = np.zeros((self.nobs, pinned.own.shape[1]))
-                directions[rows] = pinned.own[lines]
-                measure = replace(pinned, own=directions)
+            if pinned.row_parameters is not None:
+                directions = np.zeros((self.nobs, pinned.row_parameters.shape[1]))
+                directions[rows] = pinned.row_parameters[lines]
+                measure = replace(pinned, row_parameters=directions)
             by_window.append(rescoring.levels(measure, self._units, rows, rows))
         totals = np.zeros((*by_window[0].shape[:-1], self.nobs))
         for lines, log_distances in zip(stacked.units.members, by_window, strict=True):
@@ -309,14 +314,19 @@ class WindowResults(ExplainableResults):
             "Each row's score is its mean over the windows that hold it. The frontier moves with "
             "the window, so a trend in these scores is not productivity growth."
         )
-        notes = [units.variables_note(), *measure.notes(units), meaning, *self.windows._cautions()]
+        notes = [
+            units.variables_note(),
+            *measure.wording.notes(units),
+            meaning,
+            *self.windows._cautions(),
+        ]
         periods = pd.Index(panel.periods).astype(str)
         by_period = split(panel.moments, panel.moments.max() + 1)
         lines = {"All": np.arange(self.nobs)} | {periods[rows[0]]: rows for rows in by_period}
         columns = {"rows": len, **describe(self._by_row["mean"].to_numpy())}
-        left = [*measure.named, ("Window width", self._width)]
+        left = [*measure.wording.name_facts, ("Window width", self._width)]
         counted = replace(units, members=self.windows._units.members)
-        facts = measure.setting, left, [("No. Units", len(np.unique(panel.codes)))]
+        facts = measure.wording.setting, left, [("No. Units", len(np.unique(panel.codes)))]
         return Report(counted, "Window Analysis Results", columns, notes, *facts, lines, "Rows")
 
     def _draw(self, plots: Any, ax: Axes | None) -> Figure:

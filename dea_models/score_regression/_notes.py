@@ -12,7 +12,7 @@ from ..base._typing import Floats, Mask
 from ..base.exceptions import InferenceWarning, PanelWarning
 from ..formula._sample import Sample
 from ..frontier._identity import Identity
-from ..frontier._measure import Caution
+from ..frontier._wording import Caution
 from ..inference._regression import SEED_TOLERANCE
 from ._clusters import Clusters
 from ._estimator import ScoreFit

@@ -18,6 +18,7 @@ from ..display._summary import make_summary, text_table
 from ..display._views import ReprData, number
 from ..formula._sample import Sample
 from ..limited.model import DoubleCensoredModel
+from ..measures.radial._measure import is_standard_radial
 from ..measures.radial.results import DEAResults
 from ..regression._basis import orthonormalize
 from ..regression._covariance import CovarianceType, sandwich_root
@@ -315,7 +316,11 @@ def compare(
         rivals["Tobit"] = partial(_tobit, capped, clusters)
         rivals["Frac. logit"] = partial(_fractional, capped, moves, clusters)
     scores = model.scores if isinstance(model.scores, DEAResults) else None
-    if scores is not None and scores._scored.measure.plain and PUBLISHED not in further[0]:
+    if (
+        scores is not None
+        and is_standard_radial(scores._scored.measure)
+        and PUBLISHED not in further[0]
+    ):
         rivals[PUBLISHED] = partial(_simar_wilson, model, scores, rng, notes)
     found: dict[str, tuple[MarginalEffects | None, int]] = {_OURS: (ours, model.nobs)}
     for method, fit in rivals.items():

@@ -13,7 +13,7 @@ from ..base._typing import Axes, Data, Figure, Floats, Ints, Labelled, Mask, See
 from ..base._warnings import warn
 from ..base.exceptions import InferenceWarning
 from ..display._views import Facts, ReprData, estimates_glance
-from ..frontier._measure import Caution
+from ..frontier._wording import Caution
 from ..regression._clustered import ClusteredTests
 from ..regression._covariance import CovarianceType
 from ..regression._margins import By

@@ -103,7 +103,9 @@ def _dea_results(state: State) -> State:
         options["restrictions"] = old["restrictions"]
     measure = _measure("RadialMeasure", old["orientation"], old["rts"], **options)
     distances = old["super_distances"] if super_efficiency else old["distances"]
-    return _scored(state, measure, measure.to_scores(distances), old["solutions"], old["n_jobs"])
+    return _scored(
+        state, measure, measure.scale.to_scores(distances), old["solutions"], old["n_jobs"]
+    )
 
 
 def _move_results(state: State) -> State:
@@ -113,7 +115,7 @@ def _move_results(state: State) -> State:
         measure = _measure("SlacksBasedMeasure", side, rts, super_efficiency=state.pop("_ranked"))
     else:
         own = state["model"].direction if side == "given" else None
-        measure = _measure("DirectionalMeasure", side, rts, own=own)
+        measure = _measure("DirectionalMeasure", side, rts, row_parameters=own)
     slacks = state.pop("_slacks")
     targets = state.pop("_targets")
     mixes = zip(state["_units"].members, state.pop("_mixes"), strict=True)

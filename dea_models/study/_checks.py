@@ -10,6 +10,7 @@ from ..base._options import SecondStage
 from ..base._quoting import quoted
 from ..frontier._refusals import check_options, check_use, model_of
 from ..inference._half_samples import FEWEST_HALF_SAMPLES
+from ..measures.radial._measure import is_standard_radial
 from ..tables._record import Table, known_column, parted
 from ..two_stage.model import checked_algorithm
 from ._choices import EXTRAS, INTERVALS, ORIENTATIONS, REFERENCES, as_flag
@@ -21,7 +22,7 @@ from ._prices import SIDES, is_number, price_columns, settled_prices
 
 def _check_measure(options: Options) -> None:
     """Refuse what the measure cannot give, by the library's own rule."""
-    kind, rts = model_of(options.measure)._kind, options.rts
+    kind, rts = model_of(options.measure).measure_class, options.rts
     if options.bad and rts == "fdh":
         fault = (
             "No measure takes {bad} with {rts:fdh}. Choose {rts:vrs} with {measure:sbm}, or keep "
@@ -41,21 +42,27 @@ def _check_measure(options: Options) -> None:
             fault = f"{{}} for radial scores, which have no bad outputs. Leave out {{{name}}} and "
             advice = "choose {measure:sbm}, or list the bad outputs among the inputs."
             raise ValueError(Advice(fault + advice, needs[name]))
-    check_options(kind, given | {"rts": None if rts == kind.shapes[0] else rts})
+    check_options(kind, given | {"rts": None if rts == kind.returns_to_scale[0] else rts})
     ordinary = options.gauge(super_efficiency=False)
     if options.scale:
         check_use(ordinary, "scale")
     if options.gap:
         check_use(ordinary, "gap")
     if options.reference:
-        constant = ordinary.under("crs") if "crs" in kind.shapes else ordinary
+        constant = replace(ordinary, rts="crs") if "crs" in kind.returns_to_scale else ordinary
         use: Any = "indicator" if options.luenberger else "index"
         check_use(constant, use, options.reference not in ("global", "biennial"))
-    cause = "super_efficiency" if ordinary.plain else "fixed" if options.fixed else "measure"
+    cause = (
+        "super_efficiency"
+        if is_standard_radial(ordinary)
+        else "fixed"
+        if options.fixed
+        else "measure"
+    )
     for name, what in needs.items():
         # These come from a fit of their own, which has no super-efficiency.
         gauge = ordinary if name in (*SIDES, "cross_efficiency") else options.gauge()
-        if getattr(options, name) and not gauge.plain:
+        if getattr(options, name) and not is_standard_radial(gauge):
             fault = (
                 f"{{}} for ordinary radial scores only, so {{{name}}} cannot go with {{{cause}}}."
             )
@@ -122,8 +129,12 @@ def _settled(options: Options, table: Table) -> Options:
         found["time"] = table.period or alone
     defaults: dict[str, Any] = {"seed": secrets.randbelow(10**9)}
     if not options.score:
-        kind = model_of(options.measure)._kind
-        defaults.update(orientation=kind.sides[0], rts=kind.shapes[0], m=getattr(kind, "m", None))
+        kind = model_of(options.measure).measure_class
+        defaults.update(
+            orientation=kind.orientations[0],
+            rts=kind.returns_to_scale[0],
+            m=getattr(kind, "m", None),
+        )
     found |= {name: value for name, value in defaults.items() if getattr(options, name) is None}
     return replace(options, **found)
 
@@ -169,7 +180,9 @@ def checked(options: Options, table: Table) -> Options:
     if not options.score:
         _check_frontier(options)
         # Only the regression of Simar and Wilson is slow enough to stop early.
-        options = replace(options, estimates_only=options.estimates_only and options.gauge().plain)
+        options = replace(
+            options, estimates_only=options.estimates_only and is_standard_radial(options.gauge())
+        )
     elif not options.environment:
         raise ValueError(Advice("A regression needs {environment}."))
     if options.lag:

@@ -37,7 +37,7 @@ def _scores(study: Study, table: pd.DataFrame, names: pd.Series) -> Iterator[str
     options, efficiency = study.options, table["efficiency"].dropna()
     efficient, among = study.frontier.efficient, f"{study.frontier.nobs} rows"
     incomparable = study.frontier.incomparable
-    beyond = " or beyond" * (options.gauge().limits[1] > 1)
+    beyond = " or beyond" * (options.gauge().scale.exceeds_one)
     if study.frontier.nobs:
         capped = ", with every row on or beyond the frontier counted as 100%" * bool(beyond)
         mean = study.frontier.efficiency.clip(upper=1).fillna(1).mean()
@@ -125,7 +125,7 @@ def _benchmarks(study: Study, names: pd.Series) -> Iterator[str]:
     moves = [f"{name} would {_moved(ratio, 'rise', 'fall')}" for name, ratio in moved.items()]
     if moves:
         yield f"If every unit met its targets, {', '.join(moves)}."
-    yield from study.options.gauge().peer_notes(False)
+    yield from study.options.gauge().wording.peer_notes(False)
 
 
 def _agreement(table: pd.DataFrame) -> str:

@@ -85,14 +85,16 @@ def _measure(ask: Controls, table: Table, options: Options) -> Options:
     labels = {name: kind.label for name, kind in offered.items()}
     purposes = [kind.purpose for kind in offered.values()]
     kind = offered[ask.among(a.radio, "measure", labels, captions=purposes)]
-    sides = {side: side for side in kind.sides if side != "bad" or options.bad}
+    sides = {side: side for side in kind.orientations if side != "bad" or options.bad}
     meanings = [ORIENTATIONS[side] for side in sides]
     chosen: dict[str, Any] = {"measure": kind.name}
     chosen["orientation"] = ask.among(b.radio, "orientation", sides, captions=meanings)
     if "rts" in kind.options:
-        chosen["rts"] = ask.among(b.selectbox, "rts", {shape: _RTS[shape] for shape in kind.shapes})
+        chosen["rts"] = ask.among(
+            b.selectbox, "rts", {shape: _RTS[shape] for shape in kind.returns_to_scale}
+        )
     for name in ("orientation", "rts"):
-        used = chosen.get(name, kind.shapes[0])
+        used = chosen.get(name, kind.returns_to_scale[0])
         held = ask.held(name)
         if held not in (None, used):
             note = f"You chose {as_control(name, _RTS.get(held, held))}, which does not apply here."

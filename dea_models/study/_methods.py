@@ -27,6 +27,7 @@ _MEASURES = {
     "nonradial": "the non-radial directional distance function (Zhou et al., 2012)",
     "additive": "the additive model (Charnes, Cooper et al., 1985)",
     "network": "the relational model of two stages in series (Kao and Hwang, 2008)",
+    "hyperbolic": "the hyperbolic measure (Färe et al., 1985)",
 }
 _FRONTIERS = {
     "adjacent": "the frontiers of adjacent periods",

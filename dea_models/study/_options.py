@@ -137,7 +137,7 @@ class Options:
     def gauge(self, **changes: object) -> Measure:
         """Return the measure, with any changes to its options."""
         own = {"orientation": self.orientation, "rts": self.rts, **self.of_measure}
-        return model_of(self.measure)._kind(**own | changes)
+        return model_of(self.measure).measure_class(**own | changes)
 
     @property
     def method(self) -> IntervalMethod | None:

@@ -99,7 +99,7 @@ def benchmark_key(study: Study) -> str:
         "A fixed column keeps its actual value.": options.fixed,
     }
     said = [text for text, holds in exceptions.items() if holds]
-    return " ".join([PEERS_KEY, *said, *measure.peer_notes(bool(options.bad))])
+    return " ".join([PEERS_KEY, *said, *measure.wording.peer_notes(bool(options.bad))])
 
 
 def _of_efficiency(results: Any, title: str, notes: list[str], capped: bool = False) -> Summary:
@@ -122,7 +122,10 @@ def _scores(study: Study) -> list[Block]:
     frontier, options, gauge = study.frontier, study.options, study.options.gauge()
     key = "Efficiency is 1, or 100%, on the frontier, and higher is better."
     summary = _of_efficiency(
-        frontier, f"Efficiency: {gauge.title}", [key, *frontier._cautions()], gauge.limits[1] > 1
+        frontier,
+        f"Efficiency: {gauge.wording.title}",
+        [key, *frontier._cautions()],
+        gauge.scale.exceeds_one,
     )
     blocks = [summary, _histogram("efficiency", "The rows' efficiency", frontier)]
     if hasattr(frontier, "plot_frontier"):
@@ -137,7 +140,8 @@ def _scores(study: Study) -> list[Block]:
     if (corrected := corrected_efficiency(study)) is not None:
         table.insert(1, "corrected", corrected)
     within = f", among the rows of one {' and '.join(options.by)}" * bool(options.by)
-    key = f"Rank 1 is the best{within}. In scores.csv, efficiency is {gauge.rule}."
+    efficiency = gauge.scale.efficiency_in_words
+    key = f"Rank 1 is the best{within}. In scores.csv, efficiency is {efficiency}."
     title = ""
     if "intervals" in study.found:
         title = f"Each row's efficiency, with its {percent_level(options.alpha)} interval"
@@ -256,7 +260,7 @@ def _extras(study: Study) -> Sections:
             "frontier moves with the window, so a trend here is not productivity growth."
         ]
         sections["Windows"] = [
-            _of_efficiency(results, "Window analysis", notes, options.gauge().limits[1] > 1),
+            _of_efficiency(results, "Window analysis", notes, options.gauge().scale.exceeds_one),
             picture("windows", "Mean efficiency in each window", drawn(results.plot, "mean")),
             _by_window(study),
         ]

@@ -18,6 +18,7 @@ from ..limited.model import DoubleCensoredModel, LogTobitModel, TobitModel, Trun
 from ..measures.economic import CostDEA, RevenueDEA
 from ..measures.metafrontier import TechnologyGap
 from ..measures.partial import PartialFrontier
+from ..measures.radial._measure import is_standard_radial
 from ..measures.radial.model import DEA
 from ..measures.scale import ScaleEfficiency
 from ..productivity.model import Luenberger, Malmquist
@@ -73,7 +74,10 @@ def _sides(options: Options) -> dict[str, str]:
 
 def _measure(options: Options) -> Step:
     model = model_of(options.measure)
-    own = {model._side: options.orientation, "rts": "rts" in model._kind.options and options.rts}
+    own = {
+        model._orientation_option: options.orientation,
+        "rts": "rts" in model.measure_class.options and options.rts,
+    }
     rows = {"groups": options.by, "unit": options.unit}
     return _fit(model, options, **_sides(options), **own, **rows, **options.of_measure)
 
@@ -168,7 +172,7 @@ def _extras(options: Options, data: pd.DataFrame) -> dict[str, Step]:
     rows: dict[str, Any] = {"groups": options.by, "unit": options.unit}
     panel: dict[str, Any] = {"unit": options.id, "time": options.time}
     panel["groups"] = [name for name in options.by if name != options.time]
-    steps, plain = dict[str, Step](), options.gauge().plain
+    steps, plain = dict[str, Step](), is_standard_radial(options.gauge())
     if options.score_intervals and plain:
         steps["intervals"] = Step(
             "scores", "bootstrap", {"nrep": options.nrep, "rng": options.seed}
@@ -222,7 +226,7 @@ def plan(options: Options, data: pd.DataFrame) -> dict[str, Step]:
     )
     if explains:
         steps["explained"] = _explain(options, "efficiency", scores=Name("scores"))
-    if options.environment and options.gauge().plain:
+    if options.environment and is_standard_radial(options.gauge()):
         steps["results"] = _two_stage(options)
     if (other := stand_in(options)) or options.super_efficiency:
         simple: dict[str, Any] = {"super_efficiency": False, "m": None, "intermediate": []}

@@ -24,7 +24,7 @@ def corrected_efficiency(study: Study) -> pd.Series | None:
     scores = results_table(study).get("score_corrected")
     if scores is None or scores.isna().all():
         return None
-    return pd.Series(study.options.gauge().to_efficiency(scores.to_numpy()), scores.index)
+    return pd.Series(study.options.gauge().scale.to_efficiency(scores.to_numpy()), scores.index)
 
 
 @once
@@ -42,7 +42,7 @@ def results_table(study: Study) -> pd.DataFrame:
     if "intervals" in found:
         bounds = found["intervals"].conf_int(options.alpha)
         table[["score_lower", "score_upper"]] = bounds
-        ends = np.sort(options.gauge().to_efficiency(bounds.to_numpy()), axis=1)
+        ends = np.sort(options.gauge().scale.to_efficiency(bounds.to_numpy()), axis=1)
         table[["efficiency_lower", "efficiency_upper"]] = pd.DataFrame(ends, bounds.index)
     if "scale" in found:
         table = table.join(found["scale"].to_frame()[["scale_efficiency", "returns_to_scale"]])

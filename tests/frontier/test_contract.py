@@ -36,6 +36,7 @@ MEASURES = {
     "additive": (dm.AdditiveDEA, {}),
     "additive own": (dm.AdditiveDEA, {"weights": "own", "rts": "crs"}),
     "network": (dm.NetworkDEA, {"intermediate": "co2"}),
+    "hyperbolic": (dm.HyperbolicDEA, {}),
     "order-m": (dm.PartialFrontier, {"m": 5}),
     "order-alpha": (dm.PartialFrontier, {"alpha": 0.9, "orientation": "input"}),
     "cost": (dm.CostDEA, {"prices": [1, "wage"]}),
@@ -55,7 +56,9 @@ fitted = cache(fit)
 
 
 def test_no_measure_is_left_out():
-    assert set(kinds().values()) <= {getattr(m, "_kind", None) for m, _ in MEASURES.values()}
+    assert set(kinds().values()) <= {
+        getattr(m, "measure_class", None) for m, _ in MEASURES.values()
+    }
 
 
 @every_measure

@@ -2,7 +2,6 @@
 
 import importlib
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -30,8 +29,23 @@ def by_highs(data, rts="vrs"):
     return data["fuel"] * 0 + 1 - saved
 
 
-def test_it_is_short(toy):
-    assert len(Path(toy.__file__).read_text().splitlines()) < 80
+@pytest.mark.parametrize("name", ["radial", "network", "first-input"])
+def test_a_name_that_is_taken_is_refused(toy, name):
+    class Namesake(toy.FirstInputMeasure):
+        pass
+
+    Namesake.name = name
+    before = dict(MEASURES)
+    with pytest.raises(ValueError, match=f"already a measure named '{name}'. Give Namesake a name"):
+
+        class Model(dm.FrontierModel):
+            measure_class = Namesake
+
+    assert before == MEASURES
+
+
+def test_its_cell_can_be_run_again(toy):
+    assert importlib.reload(toy).FirstInput is MEASURES["first-input"]
 
 
 def test_it_has_a_summary_a_view_and_a_file(toy, tmp_path):

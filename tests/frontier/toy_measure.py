@@ -1,27 +1,30 @@
 """A whole new measure: the share of its first input that a unit needs, with all else held."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from dea_models.envelope._convex import constraints
-from dea_models.envelope._programmes import Programme, maximise
-from dea_models.frontier._measure import Measure
-from dea_models.frontier._model import FrontierModel
+import dea_models as dm
 
 
-@dataclass(frozen=True, kw_only=True)
-class FirstInputMeasure(Measure):
-    name, label, purpose = "first-input", "First input", "What one input could save"
-    sides, scores_beyond = ("input",), False
+class FirstInputMeasure(dm.Measure):
+    name = "first-input"
+    label = "First input"
+    purpose = "What one input could save"
+    orientations = ("input",)
+    scores_beyond = False
 
-    def distances(self, reference_set, rows, workers):
-        columns, points = (constraints(*each.sides[:2], self.rts) for each in (reference_set, rows))
-        directions = np.zeros_like(points)
-        directions[:, 0] = points[:, 0]
-        answers, n_resolved = maximise(Programme(columns, points, directions, self.rts == "vrs"))
-        return 1 / (1 - answers.gains), n_resolved
+    def distances(self, reference_set, rows, solver):
+        first_input = np.zeros_like(rows.inputs)
+        first_input[:, 0] = rows.inputs[:, 0]
+        share_saved = solver.largest_step(
+            reference_set,
+            rows.inputs,
+            rows.outputs,
+            cut_inputs=first_input,
+            raise_outputs=np.zeros_like(rows.outputs),
+            rts=self.rts,
+        )
+        return 1 / (1 - share_saved)
 
 
-class FirstInput(FrontierModel):
-    _kind = FirstInputMeasure
+class FirstInput(dm.FrontierModel):
+    measure_class = FirstInputMeasure

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import dea_models as dm
 from dea_models.envelope import _fallback, _programmes
 from dea_models.envelope._technology import Sides
-from dea_models.frontier._measure import Rows
+from dea_models.frontier._rows import Rows
 from tests.measures import programmes
 from tests.measures.oracle import CONVEX
 from tests.measures.programmes import arguments, awkward_plants, unit_of
@@ -225,6 +225,6 @@ def test_a_far_larger_row_reaches_a_frontier_that_scales_up(sets, rts, seed):
     ]
     assert_allclose(results.predict(**arguments(new)), expected, rtol=1e-7, atol=1e-8)
     stack = [Rows(Sides(*(side[None] for side in each))) for each in (sets, new)]
-    stack[1] = stack[1]._replace(own=np.tile(np.hstack(move), (1, len(new[0]), 1)))
-    stacked, _ = results._scored.measure.distances_stacked(*stack)
+    stack[1] = stack[1]._replace(parameters=np.tile(np.hstack(move), (1, len(new[0]), 1)))
+    stacked = results._scored.measure.shortcuts.distances_stacked(*stack, dm.Solver())
     assert_allclose(stacked[0] - 1, expected, rtol=1e-7, atol=1e-8)

@@ -58,6 +58,7 @@ def fit_everything():
         ).fit(),
         "nonradial": dm.NonRadialDEA.from_formula(*plants, bad="so2", weights={"so2": 1}).fit(),
         "additive": dm.AdditiveDEA.from_formula(*plants, groups="year").fit(),
+        "hyperbolic": dm.HyperbolicDEA.from_formula(*plants, super_efficiency=True).fit(),
         "network": dm.NetworkDEA.from_formula(*plants, intermediate="co2 + so2").fit(),
         "windows": dm.WindowAnalysis.from_formula(
             *plants, unit="plant", time="year", width=1
@@ -139,6 +140,7 @@ READERS = {
     "panel_tobit": lambda r: [*regression(r), r.unit_effects, r.rho_interval(), r.model.fit().llf],
     "nonradial": lambda r: [r.to_frame(targets=True), r.shares, r.model.fit().scores],
     "additive": lambda r: [r.to_frame(slacks=True), r.model.fit().efficiency],
+    "hyperbolic": lambda r: [r.to_frame(targets=True), r.model.fit().scores],
     "network": lambda r: [r.to_frame(), r.model.fit().stage_scores],
     "windows": lambda r: [r.to_frame(), r.table(), r.windows.targets, r.model.fit().scores],
     "super_index": lambda r: [r.to_frame(), r.means(by="all"), r.results.cumulative()],

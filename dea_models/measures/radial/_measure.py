@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self, TypeVar, cast
+from typing import TYPE_CHECKING, Self, TypeGuard, TypeVar, cast
 
 import numpy as np
 
@@ -14,118 +14,176 @@ from ...envelope._deletions import leave_one_out
 from ...envelope._frontiers import Frontiers
 from ...envelope._priced import PricedFrontiers
 from ...envelope._technology import Sides, Solution, Technology
-from ...frontier._measure import CONVEX, Advance, Counted, Found, Measure, Rows, Scored
+from ...frontier._measure import CONVEX, Measure
 from ...frontier._reading import Signed, shift_free
+from ...frontier._rows import Rows
+from ...frontier._scored import Scored
+from ...frontier._shortcuts import Shortcuts
+from ...frontier._solver import Solved, Solver
 from ...frontier._units import Units
+from ...frontier._wording import Wording
 from ._restrictions import Restrictions, WeightRatios, restrict
+
+if TYPE_CHECKING:
+    from ...envelope._convex import ConvexTechnology
 
 T = TypeVar("T")
 _NONE = Restrictions()
 # With more rows, it pays to find their frontier first, which Ctrl-C can also interrupt.
-_FEW_ROWS = 2500
+FEW_ROWS = 2500
 # From so many subsets of one frontier, it pays to let each answer settle others.
 _MANY_SUBSETS = 200
 
 
 @dataclass(frozen=True, kw_only=True)
 class RadialMeasure(Measure):
-    """The factor by which all outputs could grow, or all inputs shrink."""
+    """The factor by which all outputs could grow, or all inputs shrink (Farrell 1957).
 
-    name, label, purpose = "radial", "Radial", "The share by which one whole side could improve"
+    The output distance is max {d : X'w <= x, Y'w >= d y, w >= 0}, and the input distance is one
+    over min {t : X'w <= t x, Y'w >= y, w >= 0}. The returns to scale bound the sum of w.
+    """
+
+    name = "radial"
+    label = "Radial"
+    purpose = "The share by which one whole side could improve"
     options = ("orientation", "rts", "super_efficiency", "fixed", "weight_ratios")
-    shapes, move, stacks_to = (*CONVEX, "fdh"), "radial move", _FEW_ROWS
+    returns_to_scale = (*CONVEX, "fdh")
 
     orientation: Orientation
     fixed: str | Sequence[str] | None = None
     weight_ratios: WeightRatios | None = None
     restrictions: Restrictions = _NONE
 
+    def distances(self, reference_set: Rows, rows: Rows, solver: Solver) -> Floats:
+        inputs, outputs = reference_set.inputs, reference_set.outputs
+        if len(inputs) <= FEW_ROWS:
+            stack_of_one = self.technology(inputs[None], outputs[None], 1)
+            answer = stack_of_one.measure_stack(rows.inputs, rows.outputs)
+            solver.resolved.append(answer.n_resolved)
+            return answer.distances[0]
+        solution = self.technology(inputs, outputs, solver.workers).solve()
+        solver.resolved.append(solution.n_resolved)
+        return self.shortcuts.distances_given(solution, reference_set, rows, solver)
+
     @property
-    def signed(self) -> Signed:
+    def shortcuts(self) -> Shortcuts:
+        return _RadialShortcuts(self)
+
+    @property
+    def wording(self) -> Wording:
+        return _RadialWording(self)
+
+    @property
+    def negative_sides(self) -> Signed:
         return shift_free(self.orientation, self.rts)
 
-    @property
-    def plain(self) -> bool:
-        fixed = self.fixed is not None and len(self.fixed)
-        return not (self.super_efficiency or self.weight_ratios or fixed)
-
-    def on(self, units: Units) -> Self:
-        found = restrict(units, self.orientation, self.rts, self.fixed, self.weight_ratios)
-        return replace(self, restrictions=found)
+    def for_units(self, units: Units) -> Self:
+        restrictions = restrict(units, self.orientation, self.rts, self.fixed, self.weight_ratios)
+        return replace(self, restrictions=restrictions)
 
     def rows(self, units: Units) -> Rows:
         if self.restrictions.shifts is None:
             return Rows(units.sides)
-        return Rows(Sides(*self.restrictions.shifted(units.inputs, units.outputs), units.sides.bad))
+        inputs, outputs = self.restrictions.shifted(units.inputs, units.outputs)
+        return Rows(Sides(inputs, outputs, units.sides.bad))
 
     def frontiers(self, units: Units) -> Frontiers:
-        x, y, _ = self.rows(units).sides
-        return self.restrictions.frontiers(x, y, units.members, self.orientation, self.rts)
+        """Return the units' frontiers, as the published bootstraps take them."""
+        rows = self.rows(units)
+        return self.restrictions.frontiers(
+            rows.inputs, rows.outputs, units.members, self.orientation, self.rts
+        )
 
-    def _set(self, x: Floats, y: Floats, workers: int) -> Technology:
-        kind = self.restrictions.frontiers(x, y, [], self.orientation, self.rts)
-        return kind.spanned_by(x, y, workers)
+    def technology(self, inputs: Floats, outputs: Floats, workers: int) -> Technology:
+        """Return the production set that some units span, or a stack of such sets."""
+        frontiers = self.restrictions.frontiers(inputs, outputs, [], self.orientation, self.rts)
+        return frontiers.spanned_by(inputs, outputs, workers)
 
-    def distances(self, reference_set: Rows, rows: Rows, workers: int) -> Counted:
-        x, y, _ = reference_set.sides
-        if len(x) <= _FEW_ROWS:
-            found = self._set(x[None], y[None], 1).measure_stack(*rows.sides[:2])
-            return found.distances[0], found.n_resolved
-        solution = self._set(x, y, workers).solve()
-        return self.distances_from(solution, reference_set, rows, workers), solution.n_resolved
 
-    def distances_stacked(self, reference_set: Rows, rows: Rows) -> Counted:
-        found = self._set(*reference_set.sides[:2], 1).measure_stack(*rows.sides[:2])
-        return found.distances, found.n_resolved
+def is_standard_radial(measure: Measure) -> TypeGuard[RadialMeasure]:
+    """Tell whether the published bootstraps and the two-stage inference hold for a measure."""
+    if not isinstance(measure, RadialMeasure):
+        return False
+    has_fixed_variables = measure.fixed is not None and len(measure.fixed) > 0
+    return not (measure.super_efficiency or measure.weight_ratios or has_fixed_variables)
+
+
+class _RadialShortcuts(Shortcuts):
+    measure: RadialMeasure
+    stacks_up_to = FEW_ROWS
+
+    def _technology(self, rows: Rows, solver: Solver) -> Technology:
+        return self.measure.technology(rows.inputs, rows.outputs, solver.workers)
+
+    def solve(self, rows: Rows, solver: Solver) -> Solved:
+        technology = self._technology(rows, solver)
+        solution = technology.solve(solver.advance)
+        solver.resolved.append(solution.n_resolved)
+        return Solved(self.measure.scale.to_scores(solution.distances), solution, technology)
+
+    def super_efficiency(
+        self, rows: Rows, solved: Solved, efficient: Ints, solver: Solver
+    ) -> Floats:
+        distances, n_resolved = leave_one_out(solved.engine, solved.evidence, solver.advance)
+        solver.resolved.append(n_resolved)
+        return self.measure.scale.to_scores(distances[efficient])
+
+    def distances_given(
+        self, evidence: Solution, reference_set: Rows, rows: Rows, solver: Solver
+    ) -> Floats:
+        return self._technology(reference_set, solver).measure(evidence, rows.inputs, rows.outputs)
+
+    def efficient_subset(self, rows: Rows, solver: Solver) -> Ints:
+        solution = self._technology(rows, solver).solve()
+        return np.flatnonzero(solution.distances == 1.0)
+
+    def distances_stacked(self, reference_set: Rows, rows: Rows, solver: Solver) -> Floats:
+        answer = self._technology(reference_set, solver).measure_stack(rows.inputs, rows.outputs)
+        solver.resolved.append(answer.n_resolved)
+        return answer.distances
 
     def distances_to_subsets(
-        self, reference_set: Rows, rows: Rows, inside: Mask, wanted: Mask, workers: int
-    ) -> Counted | None:
-        many_small = len(inside) >= _MANY_SUBSETS and inside.shape[1] <= _FEW_ROWS
-        if not many_small or self.rts == "fdh" or self.restrictions.tradeoffs is not None:
+        self, reference_set: Rows, rows: Rows, inside: Mask, wanted: Mask, solver: Solver
+    ) -> Floats | None:
+        n_subsets, n_rows = inside.shape
+        if n_subsets < _MANY_SUBSETS or n_rows > FEW_ROWS:
             return None
-        from ...envelope._convex import ConvexTechnology  # It loads numba.
+        if self.measure.rts == "fdh" or self.measure.restrictions.tradeoffs is not None:
+            return None
+        technology = cast("ConvexTechnology", self._technology(reference_set, solver))
+        distances, n_resolved = technology.measure_subsets(
+            inside, rows.inputs, rows.outputs, wanted
+        )
+        solver.resolved.append(n_resolved)
+        return distances
 
-        whole = cast(ConvexTechnology, self._set(*reference_set.sides[:2], workers))
-        return whole.measure_subsets(inside, *rows.sides[:2], wanted)
 
-    def efficient_subset(self, rows: Rows, workers: int) -> Ints:
-        return np.flatnonzero(self._set(*rows.sides[:2], workers).solve().distances == 1.0)
-
-    def solve(self, rows: Rows, workers: int, advance: Advance) -> Found:
-        whole = self._set(*rows.sides[:2], workers)
-        solution = whole.solve(advance)
-        return Found(self.to_scores(solution.distances), solution.n_resolved, solution, whole)
-
-    def apart(self, rows: Rows, found: Found, efficient: Ints, advance: Advance) -> Counted:
-        distances, n_resolved = leave_one_out(found.engine, found.evidence, advance)
-        return self.to_scores(distances[efficient]), n_resolved
-
-    def distances_from(
-        self, solved: Solution, reference_set: Rows, rows: Rows, workers: int
-    ) -> Floats:
-        return self._set(*reference_set.sides[:2], workers).measure(solved, *rows.sides[:2])
+class _RadialWording(Wording):
+    measure: RadialMeasure
+    move = "radial move"
 
     @property
     def title(self) -> str:
-        return "Super-Efficiency" if self.super_efficiency else "DEA"
+        return "Super-Efficiency" if self.measure.super_efficiency else "DEA"
 
     @property
     def captions(self) -> tuple[str, str]:
-        return f"{self.rts.upper()} efficiency scores", f"{self.orientation} score (1 is efficient)"
+        title = f"{self.measure.rts.upper()} efficiency scores"
+        return title, f"{self.measure.orientation} score (1 is efficient)"
 
     @property
-    def named(self) -> Facts:
+    def name_facts(self) -> Facts:
         return []  # It goes without saying.
 
     def notes(self, units: Units) -> list[str]:
-        meaning = (
-            "A score of 1.25 means that the unit could raise all its outputs by 25%"
-            if self.orientation == "output"
-            else "A score of 0.8 means that the unit could do with 80% of each input"
-        )
-        held = ", except the fixed ones" * (self.restrictions.fixed is not None)
-        return [f"{meaning}{held}.", *self.restrictions.notes]
+        restrictions = self.measure.restrictions
+        if self.measure.orientation == "output":
+            meaning = "A score of 1.25 means that the unit could raise all its outputs by 25%"
+        else:
+            meaning = "A score of 0.8 means that the unit could do with 80% of each input"
+        if restrictions.fixed is not None:
+            meaning += ", except the fixed ones"
+        return [f"{meaning}.", *restrictions.notes]
 
 
 @dataclass(frozen=True)
@@ -166,7 +224,7 @@ class Radial:
     @property
     def setting(self) -> Facts:
         """The facts that open a summary."""
-        return self._measure.setting
+        return self._measure.wording.setting
 
     def to_scores(self, distances: Floats) -> Floats:
         """Put distances on the Farrell scale."""

@@ -99,7 +99,8 @@ class DEA(FrontierModel["DEAResults[DEA]"]):
     array([1., 1., 2.])
     """
 
-    _kind, _results = RadialMeasure, DEAResults
+    measure_class = RadialMeasure
+    results_class = DEAResults
     orientation: Orientation
     super_efficiency: bool
     fixed: str | Sequence[str] | None
@@ -125,4 +126,4 @@ class DEA(FrontierModel["DEAResults[DEA]"]):
             **data, missing=missing, orientation=orientation, rts=rts, fixed=fixed, **more
         )
         if fixed is not None or weight_ratios is not None:
-            self._measure.on(self._units)
+            self._measure.for_units(self._units)
