@@ -11,7 +11,7 @@ import dea_models as dm
 
 PUBLIC = [getattr(dm, name) for name in dm.__all__]
 CLASSES = [item for item in PUBLIC if inspect.isclass(item)]
-MODELS = [cls for cls in CLASSES if hasattr(cls, "fit")]
+MODELS = [cls for cls in CLASSES if hasattr(cls, "fit") and cls is not dm.FrontierModel]
 CLOSING = ["See Also", "Notes", "References", "Examples"]
 
 each_model = pytest.mark.parametrize("model", MODELS, ids=lambda cls: cls.__name__)

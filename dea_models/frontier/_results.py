@@ -430,8 +430,8 @@ class MeasureResults(ExplainableResults, Generic[Source]):
         )
         if lost.any():
             warn(
-                f"No {measure.wording.move} takes {name_rows(new.rows[lost])} to the frontier: they "
-                "lie outside the range of the units that span it. Their scores are NaN.",
+                f"No {measure.wording.move} takes {name_rows(new.rows[lost])} to the frontier: "
+                "they lie outside the range of the units that span it. Their scores are NaN.",
                 InfeasibleWarning,
             )
         for doubt in measure.wording.extreme_scores(new, inverse(distances), new.rows):

@@ -48,8 +48,8 @@ def read_prices(
     if isinstance(prices, pd.Series) and set(prices.index) == set(names):
         prices = prices.to_dict()
     if isinstance(prices, Mapping):
-        spelt = {plain_name(name): name for name in names}
-        prices = {key if key in names else spelt.get(key, key): p for key, p in prices.items()}
+        by_plain_name = {plain_name(name): name for name in names}
+        prices = {key if key in names else by_plain_name.get(key, key): p for key, p in prices.items()}
         if set(prices) != set(names):
             raise ValueError(f"prices must have the keys {listing(names)}, not {listing(prices)}.")
         parts = [

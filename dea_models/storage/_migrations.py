@@ -229,6 +229,11 @@ def _score_regression_results(state: State) -> State:
     return upgraded
 
 
+def _recipe(state: State) -> State:
+    state.pop("penalty_search", None)  # There is one way to tune a penalty.
+    return {}
+
+
 # For each class: an attribute that today's objects have, and what gives it to those that lack it.
 # One with no such attribute is checked every time.
 _UPGRADES: dict[str, tuple[str | None, Callable[[State], State]]] = {
@@ -245,6 +250,7 @@ _UPGRADES: dict[str, tuple[str | None, Callable[[State], State]]] = {
     "MalmquistResults": ("_changes", _malmquist_results),
     "MalmquistBootstrapResults": ("_changes", lambda s: {"_changes": s["results"]._changes}),
     "Changes": ("gauge", _changes),
+    "Recipe": (None, _recipe),
     "TwoStageDEA": (None, _two_stage),
     "TwoStageResults": (None, _two_stage_results),
 }
@@ -266,7 +272,6 @@ _ADDED: dict[str, State] = {
     "LimitedResults": {"_total": 0.0},
     "SingleIndexM": {"_by_rule": False, "shrink": False},
     "SingleIndexResults": {"_start": None, "_maxiter": 200, "_blend": None},
-    "Recipe": {"penalty_search": "simple"},
 }
 
 

@@ -84,7 +84,7 @@ def _measure(options: Options) -> Step:
 
 def stand_in(options: Options) -> str | None:
     """Name the measure that gives the peers and targets, if the study's own has none."""
-    if issubclass(model_of(options.measure)._results, PeerResults):
+    if issubclass(model_of(options.measure).results_class, PeerResults):
         return None
     return "sbm" if options.bad or options.orientation == "both" else "radial"
 
