@@ -17,7 +17,7 @@ def _frontier(design, seed):
     if not results.converged:
         return [np.nan] * 10 + [1]
     effects = results.get_margeff()
-    categories = [category for _, category in results._said]
+    categories = [category for _, category in results._warnings]
     # What a user would do instead: least squares with z among the regressors.
     ols = sm.OLS(data["y"], sm.add_constant(data[["x1", "x2", "x3", "z"]])).fit(
         cov_type="cluster", cov_kwds={"groups": data["unit"]}, use_t=True

@@ -113,7 +113,7 @@ def _table_row(source, n_starts):
     for model in _models(source):
         fit = model.fit()
         gains.append(_gain(model, fit, n_starts, rng))
-        n_on_boundary += any(category is dm.BoundaryWarning for _, category in fit._said)
+        n_on_boundary += any(category is dm.BoundaryWarning for _, category in fit._warnings)
         n_passed_over += any("highest interior" in remark for remark in fit._remarks)
         n_failed += not fit.converged
     # A gain below 0 means an interior maximum where the fit had found none.

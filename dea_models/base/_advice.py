@@ -30,7 +30,7 @@ class _OptionFormatter(string.Formatter):
         if isinstance(key, str):
             return _Option(key, kwargs.get(key))
         if isinstance(args[key], Advice):
-            return spelt(args[key], self.spelling)
+            return respell(args[key], self.spelling)
         return args[key]
 
     def format_field(self, value: object, spec: str) -> str:
@@ -64,7 +64,7 @@ class Advice(str):
         return str, (str(self),)  # Saved results hold an ordinary string.
 
 
-def spelt(message: object, spelling: Spelling) -> str:
+def respell(message: object, spelling: Spelling) -> str:
     """Write a message, an error or a warning with its options in another spelling."""
     if isinstance(message, Exception) and len(message.args) == 1:
         message = message.args[0]

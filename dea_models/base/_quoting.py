@@ -21,16 +21,16 @@ def quoted(name: str) -> str:
     return f"Q({name!r})"
 
 
-def plain_name(text: str) -> str:
+def unquoted(text: str) -> str:
     """Remove the quoting from the columns' names in a label or a sentence."""
 
-    def unquoted(match: re.Match[str]) -> str:
+    def name_of(match: re.Match[str]) -> str:
         try:
             return str(ast.literal_eval(match[1]))
         except (SyntaxError, ValueError):  # It is some other text of the user's.
             return match[0]
 
-    return _QUOTED.sub(unquoted, text)
+    return _QUOTED.sub(name_of, text)
 
 
 def unquoted_names(formula: str, columns: Iterable[object]) -> list[str]:

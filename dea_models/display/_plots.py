@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import Bbox
 
-from ..base._quoting import plain_name
+from ..base._quoting import unquoted
 from ..base._typing import Floats
 
 # An axis with more names than the first number shows about as many as the second.
@@ -37,7 +37,7 @@ def figure_and_axes(ax: Axes | None) -> tuple[Figure, Axes]:
 
 def literal(text: object, width: int | None = None) -> str:
     """Write a label without a formula's quoting, so that matplotlib reads no mathematics in it."""
-    text = plain_name(str(text))
+    text = unquoted(str(text))
     if width is not None:
         text = textwrap.fill(text, width, max_lines=4)
     return text.replace("$", r"\$")
@@ -52,7 +52,7 @@ def name_ticks(ax: Axes, names: Sequence[object], first: int = 0) -> None:
     ax.set_xticks(ticks, labels, rotation=90 if len(names) > 10 else 0)
 
 
-def plain_log_ticks(axis: Axis) -> None:
+def decimal_log_ticks(axis: Axis) -> None:
     """Label a logarithmic axis with a few decimal numbers, such as 0.5, 1, 2."""
     low, high = axis.get_view_interval()
     if high > 300 * low:

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import Cell, SimpleTable
 
-from ..base._quoting import plain_name
+from ..base._quoting import unquoted
 from . import _latex
 from ._views import Facts, number
 
@@ -131,7 +131,7 @@ def text_table(rows: list[list[str]], aligns: str, **options: object) -> SimpleT
 
 def _fact_cells(name: str, value: object) -> list[str]:
     label = f"{name}:" if name else ""
-    return [label, plain_name(number(value))]
+    return [label, unquoted(number(value))]
 
 
 def fact_rows(left: Facts, right: Facts) -> list[list[str]]:
@@ -185,5 +185,5 @@ def make_summary(tables: list[SimpleTable], notes: Iterable[str] = ()) -> Summar
     summary = _Summary()
     summary.tables = tables
     summary._said = list(notes)  # As given, so that a study can respell the options that they name.
-    summary.extra_txt = plain_name("\n".join(summary._said)) or None
+    summary.extra_txt = unquoted("\n".join(summary._said)) or None
     return summary

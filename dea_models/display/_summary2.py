@@ -90,7 +90,7 @@ class _Summarizable(Protocol):
     def _df_inference(self) -> float | None:
         """The degrees of freedom of t tests. With None, the statistic is headed z."""
 
-    def _facts2(self, yname: str | None) -> tuple[Facts, Facts]:
+    def _summary2_facts(self, yname: str | None) -> tuple[Facts, Facts]:
         """Return the left and the right column of facts."""
 
     def _notes(self) -> list[str]: ...
@@ -128,6 +128,6 @@ class Summary2Mixin:
             alpha=alpha,
             use_t=self._df_inference is not None,
         )
-        left, right = self._facts2(yname)
+        left, right = self._summary2_facts(yname)
         notes = self._notes()
         return make_summary2(title or self._title, left, right, estimates, float_format, notes)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..base._quoting import plain_name
+from ..base._quoting import unquoted
 
 Facts: TypeAlias = Sequence[tuple[str, object]]
 _MAX_ROWS = 10
@@ -57,7 +57,7 @@ class ReprData(NamedTuple):
     notes: Sequence[str] = ()
 
 
-def estimates_glance(
+def estimates_repr_data(
     results: Any, names: Sequence[str], facts: Facts, notes: Sequence[str]
 ) -> ReprData:
     """Show a regression's estimates."""
@@ -92,7 +92,7 @@ class Shown:
         notes = list(view.notes)
         if len(view.rows) > _MAX_ROWS:
             notes.insert(0, f"These are the first {_MAX_ROWS} of {len(view.rows)} rows.")
-        parts += [f"<p>{escape(plain_name(note))}</p>" for note in notes]
+        parts += [f"<p>{escape(unquoted(note))}</p>" for note in notes]
         content = "\n".join(parts)
         # The classes keep a notebook from reading users' dollar signs as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'

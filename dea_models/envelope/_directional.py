@@ -195,6 +195,22 @@ class Directional:
         gains, n_resolved = self._gains(columns, points + directions, directions, has_direction)
         return np.where(gains > _ZERO_GAIN, gains, np.nan), n_resolved
 
+    def steps(self, others: Sides, moves: Sides) -> tuple[Floats, int]:
+        """Return t for other units, to more digits than `distances` has for very small ones.
+
+        Starting from far back costs digits. So only points with t <= -1 start from there.
+        """
+        points = self._points(others)
+        directions = self._directions(moves)
+        has_direction = np.asarray(directions.any(axis=-1))
+        columns = self._columns
+        gains, n_resolved = self._gains(columns, points + directions, directions, has_direction)
+        is_near = gains > _ZERO_GAIN
+        if is_near.all():
+            return gains - 1, n_resolved
+        distances, resolved = self.distances(others, moves)
+        return np.where(is_near, gains, distances) - 1, n_resolved + resolved
+
     def _in_given_direction(
         self, columns: Floats, points: Floats, directions: Floats
     ) -> tuple[Floats, int]:

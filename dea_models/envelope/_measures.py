@@ -234,7 +234,7 @@ class SlacksBased(SlackSet):
             n_resolved += self._second_phase(hull, projections)
         return self._moves(scores, projections, n_resolved)
 
-    def apart(self, efficient: Ints) -> tuple[Floats, int]:
+    def super_efficiency(self, efficient: Ints) -> tuple[Floats, int]:
         """Return the super-efficiency of some units, each against all the others."""
         candidates, n_resolved = two_layers(self._radial, self._radial_solution)
         hull = self._hull(np.append(efficient, np.setdiff1d(candidates, efficient)))

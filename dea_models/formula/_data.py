@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..base import exceptions
 from ..base._checks import check_choice, listing, name_rows, suggestion
-from ..base._quoting import plain_name
+from ..base._quoting import unquoted
 from ..base._typing import Data, Floats, Label, Labelled, Mask, Table
 from ._types import plain, sorted_categories
 
@@ -57,7 +57,7 @@ class Columns:
 def locate(cells: Mapping[str, Mask], rows: pd.Index) -> str:
     """Name the columns and rows of the marked cells."""
     places = [
-        f"{plain_name(str(name))!r} ({name_rows(rows[mask])})"
+        f"{unquoted(str(name))!r} ({name_rows(rows[mask])})"
         for name, mask in cells.items()
         if mask.any()
     ]

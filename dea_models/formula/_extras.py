@@ -10,7 +10,7 @@ from ._data import Columns, as_columns, to_floats
 from ._formula import Design
 
 
-class Wanted(NamedTuple):
+class RowOption(NamedTuple):
     """A per-row option as the caller gave it.
 
     A "column" is one finite number per row, such as an offset. A "limit" may be infinite, and a
@@ -27,25 +27,25 @@ class Wanted(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Extra:
+class RowValues:
     """A checked per-row option. New rows get theirs from ``source``: a column or a design."""
 
     columns: Columns
     source: str | Design | None
 
-    def take(self, keep: Mask) -> "Extra":
+    def take(self, keep: Mask) -> "RowValues":
         """Select rows."""
         return replace(self, columns=self.columns.take(keep))
 
 
-def read_extra(name: str, wanted: Wanted, picked: pd.Series | pd.DataFrame) -> Extra:
+def read_extra(name: str, wanted: RowOption, picked: pd.Series | pd.DataFrame) -> RowValues:
     """Check an option. ``picked`` holds its values, already matched to the rows in use."""
     if wanted.kind == "design":
         columns = as_columns(picked, name, "x")
         if not isinstance(wanted.values, pd.Series | pd.DataFrame):
             default_names = [f"x{j + 1}" for j in range(len(columns.names))]
             columns = replace(columns, names=default_names, named=False)
-        return Extra(columns, source=None)
+        return RowValues(columns, source=None)
 
     if picked.ndim == 2:
         if picked.shape[1] != 1:
@@ -55,6 +55,6 @@ def read_extra(name: str, wanted: Wanted, picked: pd.Series | pd.DataFrame) -> E
     column_name = source or name
     column = picked.rename(column_name)
     if wanted.kind == "column":
-        return Extra(as_columns(column, name, "x"), source)
+        return RowValues(as_columns(column, name, "x"), source)
     limits = to_floats(column, column_name, column.index).copy()
-    return Extra(Columns(limits[:, None], [column_name], column.index), source)
+    return RowValues(Columns(limits[:, None], [column_name], column.index), source)

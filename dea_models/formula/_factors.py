@@ -66,7 +66,7 @@ def factor_codes(terms: list[patsy.Term]) -> list[str]:
     return list(dict.fromkeys(factor.code for term in terms for factor in term.factors))
 
 
-class Learnt(NamedTuple):
+class FittedState(NamedTuple):
     """What a factor found in the fit's rows. With it, new rows can be evaluated without them."""
 
     statistics: dict[str, float]  # The value of each, by its code.
@@ -86,7 +86,7 @@ class Factor:
         code: str,
         frame: pd.DataFrame,
         scope: dict[str, Any],
-        learnt: Learnt | None = None,
+        learnt: FittedState | None = None,
         table_columns: pd.Index | None = None,
     ) -> None:
         self.code = code
@@ -121,10 +121,10 @@ class Factor:
         self._statistics[code] = cast(float, value)
         return self._statistics[code]
 
-    def learnt(self) -> Learnt:
+    def learnt(self) -> FittedState:
         """Return what the factor needs of the fit's rows."""
         transforms = {} if self._expression is None else self._expression.transform_states()
-        return Learnt(self._statistics, transforms, self.is_rowwise)
+        return FittedState(self._statistics, transforms, self.is_rowwise)
 
     @cached_property
     def is_rowwise(self) -> bool:
@@ -144,7 +144,7 @@ class Factor:
         return True
 
     @property
-    def reads_outside(self) -> bool:
+    def uses_caller_arrays(self) -> bool:
         """Whether it takes a value for each row from the caller's variables."""
         if self._expression is None:
             return False

@@ -18,11 +18,11 @@ from ..base._typing import EvalEnv, Floats, Mask, Table
 from ._coding import design_info, design_matrix, select_rows, stack_columns
 from ._data import Columns, as_frame, check_finite
 from ._expressions import freeze_statistics
-from ._factors import Factor, Learnt, Variable, categories, factor_codes, holds_row_data, parse
+from ._factors import Factor, FittedState, Variable, categories, factor_codes, holds_row_data, parse
 from ._functions import NeedsTrustError, is_untrusted, pack, screened, unpack
 from ._grammar import UnsafeFormulaError, safe_columns
 from ._syntax import mentioned
-from ._translog import spelt_out
+from ._translog import expand_translog
 
 
 def caller_namespace(eval_env: EvalEnv) -> Mapping[str, Any]:
@@ -38,7 +38,7 @@ class Formula:
     """A formula tied to a copy of the columns, and to the caller's variables, that it uses."""
 
     def __init__(self, text: str, frame: pd.DataFrame, namespace: Mapping[str, Any]) -> None:
-        self.text, namespace = spelt_out(text, namespace)
+        self.text, namespace = expand_translog(text, namespace)
         self.description = parse(self.text, frame.columns)
         names: set[str] = set()
         for code in self._codes:
@@ -52,7 +52,9 @@ class Formula:
             if name not in frame and name in namespace and not _is_builtin(name, namespace[name])
         }
         self._packed_scope: dict[str, tuple[str, Any]] = {}
-        self._learnt: dict[str, Learnt] = {}  # It stands in for the rows after ``remove_data``.
+        self._learnt: dict[
+            str, FittedState
+        ] = {}  # It stands in for the rows after ``remove_data``.
         self.factors = {
             code: Factor(code, self._frame, self._scope, table_columns=frame.columns)
             for code in self._codes
@@ -173,7 +175,7 @@ def _is_builtin(name: str, value: object) -> bool:
     return name in patsy.builtins.__all__ and value is getattr(patsy.builtins, name)
 
 
-class _Blank(NamedTuple):
+class BlankRow(NamedTuple):
     """A made-up row that has a factor's shape and levels."""
 
     values: Floats | pd.Categorical
@@ -195,7 +197,7 @@ class Design:
     stand beside a lagged regressor.
     """
 
-    _blanks: dict[str, _Blank] | None = None  # They take the rows' place after ``remove_data``.
+    _blanks: dict[str, BlankRow] | None = None  # They take the rows' place after ``remove_data``.
 
     def __init__(
         self,
@@ -218,7 +220,7 @@ class Design:
         if self._blanks is not None:
             return self
         copy = Design(self.formula.without_rows(), np.zeros(0, bool), self.drop_cols)
-        copy._blanks = {code: _Blank.of(variable) for code, variable in self._kept.items()}
+        copy._blanks = {code: BlankRow.of(variable) for code, variable in self._kept.items()}
         return copy
 
     @cached_property
@@ -237,7 +239,7 @@ class Design:
             for code, variable in self._variables.items()
         }
 
-    def _from_blank(self, code: str, blank: _Blank) -> Variable:
+    def _from_blank(self, code: str, blank: BlankRow) -> Variable:
         if not blank.has_contrast:
             return Variable(blank.values)
         # A contrast is not saved, so it comes from evaluating the factor on the empty table.
@@ -316,7 +318,7 @@ class Design:
         return names
 
     @property
-    def entangled(self) -> list[str]:
+    def variables_in_several_columns(self) -> list[str]:
         """The table's columns that enter more than one column of the design, dummies aside."""
         uses: Counter[str] = Counter()
         for term in self._written_terms:

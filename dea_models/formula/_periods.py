@@ -28,7 +28,9 @@ _DATE_FORMATS = [
 _DAY_OR_MONTH_FIRST = ["%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y"]
 
 
-def clock(times: pd.Series, units: Ints | None = None, step: float | None = None) -> Floats:
+def numeric_periods(
+    times: pd.Series, units: Ints | None = None, step: float | None = None
+) -> Floats:
     """Put the periods on a scale that counts years, parts of a year, days, or their own unit.
 
     ``units`` codes each row's unit. With it, dates in one month are one period if no unit has two

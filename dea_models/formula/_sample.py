@@ -20,7 +20,7 @@ from ._data import (
     get_column,
     share_rows,
 )
-from ._extras import Extra, Wanted, read_extra
+from ._extras import RowOption, RowValues, read_extra
 from ._factors import Variable, factor_codes
 from ._formula import Design, Formula
 from ._selection import Selection
@@ -104,7 +104,7 @@ class Sample:
     design: Design | None = None
     n_missing: int = 0
     n_zero_weight: int = 0
-    extras: Mapping[str, Extra] | None = None
+    extras: Mapping[str, RowValues] | None = None
 
     @property
     def response(self) -> Floats:
@@ -123,11 +123,11 @@ class Sample:
         )
 
 
-def _take_extras(extras: Mapping[str, Extra], keep: Mask) -> dict[str, Extra]:
+def _take_extras(extras: Mapping[str, RowValues], keep: Mask) -> dict[str, RowValues]:
     return {name: extra.take(keep) for name, extra in extras.items()}
 
 
-def _read_extras(wanted: Mapping[str, Wanted], rows: UsedRows) -> dict[str, Extra]:
+def _read_extras(wanted: Mapping[str, RowOption], rows: UsedRows) -> dict[str, RowValues]:
     """Read the per-row options that are not formulas."""
     return {
         name: read_extra(name, option, rows.pick(option.values, name))
@@ -136,7 +136,7 @@ def _read_extras(wanted: Mapping[str, Wanted], rows: UsedRows) -> dict[str, Extr
 
 
 def _missing_in_extras(
-    extras: Mapping[str, Extra], wanted: Mapping[str, Wanted]
+    extras: Mapping[str, RowValues], wanted: Mapping[str, RowOption]
 ) -> dict[str, Mask]:
     """Mark the options' missing values, under names such as "offset: exposure"."""
     missing_values = {}
@@ -234,7 +234,11 @@ def as_binary(endog: Data) -> Data:
 
 
 def sample_from_arrays(
-    endog: Data, exog: Data, weights: Data, missing: str, wanted: Mapping[str, Wanted] | None = None
+    endog: Data,
+    exog: Data,
+    weights: Data,
+    missing: str,
+    wanted: Mapping[str, RowOption] | None = None,
 ) -> Sample:
     """Check a response and its regressors, unless ``from_formula`` has."""
     if isinstance(endog, Sample):
@@ -319,7 +323,7 @@ def sample_from_formula(
     drop_cols: Sequence[str] | None = None,
     endog: Columns | None = None,
     binary: bool = False,
-    wanted: Mapping[str, Wanted] | None = None,
+    wanted: Mapping[str, RowOption] | None = None,
 ) -> Sample:
     """Evaluate a formula on the rows in use.
 
@@ -356,7 +360,7 @@ def sample_from_formula(
     for name, extra in extra_formulas.items():
         _check_extra_formula(name, extra, main=formula)
         extra_design = Design(extra, kept.mask, variables=extra_variables[name])
-        extras[name] = Extra(extra_design.matrix(), source=extra_design)
+        extras[name] = RowValues(extra_design.matrix(), source=extra_design)
     return Sample(
         endog=endog.take(kept.mask),
         exog=design.matrix(),

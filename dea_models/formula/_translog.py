@@ -68,7 +68,7 @@ def _term_names(input_names: list[str]) -> list[str]:
     return logs + half_squares + products
 
 
-def spelt_out(text: str, namespace: Mapping[str, Any]) -> tuple[str, Mapping[str, Any]]:
+def expand_translog(text: str, namespace: Mapping[str, Any]) -> tuple[str, Mapping[str, Any]]:
     """Replace each call of `translog` by its terms, unless the name is the user's own.
 
     Returns the new formula, and a namespace in which its terms can be evaluated.

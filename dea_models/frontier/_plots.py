@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from ..base._checks import percent_level
 from ..base._typing import Floats, Mask
 from ..display._fonts import with_fonts
-from ..display._plots import figure_and_axes, label_points, literal, name_ticks, plain_log_ticks
+from ..display._plots import decimal_log_ticks, figure_and_axes, label_points, literal, name_ticks
 from ..envelope._technology import column_means
 from ._units import Units
 
@@ -111,7 +111,7 @@ def plot_scale(
         xscale="log" if size.max() > 30 * size.min() else "linear",
     )
     if ax.get_xscale() == "log":
-        plain_log_ticks(ax.xaxis)
+        decimal_log_ticks(ax.xaxis)
     ax.legend(fontsize="small")
     return figure
 
@@ -169,7 +169,7 @@ def plot_outliers(table: pd.DataFrame, threshold: float, ax: Axes | None) -> Fig
     worst = np.argsort(-table["extremity"].fillna(-np.inf).to_numpy())[: min(suspect.sum(), 10)]
     label_points(ax, ((x.iloc[k], y.iloc[k], literal(table.index[k])) for k in worst))
     for axis in (ax.xaxis, ax.yaxis):
-        plain_log_ticks(axis)
+        decimal_log_ticks(axis)
     if suspect.any():
         ax.legend(fontsize="small", frameon=False, loc="lower right", bbox_to_anchor=(1, 1))
     return figure

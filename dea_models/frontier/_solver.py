@@ -90,9 +90,9 @@ class Solver:
         """
         points = _without_bad(inputs, outputs)
         directions = _without_bad(cut_inputs, raise_outputs)
-        distances, n_resolved = self._engine(reference_set, rts).distances(points, directions)
+        steps, n_resolved = self._engine(reference_set, rts).steps(points, directions)
         self.resolved.append(n_resolved)
-        return distances - 1
+        return steps
 
     def peers(
         self, rows: Rows, *, cut_inputs: Floats, raise_outputs: Floats, rts: ReturnsToScale

@@ -10,7 +10,7 @@ from ..base._typing import Label, Table
 from ..base._warnings import warn
 from ..base.exceptions import PanelWarning
 from ..formula._data import as_frame, get_column
-from ..formula._periods import clock
+from ..formula._periods import numeric_periods
 from ._identity import number_units
 
 __all__ = ["lag"]
@@ -75,7 +75,7 @@ def lag(
                 "have no place in the panel. Fill it in, or leave them out."
             )
     units = number_units(keys)
-    numbered = _number_periods(times, clock(times, units, step), step)
+    numbered = _number_periods(times, numeric_periods(times, units, step), step)
     places = pd.MultiIndex.from_arrays([units, numbered])
     if not places.is_unique:
         raise ValueError(

@@ -21,7 +21,7 @@ from ._smoothing import (
 
 
 @dataclass(frozen=True)
-class Smoothed:
+class SmoothedBootstrap:
     """The smoothed bootstrap of Simar and Wilson (1998).
 
     Each unit is moved to a distance drawn from its group's kernel density. The original units are
@@ -40,7 +40,7 @@ class Smoothed:
         labels: Sequence[object],
         bandwidth: Bandwidth,
         strict: bool = True,
-    ) -> "Smoothed":
+    ) -> "SmoothedBootstrap":
         """Choose each group's bandwidth.
 
         A group with fewer than two inefficient units is an error if ``strict``, and else gets NaN.

@@ -16,7 +16,7 @@ from ..base._typing import Floats, Ints, Mask
 from ..envelope._frontiers import SCORE_COST, Frontiers
 from ..envelope._technology import RESOLUTION
 from ..resampling._runner import Run, collect
-from ._replicates import Smoothed, Subsampled, subsample_size
+from ._replicates import SmoothedBootstrap, Subsampled, subsample_size
 from ._smoothing import Bandwidth
 
 Method: TypeAlias = Literal["calibrated", "smoothed", "subsampling"]
@@ -78,12 +78,14 @@ def resample(
     if method == "subsampling":
         sizes = [_checked_size(subsample, len(rows)) for rows in frontiers.members]
         return _subsampling(Subsampled(frontiers, sizes), distances, run)
-    task = Smoothed.of(frontiers, technical, labels, bandwidth, strict=method == "smoothed")
+    task = SmoothedBootstrap.of(
+        frontiers, technical, labels, bandwidth, strict=method == "smoothed"
+    )
     return _smoothed_bootstrap(task, distances, labels, method, run)
 
 
 def _smoothed_bootstrap(
-    task: Smoothed, distances: Floats, labels: Sequence[object], method: str, run: Run
+    task: SmoothedBootstrap, distances: Floats, labels: Sequence[object], method: str, run: Run
 ) -> Resampled:
     """Run the bootstrap of Simar and Wilson (1998), whose correction the default method shares."""
     nobs = len(distances)

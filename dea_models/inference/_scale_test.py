@@ -8,7 +8,7 @@ from ..base._typing import Floats
 from ..envelope._frontiers import SCORE_COST
 from ..resampling._runner import Run, collect
 from ._copula import GaussianCopula
-from ._replicates import Smoothed
+from ._replicates import SmoothedBootstrap
 
 # The places of the two frontiers in an array of totals.
 _NULL, _VRS = 0, 1
@@ -18,7 +18,7 @@ _NULL, _VRS = 0, 1
 class _TotalEfficiencies:
     """Draws samples from the null's frontier, and sums each group's efficiencies in them."""
 
-    null: Smoothed
+    null: SmoothedBootstrap
     copula: GaussianCopula | None
 
     @property
@@ -48,7 +48,7 @@ class _TotalEfficiencies:
 
 
 def scale_statistics(
-    null: Smoothed, variable: Floats, lasting: GaussianCopula | None, run: Run
+    null: SmoothedBootstrap, variable: Floats, lasting: GaussianCopula | None, run: Run
 ) -> tuple[Floats, int]:
     """Return mean efficiency under the null over that under VRS, and how many were solved again.
 

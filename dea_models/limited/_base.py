@@ -12,7 +12,7 @@ from ..base._checks import check_count, count
 from ..base._typing import Data, Floats, Missing
 from ..base._warnings import warn
 from ..base.exceptions import InferenceWarning
-from ..formula._extras import Wanted
+from ..formula._extras import RowOption
 from ..formula._formula import Design
 from ..formula._sample import Sample, name_regressors, sample_from_arrays
 from ..regression._basis import spans_constant
@@ -24,7 +24,7 @@ from ._distribution import Distribution, distribution
 from ._expectations import Which, expectation
 from ._heteroskedastic import make_problem
 from ._identification import check_identified
-from ._likelihood import Law, RowLoglike
+from ._likelihood import Limits, RowLoglike
 from ._newton import Status
 from ._optimizers import check_method
 from ._points import Points, Source, options_by_row, with_options
@@ -48,7 +48,7 @@ class LimitedModel(SampleModel):
     beyond = "raise"
     n_beyond = 0
 
-    def __init__(self, sample: Sample, law: Law, response: Floats) -> None:
+    def __init__(self, sample: Sample, law: Limits, response: Floats) -> None:
         check_identified(sample, response, law)
         sides = law.sides(response)
         self.n_left = int((sides > 0).sum())
@@ -63,7 +63,7 @@ class LimitedModel(SampleModel):
         self._response = response
 
         points = Points.of(sample, law)
-        self._law = points.limits
+        self._limits = points.limits
         self.left = points.limits.left
         self.right = points.limits.right
         self.scale = points.scale
@@ -82,7 +82,7 @@ class LimitedModel(SampleModel):
     __getstate__ = without_caches
 
     @classmethod
-    def _wanted(cls, options: Mapping[str, Data]) -> dict[str, Wanted]:
+    def _per_row_options(cls, options: Mapping[str, Data]) -> dict[str, RowOption]:
         return options_by_row(options)
 
     @staticmethod
@@ -100,7 +100,7 @@ class LimitedModel(SampleModel):
         wanted = options_by_row({"left": left, "right": right, "scale": scale, "offset": offset})
         return sample_from_arrays(endog, exog, weights, missing, wanted)
 
-    def _censored(self, sample: Sample, law: Law, beyond: str) -> tuple[Sample, Law, Floats]:
+    def _censored(self, sample: Sample, law: Limits, beyond: str) -> tuple[Sample, Limits, Floats]:
         """Apply and store the option ``beyond``, and return the arguments of ``__init__``."""
         sample, self.n_beyond = censor(sample, law, beyond)
         self.beyond = beyond
@@ -143,8 +143,8 @@ class LimitedModel(SampleModel):
     def _forget_rows(self) -> None:
         super()._forget_rows()
         self.__dict__.pop("_problem", None)
-        self._law = self._law.take(np.zeros(0, np.intp))
-        self.left, self.right = self._law.left, self._law.right
+        self._limits = self._limits.take(np.zeros(0, np.intp))
+        self.left, self.right = self._limits.left, self._limits.right
         self._sources = {name: source.without_rows() for name, source in self._sources.items()}
 
     def _observations(self) -> Observations:
@@ -152,7 +152,7 @@ class LimitedModel(SampleModel):
         return replace(super()._observations(), left_out=left_out)
 
     def _points(self) -> Points:
-        return Points.of(self._need_data(), self._law)
+        return Points.of(self._need_data(), self._limits)
 
     def _prediction_points(
         self,
@@ -170,11 +170,11 @@ class LimitedModel(SampleModel):
         if exog is None:
             points = self._points()
         else:
-            points = Points(self._law, rows.values, index=rows.index)
+            points = Points(self._limits, rows.values, index=rows.index)
         given = {"left": left, "right": right, "scale": scale, "offset": offset}
         if which in ("latent", "linear"):  # The latent mean depends on neither limits nor sigma.
             given = {"offset": offset}
-            points = replace(points, limits=Law(-np.inf, np.inf, truncated=False))
+            points = replace(points, limits=Limits(-np.inf, np.inf, truncated=False))
             if "scale" in self._sources:
                 points = replace(points, scale=np.zeros((len(rows.values), len(self._sigma_names))))
         return with_options(points, exog, self._sources, given)
@@ -190,7 +190,7 @@ class LimitedModel(SampleModel):
         return f"{ALL_CENSORED} For predictions and effects, use which='latent'."
 
     def _limited_response(self) -> LimitedResponse:
-        return LimitedResponse(self._law, self._response, self._left_out, self._response_note)
+        return LimitedResponse(self._limits, self._response, self._left_out, self._response_note)
 
     def _row_loglike(self, params: ArrayLike) -> RowLoglike:
         """Return the weighted log-likelihoods, with derivatives in the mean (m) and sigma (s)."""
@@ -199,7 +199,7 @@ class LimitedModel(SampleModel):
         if not np.all(sigma > 0):
             nan = np.full(self.nobs, np.nan)
             return RowLoglike(np.full(self.nobs, -np.inf), m=nan, s=nan, mm=nan, ms=nan, ss=nan)
-        return self._law.terms(self._response, mean, sigma).weighted(self._need_data().weights)
+        return self._limits.terms(self._response, mean, sigma).weighted(self._need_data().weights)
 
     def loglikeobs(self, params: ArrayLike) -> Floats:
         """Evaluate each row's log-likelihood, times its weight.

@@ -18,7 +18,7 @@ from ..resampling._intervals import acceleration
 from ..resampling._runner import Run, resample_counts
 from ..resampling.results import BootstrapResults
 from ._heteroskedastic import HeteroskedasticProblem
-from ._likelihood import ByRow, Law
+from ._likelihood import ByRow, Limits
 from ._newton import Objective, Status
 from ._normal import truncated_quantiles
 from ._points import Points
@@ -44,7 +44,7 @@ class OriginalFit:
     influence: Floats
 
 
-def draw_truncated(law: Law, mean: Floats, sigma: ByRow, uniforms: Floats) -> Floats:
+def draw_truncated(law: Limits, mean: Floats, sigma: ByRow, uniforms: Floats) -> Floats:
     """Draw responses from the normal between the limits, as in Simar and Wilson (2007)."""
     a = (law.left - mean) / sigma
     b = (law.right - mean) / sigma
@@ -127,7 +127,7 @@ class _ReplicateTask:
         return draws, status
 
 
-def read_scheme(scheme: str | None, limits: Law, n_interior: int) -> str:
+def read_scheme(scheme: str | None, limits: Limits, n_interior: int) -> str:
     """Check the scheme. The default is the one that matches the likelihood."""
     if not n_interior:
         if scheme not in (None, "pairs"):
@@ -168,7 +168,7 @@ def _notes(fit: OriginalFit, scheme: str) -> list[str]:
             notes.append(
                 "These draws ignore the clusters. scheme='pairs' resamples whole clusters."
             )
-        elif fit.covariance_type.crossed is None:
+        elif fit.covariance_type.second_clusters is None:
             notes.append(f"Whole clusters ({fit.covariance_type.n_clusters}) are resampled.")
         else:
             notes.append(

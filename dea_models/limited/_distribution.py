@@ -9,14 +9,14 @@ from scipy import stats
 
 from ..base._typing import Floats
 from ._expectations import expectation, variance
-from ._likelihood import ByRow, Law
+from ._likelihood import ByRow, Limits
 
 
 @dataclass(frozen=True)
 class CensoredNormal:
     """A normal distribution for each row, whose tails are gathered at the limits."""
 
-    _limits: Law
+    _limits: Limits
     _mean: Floats
     _sigma: ByRow
 
@@ -71,7 +71,7 @@ class CensoredNormal:
 Distribution: TypeAlias = CensoredNormal | stats.distributions.rv_frozen
 
 
-def distribution(limits: Law, mean: Floats, sigma: ByRow) -> Distribution:
+def distribution(limits: Limits, mean: Floats, sigma: ByRow) -> Distribution:
     """Freeze the distribution of the observed response."""
     if not limits.truncated:
         return CensoredNormal(limits, mean, sigma)

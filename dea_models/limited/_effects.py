@@ -15,10 +15,10 @@ from ..formula._formula import Design
 from ..regression._margins import (
     Move,
     check_options,
+    discrete_change_notes,
     discrete_steps,
     effect_notes,
     evaluation_points,
-    move_notes,
     point_shares,
     step_ends,
 )
@@ -27,7 +27,7 @@ from ..regression._variables import Part, Variables
 from ..regression.effects import MarginalEffects
 from ..resampling._spread import Replicated, in_blocks
 from ._expectations import resolve_which
-from ._likelihood import ByRow, Law
+from ._likelihood import ByRow, Limits
 from ._points import Points
 from ._predictions import Estimates, Predictor
 from ._scale_moves import moves_with_scale, scale_design
@@ -112,7 +112,7 @@ def _with_regressors(points: Points, designs: list[Floats], weights: Floats | No
         left = _mean_over_rows(points.limits.left, weights)
         right = _mean_over_rows(points.limits.right, weights)
         offset = _mean_over_rows(points.offset, weights)
-        points = replace(points, limits=Law(left, right, points.limits.truncated), offset=offset)
+        points = replace(points, limits=Limits(left, right, points.limits.truncated), offset=offset)
     return replace(points, exog=exog, scale=scale)
 
 
@@ -213,7 +213,7 @@ def _effects_of_moves(
         if estimates.spread is not None and options.at != "all":
             average = partial(change.average, shares)
             replicates.append(in_blocks(average, estimates.spread.points, len(shares)))
-    notes = move_notes(discrete_names)
+    notes = discrete_change_notes(discrete_names)
     if skipped_names:
         notes.append(f"A category has no elasticity, so {listing(skipped_names)} is left out.")
     return _Effects(

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from ..base._checks import check_choice
 from ..base._typing import Floats
-from ._likelihood import ByRow, Law, has_limit
+from ._likelihood import ByRow, Limits, has_limit
 from ._normal import LOG_ROOT_2PI
 
 Which: TypeAlias = Literal[
@@ -40,7 +40,7 @@ class Expectation(NamedTuple):
         return Expectation(np.log(abs(self.value)), m, s, mm, ms)
 
 
-def resolve_which(limits: Law, which: str) -> str:
+def resolve_which(limits: Limits, which: str) -> str:
     """Check ``which``, and resolve its synonyms."""
     check_choice("which", which, get_args(Which))
     if which in ("mean", "observed"):
@@ -48,7 +48,7 @@ def resolve_which(limits: Law, which: str) -> str:
     return "latent" if which == "linear" else which
 
 
-def expectation(law: Law, which: str, mean: Floats, sigma: ByRow) -> Expectation:
+def expectation(law: Limits, which: str, mean: Floats, sigma: ByRow) -> Expectation:
     """Evaluate one of the quantities that ``predict`` offers."""
     which = resolve_which(law, which)
     if which == "latent":
@@ -83,7 +83,7 @@ def _probability(low: ByRow, high: ByRow, mean: Floats, sigma: ByRow) -> Expecta
     )
 
 
-def _conditional_mean(limits: Law, mean: Floats, sigma: ByRow) -> Expectation:
+def _conditional_mean(limits: Limits, mean: Floats, sigma: ByRow) -> Expectation:
     """Return ``E[y* | L < y* < R] = mean + sigma * E[z | a < z < b]``.
 
     Its derivatives follow from the cumulants of that truncated standard normal z.
@@ -100,7 +100,7 @@ def _conditional_mean(limits: Law, mean: Floats, sigma: ByRow) -> Expectation:
     )
 
 
-def _point_masses(limits: Law, mean: Floats, sigma: ByRow) -> list[tuple[Floats, Floats]]:
+def _point_masses(limits: Limits, mean: Floats, sigma: ByRow) -> list[tuple[Floats, Floats]]:
     """List each limit with the probability that a censored response lies on it."""
     masses = []
     for limit, side in ((limits.left, 1.0), (limits.right, -1.0)):
@@ -111,7 +111,7 @@ def _point_masses(limits: Law, mean: Floats, sigma: ByRow) -> list[tuple[Floats,
     return masses
 
 
-def _censored_mean(limits: Law, mean: Floats, sigma: ByRow) -> Expectation:
+def _censored_mean(limits: Limits, mean: Floats, sigma: ByRow) -> Expectation:
     """Return ``E[y] = P E[y* | L < y* < R] + L Phi(a) + R Phi(-b)``, with P = Phi(b) - Phi(a).
 
     Its derivative in the latent mean is P.
@@ -122,7 +122,7 @@ def _censored_mean(limits: Law, mean: Floats, sigma: ByRow) -> Expectation:
     return Expectation(value=value, m=p.value, s=sigma * p.m, mm=p.m, ms=p.s)
 
 
-def variance(limits: Law, mean: Floats, sigma: ByRow) -> Floats:
+def variance(limits: Limits, mean: Floats, sigma: ByRow) -> Floats:
     """Return the variance of the response as it is observed.
 
     For a censored response, that is the mean square about E[y] between the limits and at each

@@ -14,7 +14,7 @@ from scipy.linalg import block_diag
 
 from ..base._typing import Floats, Ints
 from ..regression._basis import Basis, orthonormalize, spans_constant
-from ._likelihood import Law, RowLoglike, has_limit
+from ._likelihood import Limits, RowLoglike, has_limit
 from ._newton import NewtonResult, Objective, Point, Status, maximize
 from ._points import Points
 from ._problem import Batch, LimitedProblem, chunks, extend_basis
@@ -109,14 +109,14 @@ class HeteroskedasticProblem(LimitedProblem):
         """Differentiate ``reported``."""
         return np.asarray(block_diag(self.unit * self.basis.to_coef, self.scale_basis.to_coef))
 
-    def _working_limits(self, rows: slice) -> Law:
+    def _working_limits(self, rows: slice) -> Limits:
         limits = self.limits.take(rows)
         left, right = limits.left, limits.right
         if has_limit(left):
             left = (left - self.origin[rows]) / self.unit
         if has_limit(right):
             right = (right - self.origin[rows]) / self.unit
-        return Law(left, right, limits.truncated)
+        return Limits(left, right, limits.truncated)
 
     def _terms(self, working: Floats, batch: Batch, rows: slice) -> RowLoglike:
         """Return the rows' unweighted log-likelihoods, in the mean (m) and in log sigma (s)."""

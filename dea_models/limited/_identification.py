@@ -9,14 +9,14 @@ from ..base._typing import Floats, Mask
 from ..base.exceptions import SeparationError
 from ..formula._sample import Sample
 from ..regression._basis import check_rank, null_vectors, triangle
-from ._likelihood import Law
+from ._likelihood import Limits
 from ._points import Points
 
 # If the first so many rows determine the coefficients, the rest need no look.
 _FIRST_ROWS = 20_000
 
 
-def check_identified(sample: Sample, response: Floats, limits: Law) -> None:
+def check_identified(sample: Sample, response: Floats, limits: Limits) -> None:
     """Refuse a sample that cannot determine the parameters."""
     sides = limits.sides(response)
     n_interior = (sides == 0).sum()
@@ -35,7 +35,7 @@ def check_identified(sample: Sample, response: Floats, limits: Law) -> None:
     _check_separation_by_limits(design, sides)
 
 
-def _design_with_limits(sample: Sample, response: Floats, limits: Law) -> Floats | None:
+def _design_with_limits(sample: Sample, response: Floats, limits: Limits) -> Floats | None:
     """Return ``[z, offset - y]``, or None unless limits that vary by row can determine sigma.
 
     Such limits act as a regressor with a known slope. This matrix times (beta / sigma, 1 / sigma)
@@ -81,7 +81,7 @@ def _check_separation_by_limits(design: Floats, sides: Floats) -> None:
         )
 
 
-def _check_separation(sample: Sample, sides: Floats, limits: Law) -> None:
+def _check_separation(sample: Sample, sides: Floats, limits: Limits) -> None:
     """Refuse coefficients that neither the rows between the limits nor censored rows can bound."""
     exog, names = sample.exog.values, sample.exog.names
     interior = sides == 0
@@ -117,7 +117,7 @@ def _separating_directions(exog: Floats, sides: Floats, directions: Floats) -> F
     return directions[:, :0]
 
 
-def _levels_at_a_limit(sample: Sample, sides: Floats, limits: Law) -> list[str]:
+def _levels_at_a_limit(sample: Sample, sides: Floats, limits: Limits) -> list[str]:
     """Name the levels of categories that are seen at one limit alone, or if truncated at either."""
     if sample.design is None:
         return []
@@ -132,7 +132,7 @@ def _levels_at_a_limit(sample: Sample, sides: Floats, limits: Law) -> list[str]:
     return descriptions
 
 
-def _separation_message(sample: Sample, sides: Floats, limits: Law, involved: list[str]) -> str:
+def _separation_message(sample: Sample, sides: Floats, limits: Limits, involved: list[str]) -> str:
     levels = _levels_at_a_limit(sample, sides, limits)
     if levels:
         cause = f"The response is at a limit in every row with {'; '.join(levels[:4])}"

@@ -54,7 +54,7 @@ def has_limit(limit: ByRow) -> bool:
 
 
 @dataclass(frozen=True)
-class Law:
+class Limits:
     """The two limits at which a normal variable is censored or truncated. One may be infinite."""
 
     left: ByRow
@@ -66,11 +66,11 @@ class Law:
         """Whether a limit is given for each row."""
         return isinstance(self.left, np.ndarray) or isinstance(self.right, np.ndarray)
 
-    def take(self, rows: Mask | Ints | slice) -> "Law":
+    def take(self, rows: Mask | Ints | slice) -> "Limits":
         """Select rows."""
         left = self.left[rows] if isinstance(self.left, np.ndarray) else self.left
         right = self.right[rows] if isinstance(self.right, np.ndarray) else self.right
-        return Law(left, right, self.truncated)
+        return Limits(left, right, self.truncated)
 
     @property
     def power(self) -> int:

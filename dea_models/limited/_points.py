@@ -11,31 +11,31 @@ import pandas as pd
 from ..base._quoting import quoted
 from ..base._typing import Data, Floats
 from ..formula._data import Columns, align, as_frame, get_column, match_columns
-from ..formula._extras import Wanted, read_extra
+from ..formula._extras import RowOption, read_extra
 from ..formula._formula import Design
 from ..formula._sample import Sample
 from ._expectations import Expectation
-from ._likelihood import ByRow, Law
+from ._likelihood import ByRow, Limits
 
 
 @dataclass(frozen=True)
 class Points:
     """All that the distribution of each row's response depends on, but for the parameters."""
 
-    limits: Law
+    limits: Limits
     exog: Floats
     scale: Floats | None = None  # The regressors of log sigma.
     offset: Floats | None = None
     index: pd.Index | None = field(default=None, repr=False)
 
     @classmethod
-    def of(cls, sample: Sample, limits: Law) -> "Points":
+    def of(cls, sample: Sample, limits: Limits) -> "Points":
         """Describe a sample. Any limits that it holds by row replace those in ``limits``."""
         options = {name: extra.columns.values for name, extra in (sample.extras or {}).items()}
         left = options["left"][:, 0] if "left" in options else limits.left
         right = options["right"][:, 0] if "right" in options else limits.right
         return cls(
-            limits=Law(left, right, limits.truncated),
+            limits=Limits(left, right, limits.truncated),
             exog=sample.exog.values,
             scale=options.get("scale"),
             offset=options["offset"][:, 0] if "offset" in options else None,
@@ -97,20 +97,20 @@ class Source(NamedTuple):
         return self
 
 
-def options_by_row(options: Mapping[str, Data]) -> dict[str, Wanted]:
+def options_by_row(options: Mapping[str, Data]) -> dict[str, RowOption]:
     """Pick the model's options that have a value for each row."""
     wanted = {}
     for name in ("left", "right"):
         limit = options.get(name, 0.0)
         if isinstance(limit, str) or np.ndim(limit) > 0:
-            wanted[name] = Wanted(limit, "limit")
+            wanted[name] = RowOption(limit, "limit")
     if options.get("offset") is not None:
-        wanted["offset"] = Wanted(options["offset"], "column")
+        wanted["offset"] = RowOption(options["offset"], "column")
     scale = options.get("scale")
     if scale is not None:
         if isinstance(scale, list | tuple) and all(isinstance(name, str) for name in scale):
             scale = " + ".join(map(quoted, scale))
-        wanted["scale"] = Wanted(scale, "design")
+        wanted["scale"] = RowOption(scale, "design")
     return wanted
 
 
@@ -132,7 +132,7 @@ def with_options(
         raise ValueError("left must be below right in every row.")
     return replace(
         points,
-        limits=Law(left, right, points.limits.truncated),
+        limits=Limits(left, right, points.limits.truncated),
         scale=options.get("scale", points.scale),
         offset=options.get("offset", points.offset),
     )
@@ -160,6 +160,6 @@ def _read_option(name: str, values: Data, points: Points, source: Source | None)
         return np.asarray(align(table, points.index, nrows, name), float)
     if isinstance(values, numbers.Real):
         values = np.full(nrows, values)
-    wanted = Wanted(values, "column" if name == "offset" else "limit")
+    wanted = RowOption(values, "column" if name == "offset" else "limit")
     aligned = align(values, points.index, nrows, name)
     return read_extra(name, wanted, aligned).columns.values[:, 0]

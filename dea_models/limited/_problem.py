@@ -13,7 +13,7 @@ import numpy as np
 
 from ..base._typing import Floats, Ints
 from ..regression._basis import Basis
-from ._likelihood import ByRow, Law, RowLoglike, censored_terms, truncated_terms
+from ._likelihood import ByRow, Limits, RowLoglike, censored_terms, truncated_terms
 from ._newton import NewtonResult, Objective, Point, Status, maximize
 from ._points import Points
 
@@ -49,7 +49,7 @@ class LimitedProblem:
         sigma = unit / precision ** (1 / power)
     """
 
-    limits: Law
+    limits: Limits
     basis: Basis
     center: Floats  # The least-squares coefficients on the basis.
     origin: Floats  # The least-squares fitted values, with any offset.
@@ -58,7 +58,7 @@ class LimitedProblem:
 
     @staticmethod
     def around_least_squares(
-        limits: Law,
+        limits: Limits,
         basis: Basis,
         response: Floats,
         weights: Floats | None,
@@ -123,7 +123,7 @@ class LimitedProblem:
             left = np.append(left, added.limits.left)
         if isinstance(right, np.ndarray):
             right = np.append(right, added.limits.right)
-        limits = Law(left, right, self.limits.truncated)
+        limits = Limits(left, right, self.limits.truncated)
         basis = extend_basis(self.basis, added.exog)
         origin = self.center @ basis.vectors
         offset = None

@@ -8,7 +8,7 @@ import numpy as np
 from ..base._typing import Floats, Ints, Mask
 from ..formula._data import Columns
 from ..regression._basis import Basis, orthonormalize
-from ._likelihood import Law
+from ._likelihood import Limits
 from ._newton import NewtonResult, Status
 from ._problem import LimitedProblem
 
@@ -37,7 +37,7 @@ class Refits:
     params: Floats
 
     @classmethod
-    def near(cls, law: Law, exog: Columns, response: Floats, params: Floats) -> "Refits":
+    def near(cls, law: Limits, exog: Columns, response: Floats, params: Floats) -> "Refits":
         """Prepare for samples that resemble the one whose estimate is ``params``."""
         basis = orthonormalize(exog.values, None, exog.names)
         return cls(LimitedProblem.around_least_squares(law, basis, response, None), params)
@@ -66,7 +66,7 @@ class Refits:
                 unidentified_directions[k] = (problem.basis.to_coef @ directions[:, unidentified]).T
         return Refitted(params, status, unidentified_directions)
 
-    def at_once(self, response: Floats, folds: Ints, count: int) -> Floats:
+    def one_step_without_folds(self, response: Floats, folds: Ints, count: int) -> Floats:
         """Fit without each of ``count`` folds where one Newton step is enough, and else give NaN.
 
         All those steps together cost one pass over the rows.

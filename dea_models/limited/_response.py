@@ -10,7 +10,7 @@ from ..base._checks import check_choice, listing, name_rows
 from ..base._typing import Data, Floats
 from ..formula._data import Columns
 from ..formula._sample import Sample
-from ._likelihood import ByRow, Law, has_limit
+from ._likelihood import ByRow, Limits, has_limit
 from ._points import Points
 
 # A response this near to a limit, relative to the limit, is on it.
@@ -28,7 +28,7 @@ Beyond: TypeAlias = Literal["raise", "censor"]
 class LimitedResponse:
     """What the likelihood explains. ``remove_data`` takes away the values and the rows left out."""
 
-    limits: Law
+    limits: Limits
     values: Floats
     left_out: Sample | None  # The rows that a truncated model found on a limit.
     note: str | None  # For summaries, if the response is transformed or every row is censored.
@@ -51,11 +51,11 @@ def _read_limit(name: str, limit: Data, sample: Sample) -> float:
     return float(limit)
 
 
-def read_law(left: Data, right: Data, truncated: bool, sample: Sample) -> Law:
+def read_limits(left: Data, right: Data, truncated: bool, sample: Sample) -> Limits:
     """Check the limits. None is no limit, and the sample holds those that differ by row."""
     left = _read_limit("left", -np.inf if left is None else left, sample)
     right = _read_limit("right", np.inf if right is None else right, sample)
-    limits = Points.of(sample, Law(left, right, truncated)).limits
+    limits = Points.of(sample, Limits(left, right, truncated)).limits
     left, right = limits.left, limits.right
     rows = sample.endog.rows
     for name, limit, no_limit in (("left", left, "-inf"), ("right", right, "inf")):
@@ -64,10 +64,12 @@ def read_law(left: Data, right: Data, truncated: bool, sample: Sample) -> Law:
                 f"{name} is missing in {name_rows(rows[np.isnan(limit)])}. Write {no_limit} where "
                 "a row has no such limit, or leave those rows out of the data."
             )
-    crossed = np.asarray(left >= right)
-    if crossed.any():
+    second_clusters = np.asarray(left >= right)
+    if second_clusters.any():
         if limits.by_row:
-            raise ValueError(f"left must be below right, and is not in {name_rows(rows[crossed])}.")
+            raise ValueError(
+                f"left must be below right, and is not in {name_rows(rows[second_clusters])}."
+            )
         raise ValueError(f"left ({left:g}) must be below right ({right:g}). Set both.")
     if np.isinf(left).all() and np.isinf(right).all():
         raise ValueError("left and right are both infinite. With no limit, use statsmodels' OLS.")
@@ -82,7 +84,7 @@ def _round_to_limits(values: Floats, *limits: ByRow) -> Floats:
     return values
 
 
-def censor(sample: Sample, limits: Law, beyond: str) -> tuple[Sample, int]:
+def censor(sample: Sample, limits: Limits, beyond: str) -> tuple[Sample, int]:
     """Apply the option ``beyond``. Returns the sample, and how many rows were moved to a limit."""
     check_choice("beyond", beyond, get_args(Beyond))
     if beyond == "raise":
@@ -92,7 +94,7 @@ def censor(sample: Sample, limits: Law, beyond: str) -> tuple[Sample, int]:
     return with_response(sample, censored), int((censored != values).sum())
 
 
-def read_response(endog: Columns, limits: Law, can_censor: bool = False) -> Floats:
+def read_response(endog: Columns, limits: Limits, can_censor: bool = False) -> Floats:
     """Return the response, exactly on a limit where it is near one. Beyond one is an error."""
     values = _round_to_limits(endog.values[:, 0], limits.left, limits.right)
     for beyond, side, limit in (
@@ -111,7 +113,7 @@ def read_response(endog: Columns, limits: Law, can_censor: bool = False) -> Floa
     return values
 
 
-def _remedy(values: Floats, limits: Law) -> str:
+def _remedy(values: Floats, limits: Limits) -> str:
     if np.all(limits.left == 1) and values.min() > 0 and values.max() <= 1:
         return (
             "These look like input scores. Use 1 / score as the response, or fit the scores with "

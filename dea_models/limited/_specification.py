@@ -16,7 +16,7 @@ from ..base._typing import Floats
 from ..regression._basis import triangle
 from ..regression._covariance import CovarianceType, cluster_sums
 from ..regression._results import chi2_test, hotelling_test
-from ._likelihood import Law
+from ._likelihood import Limits
 from ._normal import truncated_moments
 from ._points import Points
 from ._problem import chunks
@@ -70,7 +70,7 @@ def _tail_moments(a: Floats) -> Floats:
 
 
 def _generalized_residuals(
-    limits: Law, response: Floats, mean: Floats, sigma: Floats
+    limits: Limits, response: Floats, mean: Floats, sigma: Floats
 ) -> tuple[Floats, Floats]:
     """Return ``E[e^p | y] - E[e^p]`` for p = 1 to 4, and a root of each row's 4 by 4 covariance.
 
@@ -104,7 +104,7 @@ def _generalized_residuals(
 
 
 def _scores(
-    limits: Law,
+    limits: Limits,
     response: Floats,
     mean: Floats,
     sigma: Floats,

@@ -11,7 +11,7 @@ from ._response import (
     Likelihood,
     is_conditional,
     log_distances,
-    read_law,
+    read_limits,
     read_response,
 )
 
@@ -96,7 +96,7 @@ class TruncatedNormalModel(LimitedModel):
         missing: Missing = "none",
     ) -> None:
         sample = self._read(endog, exog, weights, missing, left, right, scale, offset)
-        limits = read_law(left, right, truncated=True, sample=sample)
+        limits = read_limits(left, right, truncated=True, sample=sample)
         super().__init__(sample, limits, read_response(sample.endog, limits))
 
 
@@ -162,7 +162,7 @@ class TobitModel(LimitedModel):
         beyond: Beyond = "raise",
     ) -> None:
         sample = self._read(endog, exog, weights, missing, left, right, scale, offset)
-        limits = read_law(left, right, truncated=False, sample=sample)
+        limits = read_limits(left, right, truncated=False, sample=sample)
         sample, limits, response = self._censored(sample, limits, beyond)
         super().__init__(sample, limits, response)
 
@@ -228,7 +228,7 @@ class DoubleCensoredModel(LimitedModel):
         truncated = is_conditional(likelihood)
         self.likelihood = likelihood
         sample = self._read(endog, exog, weights, missing, left, right, scale, offset)
-        limits = read_law(left, right, truncated, sample)
+        limits = read_limits(left, right, truncated, sample)
         sample, limits, response = self._censored(sample, limits, beyond)
         super().__init__(sample, limits, response)
 
@@ -299,15 +299,15 @@ class LogTobitModel(LimitedModel):
         truncated = is_conditional(likelihood)
         self.likelihood = likelihood
         sample = self._read(endog, exog, weights, missing, left, right, scale, offset)
-        limits = read_law(left, right, truncated, sample)
-        logs, self._inverted = log_distances(sample.endog)
+        limits = read_limits(left, right, truncated, sample)
+        logs, self._has_input_scores = log_distances(sample.endog)
         # The likelihood explains the logarithms, and ``endog`` keeps the scores.
         _, limits, response = self._censored(replace(sample, endog=logs), limits, beyond)
         super().__init__(sample, limits, response)
 
     @property
     def _response_note(self) -> str:
-        name = f"1 / {self.endog_names}" if self._inverted else self.endog_names
+        name = f"1 / {self.endog_names}" if self._has_input_scores else self.endog_names
         return (
             f"The response is ln({name}), so a positive coefficient means less efficient. The "
             "limits, the log-likelihood and predictions are on that scale."

@@ -346,7 +346,7 @@ class LimitedResults(TestedResults):
             notes.append("Standard errors take the weights as sampling weights.")
         return notes
 
-    def _facts2(self, yname: str | None) -> tuple[Facts, Facts]:
+    def _summary2_facts(self, yname: str | None) -> tuple[Facts, Facts]:
         left, right = self._facts(yname)
         if self.converged and self.k_constant and self.model.endog is not None:
             left.append(("LL-Null", f"{self.llnull:.3f}"))

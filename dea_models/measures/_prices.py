@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..base._checks import listing
 from ..base._options import Orientation
-from ..base._quoting import plain_name
+from ..base._quoting import unquoted
 from ..base._typing import Data, Floats
 from ..formula._data import Columns, align, as_columns, complete_rows, get_column
 from ..formula._selection import Selection
@@ -48,8 +48,10 @@ def read_prices(
     if isinstance(prices, pd.Series) and set(prices.index) == set(names):
         prices = prices.to_dict()
     if isinstance(prices, Mapping):
-        by_plain_name = {plain_name(name): name for name in names}
-        prices = {key if key in names else by_plain_name.get(key, key): p for key, p in prices.items()}
+        by_plain_name = {unquoted(name): name for name in names}
+        prices = {
+            key if key in names else by_plain_name.get(key, key): p for key, p in prices.items()
+        }
         if set(prices) != set(names):
             raise ValueError(f"prices must have the keys {listing(names)}, not {listing(prices)}.")
         parts = [

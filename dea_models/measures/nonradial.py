@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..base._checks import listing
 from ..base._options import Orientation, ReturnsToScale
-from ..base._quoting import plain_name
+from ..base._quoting import unquoted
 from ..base._typing import Data, Floats, Labelled, Mask, Missing
 from ..envelope._technology import Sides
 from ..frontier._model import FrontierModel
@@ -49,7 +49,7 @@ def _read_weights(weights: Data, units: Units) -> Floats:
 
 
 def _listed(names: list[str], values: Floats, form: str) -> str:
-    return ", ".join(f"{plain_name(n)} {v:{form}}" for n, v in zip(names, values, strict=True))
+    return ", ".join(f"{unquoted(n)} {v:{form}}" for n, v in zip(names, values, strict=True))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -73,7 +73,7 @@ class _SlacksBasedShortcuts(Shortcuts):
     def super_efficiency(
         self, rows: Rows, solved: Solved, efficient: Ints, solver: Solver
     ) -> Floats:
-        scores, n_resolved = solved.engine.apart(efficient)
+        scores, n_resolved = solved.engine.super_efficiency(efficient)
         solver.resolved.append(n_resolved)
         solver.advance(len(efficient))
         return scores

@@ -11,7 +11,7 @@ import pandas as pd
 from ..base._checks import name_rows
 from ..base._typing import Data, Ints
 from ..formula._data import Columns, align, complete_rows
-from ..formula._periods import clock
+from ..formula._periods import numeric_periods
 from ..frontier._identity import identity_of, read_labels
 from ..frontier._model import FrontierModel, frontier_of
 from ..frontier._reading import side_columns
@@ -49,7 +49,7 @@ class Panel:
     def moments(self) -> Ints:
         """Each row's place in the order of all the periods."""
         periods = cast(pd.Index, self.units.group_labels).get_level_values(-1).to_series()
-        return np.unique(clock(periods), return_inverse=True)[1][self.units.group_codes]
+        return np.unique(numeric_periods(periods), return_inverse=True)[1][self.units.group_codes]
 
     @property
     def pooled(self) -> Units:
@@ -116,7 +116,7 @@ def _read_panel(units: Units, unit: Data, missing: str) -> Panel:
     cells = cast(pd.Index, units.group_labels)[units.group_codes]
     codes, groups, periods = np.asarray(identity.codes), _groups(cells), cells.get_level_values(-1)
     # Periods that are written differently may be one, and then take the first label.
-    _, first, order = np.unique(clock(periods.to_series(), codes), True, True)
+    _, first, order = np.unique(numeric_periods(periods.to_series(), codes), True, True)
     families = 0 * order if groups is None else pd.factorize(groups, sort=True)[0]
     _, starts, frontiers = np.unique(families * len(first) + order, True, True)
     cells, periods = cells[starts], periods[first][order[starts]]

@@ -16,7 +16,7 @@ class ClusteredTests(FittedResults):
     ``_cov_root`` itself holds no NaN, which would spread to every other combination.
     """
 
-    def _supported(self, contrasts: Floats) -> Mask:
+    def _has_standard_error(self, contrasts: Floats) -> Mask:
         """Mark the combinations of the parameters that have a standard error."""
         raise NotImplementedError
 
@@ -48,7 +48,8 @@ class ClusteredTests(FittedResults):
             left = identity[column]
         right = left if other is None else other
         supported = np.outer(
-            self._supported(np.atleast_2d(left)), self._supported(np.atleast_2d(right))
+            self._has_standard_error(np.atleast_2d(left)),
+            self._has_standard_error(np.atleast_2d(right)),
         )
         return cov * np.where(supported, 1.0, np.nan).reshape(np.shape(cov))
 
@@ -65,6 +66,6 @@ class ClusteredTests(FittedResults):
         return test
 
     def _wald(self, matrix: Floats, values: Floats) -> tuple[float, int]:
-        if not self._supported(matrix).all():
+        if not self._has_standard_error(matrix).all():
             return np.nan, len(matrix)
         return super()._wald(matrix, values)

@@ -38,7 +38,7 @@ class DesignNames:
     model_spec = design_info
 
 
-class OwnWrapper(ResultsWrapper):
+class SelfLabellingWrapper(ResultsWrapper):
     """A wrapper in name only, for results that label their own output.
 
     Stargazer accepts only instances of statsmodels' ``ResultsWrapper``.

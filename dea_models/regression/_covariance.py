@@ -44,26 +44,28 @@ class CovarianceType:
     n_clusters: int = 0
     use_correction: bool = True
     df_correction: bool = True
-    crossed: Ints | None = None
+    second_clusters: Ints | None = None
 
     @classmethod
     def clustered(cls, groupings: Sequence[Ints]) -> Self:
         """Cluster in one or two ways."""
         fewest = min(map(_cluster_count, groupings))
-        crossed = groupings[1] if len(groupings) == 2 else None
-        return cls("cluster", clusters=groupings[0], n_clusters=fewest, crossed=crossed)
+        second_clusters = groupings[1] if len(groupings) == 2 else None
+        return cls(
+            "cluster", clusters=groupings[0], n_clusters=fewest, second_clusters=second_clusters
+        )
 
     @property
     def groupings(self) -> list[Ints]:
         """Each row's cluster, in none, one or two ways."""
-        return [codes for codes in (self.clusters, self.crossed) if codes is not None]
+        return [codes for codes in (self.clusters, self.second_clusters) if codes is not None]
 
     def without_rows(self) -> Self:
         """Keep the kind and the number of clusters, and forget which rows are in them."""
         # A slice that is not copied would keep the whole array alive.
         clusters = None if self.clusters is None else self.clusters[:0].copy()
-        crossed = None if self.crossed is None else self.crossed[:0].copy()
-        return replace(self, clusters=clusters, crossed=crossed)
+        second_clusters = None if self.second_clusters is None else self.second_clusters[:0].copy()
+        return replace(self, clusters=clusters, second_clusters=second_clusters)
 
     @property
     def sizes(self) -> list[int]:
@@ -73,7 +75,7 @@ class CovarianceType:
     @property
     def description(self) -> str:
         """Say what the standard errors allow for."""
-        if self.crossed is not None:
+        if self.second_clusters is not None:
             first, second = self.sizes
             return f"Standard errors are clustered two ways, in {first} and {second} clusters."
         if self.kind == "cluster":
@@ -177,7 +179,7 @@ def sandwich_root(
     k_params = k_params or n_coordinates
     if jacobian is None:
         jacobian = np.eye(n_coordinates)
-    if choice.crossed is not None:
+    if choice.second_clusters is not None:
         return _two_way_root(influence, choice, k_params, jacobian)
     u = cluster_sums(influence, choice.clusters)
     c = _small_sample_factor(choice, nobs, k_params)
@@ -204,7 +206,9 @@ def _two_way_root(
     """
 
     def one_way_covariance(codes: Ints) -> Floats:
-        one_way = replace(choice, clusters=codes, n_clusters=_cluster_count(codes), crossed=None)
+        one_way = replace(
+            choice, clusters=codes, n_clusters=_cluster_count(codes), second_clusters=None
+        )
         root = sandwich_root(influence, one_way, k_params)
         return root @ root.T
 

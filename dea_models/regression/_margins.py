@@ -153,17 +153,18 @@ def point_shares(observed: Observations, points: Floats) -> Floats:
 
 def effect_notes(observed: Observations, discrete: list[int]) -> list[str]:
     """Say which effects are discrete changes, and which are only part of a variable's."""
-    notes = move_notes([observed.columns[j] for j in sorted(discrete)])
-    if observed.design is not None and observed.design.entangled:
+    notes = discrete_change_notes([observed.columns[j] for j in sorted(discrete)])
+    if observed.design is not None and observed.design.variables_in_several_columns:
+        variables = observed.design.variables_in_several_columns
         notes.append(
-            f"Several columns depend on {listing(observed.design.entangled)}. Each effect moves "
+            f"Several columns depend on {listing(variables)}. Each effect moves "
             "one column alone, so none of them is that variable's total effect. Pass by='variable' "
             "to get the total."
         )
     return notes
 
 
-def move_notes(steps: list[str]) -> list[str]:
+def discrete_change_notes(steps: list[str]) -> list[str]:
     """Say that the effects of these names are not derivatives."""
     if not steps:
         return []

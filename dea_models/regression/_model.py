@@ -14,7 +14,7 @@ from statsmodels.base.model import GenericLikelihoodModel
 from ..base._checks import check_keywords, listing
 from ..base._typing import Data, EvalEnv, Floats, Labelled, Subset, Table
 from ..formula._data import Columns, labelled, match_columns
-from ..formula._extras import Wanted
+from ..formula._extras import RowOption
 from ..formula._factors import parse
 from ..formula._formula import caller_namespace
 from ..formula._sample import Sample, UsedRows, constant_column, sample_from_formula
@@ -174,13 +174,13 @@ class SampleModel(GenericLikelihoodModel):
             missing=missing,
             drop_cols=drop_cols,
             binary=cls._takes_binary_text,
-            wanted=cls._wanted(kwargs),
+            wanted=cls._per_row_options(kwargs),
         )
         constructor: Callable[..., Self] = cls
         return constructor(sample, None, **kwargs)
 
     @classmethod
-    def _wanted(cls, options: Mapping[str, Data]) -> dict[str, Wanted]:
+    def _per_row_options(cls, options: Mapping[str, Data]) -> dict[str, RowOption]:
         """Pick the model's options that hold a value for each row."""
         return {}
 

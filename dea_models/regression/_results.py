@@ -29,7 +29,7 @@ from ..base._warnings import warn
 from ..base.exceptions import InferenceWarning
 from ..display._summary import estimates_table, facts_table, make_summary
 from ..display._summary2 import Summary2Mixin
-from ..display._views import Facts, ReprData, estimates_glance
+from ..display._views import Facts, ReprData, estimates_repr_data
 from ..formula._data import Columns
 from ..storage._saving import Saveable, save
 from ._compat import patsy_engine
@@ -94,7 +94,9 @@ class FittedResults(SaveableFit, Summary2Mixin, GenericLikelihoodModelResults):
         self.cov_type = choice.kind
         self.cov_kwds = {"description": choice.description}
         if choice.kind == "cluster":
-            self.n_groups = choice.n_clusters if choice.crossed is None else tuple(choice.sizes)
+            self.n_groups = (
+                choice.n_clusters if choice.second_clusters is None else tuple(choice.sizes)
+            )
             if choice.df_correction:
                 self.df_resid_inference = choice.n_clusters - 1
         self._cache: dict[str, object] = {}
@@ -124,7 +126,7 @@ class FittedResults(SaveableFit, Summary2Mixin, GenericLikelihoodModelResults):
         ]
         if not self.converged:
             facts.append(("Converged", "NO, so these are not estimates"))
-        return estimates_glance(self, self._parameter_names, facts, self._notes())
+        return estimates_repr_data(self, self._parameter_names, facts, self._notes())
 
     @property
     def _parameter_names(self) -> list[str]:
@@ -236,7 +238,7 @@ class FittedResults(SaveableFit, Summary2Mixin, GenericLikelihoodModelResults):
         facts = facts_table(title or self._title, left, right)
         return make_summary([facts, *self._tables(xname, alpha)], self._notes())
 
-    def _facts2(self, yname: str | None) -> tuple[Facts, Facts]:
+    def _summary2_facts(self, yname: str | None) -> tuple[Facts, Facts]:
         """Return the facts of `summary2`, which by default are those of `summary`."""
         return self._facts(yname)
 

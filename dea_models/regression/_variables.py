@@ -296,7 +296,7 @@ def _check_rowwise(designs: Sequence[Design]) -> None:
     for design in designs:
         for code in design.values:
             factor = design.formula.factor(code)
-            if factor.reads_outside or not factor.columns or not factor.is_rowwise:
+            if factor.uses_caller_arrays or not factor.columns or not factor.is_rowwise:
                 raise ValueError(
                     "An effect needs each term to follow from its own row of the table, "
                     f"and {code!r} does not. Make it a column."

@@ -38,7 +38,7 @@ def _outlier_cautions(draws: Floats, names: list[str]) -> list[str]:
     succeeded = draws[np.isfinite(draws).all(axis=1)]
     if len(succeeded) < 2:
         return []
-    has_outliers = Draws(succeeded).wild
+    has_outliers = Draws(succeeded).has_outliers
     if not has_outliers.any():
         return []
     return [
@@ -54,7 +54,7 @@ def pairs_bootstrap(
     run: Run,
     cost: int,
     notes: Sequence[str],
-    warn_if_wild: bool = False,
+    warn_of_outliers: bool = False,
 ) -> BootstrapResults:
     """Resample the rows with replacement, or whole clusters if the fit has them.
 
@@ -93,7 +93,7 @@ def pairs_bootstrap(
     notes = list(notes)
     if clusters is not None:
         notes.append(f"Whole clusters ({n_resampled}) are resampled.")
-    cautions = _outlier_cautions(draws, observed.param_names) if warn_if_wild else []
+    cautions = _outlier_cautions(draws, observed.param_names) if warn_of_outliers else []
 
     results = BootstrapResults(
         fit.params,

@@ -44,7 +44,7 @@ class Draws:
         return deviations.T / np.sqrt(len(values) - 1)
 
     @property
-    def wild(self) -> Mask:
+    def has_outliers(self) -> Mask:
         """Mark the parameters whose standard deviation is the work of a few huge draws."""
         n_draws, k_params = self.points.shape
         if n_draws < _MIN_DRAWS_FOR_OUTLIERS:

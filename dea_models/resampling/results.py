@@ -14,7 +14,7 @@ from ..base._typing import Figure, Floats, Ints, Labelled, Mask
 from ..base._warnings import warn
 from ..base.exceptions import BootstrapWarning
 from ..display._summary import estimates_table, facts_table, make_summary
-from ..display._views import ReprData, estimates_glance
+from ..display._views import ReprData, estimates_repr_data
 from ..formula._data import labelled
 from ..storage._saving import Saveable
 from . import _intervals
@@ -240,7 +240,7 @@ class BootstrapResults(Saveable):
             ("Replicates", self.nrep),
             ("Failed", self.n_failed),
         ]
-        return estimates_glance(self, self._names, facts, self._cautions())
+        return estimates_repr_data(self, self._names, facts, self._cautions())
 
     def _table(
         self, alpha: float, method: str, xname: Sequence[str] | None

@@ -12,10 +12,10 @@ from ..regression._margins import (
     Move,
     check_options,
     column_moves,
+    discrete_change_notes,
     discrete_steps,
     effect_notes,
     evaluation_points,
-    move_notes,
 )
 from ..regression._observations import Observations
 from ..regression._variables import Part, Variables
@@ -41,7 +41,10 @@ def moves_of(
     else:
         variables = Variables(observed, [Part(observed.design, observed.exog)], at, atexog)
         moves = list(variables.moves(dummy, count))
-        notes = [*move_notes([m.name for m in moves if m.level is None]), *variables.notes]
+        notes = [
+            *discrete_change_notes([m.name for m in moves if m.level is None]),
+            *variables.notes,
+        ]
     if not moves:
         raise ValueError("The model has only a constant, so it has no effect.")
     return moves, notes

@@ -257,7 +257,7 @@ def further_columns(
                 "beside a regression of efficiency, and not of an index."
             )
         if isinstance(fit, StochasticFrontierResults):
-            if not fit.model._recipes.keys() - {"noise"}:
+            if not fit.model._error_formulas.keys() - {"noise"}:
                 raise ValueError("A stochastic frontier needs environment= to have effects.")
             effects, heading, note = fit.get_margeff(), "Stoch. frontier", _STOCHASTIC
         else:
@@ -269,7 +269,7 @@ def further_columns(
         name = name or heading + f" {len(found) + 1}" * (heading in found)
         found[name] = effects, fit.nobs
         notes += [f"{name} {note}"] * all(note not in text for text in notes)
-        notes += [*(Advice("Of {}: {}", name, text) for text, _ in fit._said)]
+        notes += [*(Advice("Of {}: {}", name, text) for text, _ in fit._warnings)]
     return found, notes
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..base._parallel import one_blas_thread
 from ..base._typing import Floats, Label
 from ..limited._expectations import expectation
-from ..limited._likelihood import Law
+from ..limited._likelihood import Limits
 from ..limited.model import LogTobitModel
 from ..limited.results import LimitedResults
 from ..regression._margins import Move, point_shares
@@ -37,7 +37,9 @@ class Described(NamedTuple):
     spread: float  # The variable's standard deviation, for a slope.
 
 
-def _mean_efficiency(law: Law, logged: bool, mean: Floats, sigma: Floats) -> tuple[Floats, Floats]:
+def _mean_efficiency(
+    law: Limits, logged: bool, mean: Floats, sigma: Floats
+) -> tuple[Floats, Floats]:
     """Return each row's expected efficiency, and its derivative in the latent mean."""
     if np.isfinite(law.right):
         found = expectation(law, "mean", mean, sigma)
@@ -62,7 +64,7 @@ def _mean_efficiency(law: Law, logged: bool, mean: Floats, sigma: Floats) -> tup
     return 1 + inside.value * (value - 1), inside.value * slope + inside.m * (value - 1)
 
 
-def _exactly(law: Law, logged: bool, params: Floats, rows: Floats, part: int) -> Floats:
+def _exactly(law: Limits, logged: bool, params: Floats, rows: Floats, part: int) -> Floats:
     return _mean_efficiency(law, logged, params[:, :-1] @ rows.T, params[:, -1:])[part]
 
 
@@ -107,7 +109,7 @@ def _regression(results: TwoStageResults | LimitedResults) -> tuple[LimitedResul
     if not isinstance(fit, LimitedResults):
         raise ValueError("efficiency_effects takes a two-stage fit, or a regression of scores.")
     model, logged = fit.model, isinstance(fit.model, LogTobitModel)
-    plain = model.scale is None and model.offset is None and not model._law.by_row
+    plain = model.scale is None and model.offset is None and not model._limits.by_row
     scales = [(0, np.inf)] if logged else [(1, np.inf), (0, 1)]
     if not plain or (model.left, model.right) not in scales:
         raise ValueError(
@@ -124,7 +126,7 @@ def _effects(results: TwoStageResults | LimitedResults) -> MarginalEffects:
     observed, estimates = fit._observed, fit._estimates()
     moves, notes = moves_of(observed)
     rows = observed.exog, point_shares(observed, observed.exog)
-    averages, law = partial(_average_effects, *rows, moves), (fit.model._law, logged)
+    averages, law = partial(_average_effects, *rows, moves), (fit.model._limits, logged)
     effects = partial(averages, exactly := partial(_exactly, *law))
     spread, draws = estimates.spread, None
     if spread is None:

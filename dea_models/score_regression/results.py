@@ -12,7 +12,7 @@ from ..base._checks import check_choice, count, percent_level, positions
 from ..base._typing import Axes, Data, Figure, Floats, Ints, Labelled, Mask, Seed
 from ..base._warnings import warn
 from ..base.exceptions import InferenceWarning
-from ..display._views import Facts, ReprData, estimates_glance
+from ..display._views import Facts, ReprData, estimates_repr_data
 from ..frontier._wording import Caution
 from ..regression._clustered import ClusteredTests
 from ..regression._covariance import CovarianceType
@@ -99,11 +99,11 @@ class ScoreRegressionResults(ClusteredTests):
         self._best = float(ordinary.max())
         self._level = self._mean / float(np.exp(self.fittedvalues).mean())
 
-    def _supported(self, contrasts: Floats) -> Mask:
+    def _has_standard_error(self, contrasts: Floats) -> Mask:
         return self._fit.identified(contrasts)
 
     def _root_of(self, rows: Floats) -> Floats:
-        return np.where(self._supported(rows)[:, None], rows @ self._cov_root, np.nan)
+        return np.where(self._has_standard_error(rows)[:, None], rows @ self._cov_root, np.nan)
 
     @property
     def bse(self) -> Floats:
@@ -123,7 +123,7 @@ class ScoreRegressionResults(ClusteredTests):
         parts = self._fit.variance_parts
         if parts is None:
             raise ValueError("These results hold no parts of the variance. Fit the model again.")
-        known = self._supported(np.eye(len(parts)))
+        known = self._has_standard_error(np.eye(len(parts)))
         is_rounding = parts < 1e-16 * parts.sum(axis=1, keepdims=True)
         parts = np.where(known[:, None], np.where(is_rounding, 0.0, parts), np.nan)
         return pd.DataFrame(parts, self.model.exog_names, ["sampling", "frontier", "bias"])
@@ -169,7 +169,7 @@ class ScoreRegressionResults(ClusteredTests):
         rows = np.eye(len(self.params))
         rows[:, first] -= self._constant / self._constant[first]
         slopes = np.delete(rows, first, axis=0)
-        slopes = slopes[self._supported(slopes)]
+        slopes = slopes[self._has_standard_error(slopes)]
         if not len(slopes):
             return np.nan, np.nan
         test = self.wald_test(slopes)
@@ -455,7 +455,9 @@ class ScoreRegressionResults(ClusteredTests):
 
     def _repr_data(self) -> ReprData:
         left, right = self._facts(None)
-        return estimates_glance(self, self.model.exog_names, [*left[:2], *right[:2]], self._notes())
+        return estimates_repr_data(
+            self, self.model.exog_names, [*left[:2], *right[:2]], self._notes()
+        )
 
 
 class ScoreRegressionResultsWrapper(FittedResultsWrapper):

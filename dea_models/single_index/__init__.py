@@ -5,7 +5,7 @@ docs/regression-methods.md states the departures from it. A fit runs through the
 
 - ``_objective``: the function that is maximised, from ``_criteria``, ``_index`` and ``_sums``.
 - ``_estimate``: the estimator, from ``_multistart``, ``_search``, ``_bandwidth`` and ``_variance``.
-- ``_fit``: the covariance (``_sandwich``) and the link (``_link``, ``_blend``) at the estimates.
+- ``_fit``: the covariance (``_sandwich``) and the link (``_link``, ``_shrinkage``).
 - ``_diagnostics``: the warnings, and the standard errors to withhold.
 
 Throughout, ``coef`` holds all the index's coefficients, and ``params`` the free ones that are

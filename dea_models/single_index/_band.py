@@ -13,9 +13,9 @@ import numpy as np
 
 from ..base._typing import Floats, Ints
 from ..regression._covariance import CovarianceType
-from ._blend import LOG_LINK_FAMILIES
 from ._kernels import KERNELS
 from ._link import Link
+from ._shrinkage import LOG_LINK_FAMILIES
 
 _ROUNDING = 1e-12
 # A local quadratic's weights are a fourth-order kernel's, which needs a wider bandwidth.

@@ -118,7 +118,7 @@ def _is_only_bounded(link: Link, rows: Mask) -> bool:
 
 def _hidden_by_waves(fit: SingleIndexFit, categories: list[_Category]) -> list[_Category]:
     """Pick the categories that fit in more than one place, on a link that repeats itself."""
-    predictor = fit.link if fit.blend is None else fit.blend
+    predictor = fit.link if fit.shrunk_link is None else fit.shrunk_link
     grid = fit.link.grid(~fit.trimmed)
     grid = grid[~fit.link.is_far(grid)]
     errors = predictor.standard_error(grid, fit.leave_one_out_resid)

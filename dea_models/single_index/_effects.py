@@ -18,20 +18,20 @@ from ..regression._margins import (
     Move,
     check_options,
     column_moves,
+    discrete_change_notes,
     discrete_steps,
     effect_notes,
     evaluation_points,
-    move_notes,
     point_shares,
 )
 from ..regression._observations import Observations
 from ..regression._variables import Part, Variables
 from ..regression.effects import MarginalEffects
 from ._bandwidth import rule_of_thumb
-from ._blend import Guide
 from ._categories import unidentified_dummies
 from ._fit import SingleIndexFit
 from ._link import Curve, Link
+from ._shrinkage import IndexGLM
 
 # Pairs of a weight and a bandwidth's factor: 2 m(h) - m(sqrt(2) h) has no bias of order h^2.
 _BIAS_CORRECTION = ((2.0, 1.0), (-1.0, np.sqrt(2.0)))
@@ -53,7 +53,7 @@ class _LocalLine:
     """
 
     link: Link
-    glm: Guide
+    glm: IndexGLM
 
     def evaluate(self, t: Floats) -> Curve:
         supported = self.link.to_support(t)
@@ -203,7 +203,7 @@ class _Effects:
         """Smooth the response on the index of ``coef``. Each line has its weight in the effect."""
         spec = self.fit.spec
         link = replace(self.fit.link, index=self.index.values(coef))
-        glm = Guide.fit(spec.criterion.name, link)
+        glm = IndexGLM.fit(spec.criterion.name, link)
         if spec.by_rule:
             # A bandwidth that suits the link's level can leave it flat between the outer rows.
             scale = self.index.spread(self.fit.optimum.coef) * link.kernel.equivalent_bandwidth
@@ -258,7 +258,7 @@ def _read_request(
             names=[move.name for move in moves],
             points=points,
             moves=dict(enumerate(moves)),
-            notes=move_notes(step_names) + variables.notes,
+            notes=discrete_change_notes(step_names) + variables.notes,
         )
     points = evaluation_points(observed, at, atexog)
     steps = discrete_steps(observed, dummy, count) if dummy or count else {}

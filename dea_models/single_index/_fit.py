@@ -7,11 +7,11 @@ import numpy as np
 
 from ..base._typing import Floats, Mask
 from ..regression._covariance import CovarianceType
-from ._blend import Blend
 from ._estimate import IndexEstimate, inverse_variance_weights
 from ._link import Link
 from ._sandwich import Sandwich
 from ._search import OptimizeResult
+from ._shrinkage import ShrunkLink
 from ._specification import Specification
 
 
@@ -30,7 +30,7 @@ class SingleIndexFit:
     criterion_weights: Floats
     trimmed: Mask
     link: Link
-    blend: Blend | None
+    shrunk_link: ShrunkLink | None
     leave_one_out_resid: Floats
     cov_choice: CovarianceType
     cov_root: Floats  # F such that F F' is the covariance, with nothing withheld.
@@ -51,7 +51,7 @@ class SingleIndexFit:
         if efficient == "general" and estimate.relative_variance is not None:
             weights = inverse_variance_weights(estimate.relative_variance)
             untrimmed = untrimmed.reweighted(smoother=weights)
-        link, blend = spec.fit_link(optimum, maximized=objective, untrimmed=untrimmed)
+        link, shrunk_link = spec.fit_link(optimum, maximized=objective, untrimmed=untrimmed)
         # The residuals come from the model's own kernel, at the bandwidth that matches the link's.
         kernel_ratio = spec.kernel.equivalent_bandwidth / link.kernel.equivalent_bandwidth
         scaled_index = link.index / (link.bandwidth * kernel_ratio)
@@ -74,7 +74,7 @@ class SingleIndexFit:
             criterion_weights=objective.criterion_weights,
             trimmed=estimate.in_second_step & (objective.criterion_weights == 0),
             link=link,
-            blend=blend,
+            shrunk_link=shrunk_link,
             leave_one_out_resid=resid,
             cov_choice=cov_choice,
             cov_root=cov_root,

@@ -5,15 +5,15 @@ import pandas as pd
 from scipy.interpolate import CubicHermiteSpline
 
 from ..base._typing import Floats
-from ._blend import Blend
 from ._link import Curve, Link
+from ._shrinkage import ShrunkLink
 
 _NODES_PER_BANDWIDTH = 4
 # A mean of fewer rows than this could give their responses away.
 MIN_NEIGHBOURS = 5
 
 
-def tabulate(link: Link, predictor: Blend | Link) -> pd.DataFrame:
+def tabulate(link: Link, predictor: ShrunkLink | Link) -> pd.DataFrame:
     """Tabulate predictions and their slopes, at nodes with enough rows within a bandwidth.
 
     Each run of such nodes is followed by one that holds NaN.

@@ -17,21 +17,21 @@ from ..regression._observations import need_data
 from ..regression._results import FittedResults
 from ..regression.effects import PredictionResults
 from ._band import LocalPolynomial
-from ._blend import Blend, Guide
 from ._link import Curve, Link
 from ._link_table import MIN_NEIGHBOURS, look_up, tabulate
 from ._search import OptimizeResult
+from ._shrinkage import IndexGLM, ShrunkLink
 from ._specification import Specification
 
 
 class LinkResults(FittedResults):
     """The part of `SingleIndexResults` that evaluates the link."""
 
-    _peak: OptimizeResult
+    _optimum: OptimizeResult
     _link: Link
     _trimmed: Mask
-    _left_out_resid: Floats
-    _blend: Blend | None
+    _leave_one_out_resid: Floats
+    _shrunk_link: ShrunkLink | None
     _table: pd.DataFrame | None = None  # What ``remove_data`` leaves of the link.
 
     @property
@@ -39,9 +39,9 @@ class LinkResults(FittedResults):
         return self.model._specification()
 
     @property
-    def _predictor(self) -> Blend | Link:
+    def _predictor(self) -> ShrunkLink | Link:
         """The link that predictions use."""
-        return self._link if self._blend is None else self._blend
+        return self._link if self._shrunk_link is None else self._shrunk_link
 
     @property
     def link_bandwidth(self) -> float:
@@ -51,7 +51,7 @@ class LinkResults(FittedResults):
     @property
     def link_prior(self) -> float:
         """The weight that predictions give to a GLM of the index, as a number of neighbours."""
-        return 0.0 if self._blend is None else self._blend.prior
+        return 0.0 if self._shrunk_link is None else self._shrunk_link.prior
 
     @property
     def fittedvalues(self) -> Floats:
@@ -65,7 +65,7 @@ class LinkResults(FittedResults):
         return self._observed.response - self.fittedvalues
 
     def _index_of(self, rows: Columns) -> Floats:
-        return self._spec.index.with_exog(rows.values).values(self._peak.coef)
+        return self._spec.index.with_exog(rows.values).values(self._optimum.coef)
 
     def _predict_curve(self, rows: Columns, t: Floats) -> Curve:
         """Return the link and its derivative at the rows' index t, and warn of any that are far."""
@@ -95,10 +95,10 @@ class LinkResults(FittedResults):
         self._table = tabulate(self._link, self._predictor)
         empty = np.empty(0)
         self._link = replace(self._link, index=empty, y=empty, weights=empty)
-        if self._blend is not None:
+        if self._shrunk_link is not None:
             # The GLM holds the median index and the greatest count, each of them one row's value.
-            glm = replace(self._blend.guide, origin=np.nan, highest=np.nan)
-            self._blend = replace(self._blend, link=self._link, guide=glm)
+            glm = replace(self._shrunk_link.guide, origin=np.nan, highest=np.nan)
+            self._shrunk_link = replace(self._shrunk_link, link=self._link, guide=glm)
 
     def predict(
         self,
@@ -138,7 +138,7 @@ class LinkResults(FittedResults):
         need_data(self._observed.sample)
         return LocalPolynomial(
             link=self._link,
-            resid=self._left_out_resid,
+            resid=self._leave_one_out_resid,
             family=self.model.family,
             duplicates=self._spec.duplicates,
             cov_choice=self._cov_choice,
@@ -146,7 +146,7 @@ class LinkResults(FittedResults):
 
     def _se_from_params(self, exog: Floats, t: Floats) -> Floats:
         """Return the standard errors that the coefficients give predictions: the delta method."""
-        index, coef = self._spec.index, self._peak.coef
+        index, coef = self._spec.index, self._optimum.coef
         rotations = index.rotations(coef)
         x = index.with_exog(exog).jacobian(coef) @ rotations
         sample_x = index.jacobian(coef) @ rotations
@@ -222,7 +222,7 @@ class LinkResults(FittedResults):
         slope = polynomial.evaluate(t, derivative=1)
         levels = PredictionResults(level.estimate, level.se, None, df, limits=polynomial.limits)
         slopes = PredictionResults(slope.estimate, slope.se, None, df)
-        glm = Guide.fit(self.model.family, self._link).evaluate(t)
+        glm = IndexGLM.fit(self.model.family, self._link).evaluate(t)
 
         values = np.column_stack(
             [levels.summary_frame(alpha), slopes.summary_frame(alpha), glm.value, glm.slope]

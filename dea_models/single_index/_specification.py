@@ -8,7 +8,6 @@ import numpy as np
 from ..base._typing import Floats, Ints
 from ..regression._observations import Observations
 from ._bandwidth import cross_validate
-from ._blend import Blend
 from ._criteria import Criterion
 from ._index import Index
 from ._kernels import Kernel
@@ -17,6 +16,7 @@ from ._multistart import MultistartSearch
 from ._objective import Objective
 from ._sandwich import Sandwich, sandwich_by_differences, sandwich_by_pilot
 from ._search import OptimizeResult
+from ._shrinkage import ShrunkLink
 
 Bandwidth: TypeAlias = float | tuple[float, float] | Literal["joint"] | None
 
@@ -88,7 +88,7 @@ class Specification:
 
     def fit_link(
         self, optimum: OptimizeResult, *, maximized: Objective, untrimmed: Objective
-    ) -> tuple[Link, Blend | None]:
+    ) -> tuple[Link, ShrunkLink | None]:
         """Return the kernel's link on the ``untrimmed`` rows, and any blend of it with a GLM.
 
         Under the default rule, the link's bandwidth is cross-validated on the objective that was
@@ -100,7 +100,7 @@ class Specification:
             h = cross_validate(maximized, t, h).bandwidth
         link = Link.from_objective(untrimmed, t, h)
         if self.shrink and untrimmed.smoother_weights.all():
-            return link, Blend.fit(untrimmed, link)
+            return link, ShrunkLink.fit(untrimmed, link)
         return link, None
 
     def sandwich(

@@ -111,9 +111,6 @@ class SingleIndexM(SampleModel):
 
     References
     ----------
-    Delecroix and Hristache, working paper on M-estimators of single-index models. The estimator is
-    their equations (10) and (12).
-
     Ichimura, H. (1993). Semiparametric least squares (SLS) and weighted SLS estimation of
     single-index models. *Journal of Econometrics*, 58, 71-120.
 
@@ -141,9 +138,9 @@ class SingleIndexM(SampleModel):
     _criterion: Criterion
     _index: Index
     _by_rule: bool  # Whether the bandwidth is the default one.
-    _twins: Ints | None  # Rows with the same regressors share a number.
+    _duplicates: Ints | None  # Rows with the same regressors share a number.
     # The latest fit's bandwidth over ``_bandwidth_unit``, and its smoother and criterion weights.
-    _latest: tuple[float, Floats, Floats] | None
+    _latest_fit: tuple[float, Floats, Floats] | None
 
     def __init__(
         self,
@@ -198,10 +195,10 @@ class SingleIndexM(SampleModel):
         self.kernel = kernel
         self.trim = trim
         self.shrink = bool(shrink)
-        self._twins = number_duplicates(sample.exog.values)
-        self._latest = None
+        self._duplicates = number_duplicates(sample.exog.values)
+        self._latest_fit = None
         self._init_keys = ["bandwidth", "normalize", "kernel", "trim", "shrink", "weights"]
-        self._data_attr += ["_latest", "_twins"]
+        self._data_attr += ["_latest_fit", "_duplicates"]
 
     def fit(
         self,
@@ -363,10 +360,10 @@ class SingleIndexM(SampleModel):
         t = self._index.with_exog(regressors).values(coef)
         spec = self._specification()
         untrimmed = replace(objective, criterion_weights=spec.sampling_weights())
-        link, blend = spec.fit_link(
+        link, shrunk_link = spec.fit_link(
             OptimizeResult(coef, h), maximized=objective, untrimmed=untrimmed
         )
-        predictor = link if blend is None else blend
+        predictor = link if shrunk_link is None else shrunk_link
         return predictor.evaluate(t).value
 
     def _specification(self) -> Specification:
@@ -380,13 +377,13 @@ class SingleIndexM(SampleModel):
             by_rule=self._by_rule,
             trim=self.trim,
             shrink=self.shrink,
-            duplicates=self._twins,
+            duplicates=self._duplicates,
         )
 
     def _remember_fit(self, fit: SingleIndexFit) -> None:
         """Keep the bandwidth and the weights at which `loglike` and its derivatives are taken."""
         relative_bandwidth = fit.optimum.bandwidth / self._bandwidth_unit(fit.optimum.coef)
-        self._latest = relative_bandwidth, fit.smoother_weights, fit.criterion_weights
+        self._latest_fit = relative_bandwidth, fit.smoother_weights, fit.criterion_weights
 
     def _bandwidth_unit(self, coef: Floats) -> float:
         """Return what a fitted bandwidth is proportional to as the coefficients change."""
@@ -397,8 +394,8 @@ class SingleIndexM(SampleModel):
         self._need_data()
         spec = self._specification()
         coef = self._index.to_coef(self._read_params(params))
-        if self._latest is not None:
-            relative_bandwidth, smoother_weights, criterion_weights = self._latest
+        if self._latest_fit is not None:
+            relative_bandwidth, smoother_weights, criterion_weights = self._latest_fit
             objective = spec.weighted_objective(
                 smoother_weights=smoother_weights, criterion_weights=criterion_weights
             )
@@ -414,7 +411,7 @@ class SingleIndexM(SampleModel):
         """Return h d(t / h)/da for the free coefficients a, on which the bandwidth h may depend."""
         index = self._index
         jacobian = index.jacobian(coef)
-        if self._by_rule and self._latest is not None:
+        if self._by_rule and self._latest_fit is not None:
             jacobian = jacobian - np.outer(index.values(coef), index.log_spread_gradient(coef))
         return jacobian @ index.free_directions(coef)
 

@@ -112,13 +112,13 @@ class SingleIndexResults(LinkResults):
         self.n_first_step = estimate.n_first_step
         self.n_zero_weight = model.n_zero_weight
 
-        self._peak = fit.optimum
-        self._smoothing = fit.smoother_weights
-        self._counted = fit.criterion_weights
+        self._optimum = fit.optimum
+        self._smoother_weights = fit.smoother_weights
+        self._criterion_weights = fit.criterion_weights
         self._trimmed = fit.trimmed
         self._link = fit.link
-        self._blend = fit.blend
-        self._left_out_resid = fit.leave_one_out_resid
+        self._shrunk_link = fit.shrunk_link
+        self._leave_one_out_resid = fit.leave_one_out_resid
         self._variance = estimate.relative_variance
         self._cautions = diagnosis.cautions
         # The bootstrap repeats the search with these.
@@ -134,15 +134,15 @@ class SingleIndexResults(LinkResults):
         need_data(self._observed.sample)
         return SingleIndexFit(
             spec=self._spec,
-            optimum=self._peak,
+            optimum=self._optimum,
             params=self.params,
             converged=self.converged,
-            smoother_weights=self._smoothing,
-            criterion_weights=self._counted,
+            smoother_weights=self._smoother_weights,
+            criterion_weights=self._criterion_weights,
             trimmed=self._trimmed,
             link=self._link,
-            blend=self._blend,
-            leave_one_out_resid=self._left_out_resid,
+            shrunk_link=self._shrunk_link,
+            leave_one_out_resid=self._leave_one_out_resid,
             cov_choice=self._cov_choice,
             cov_root=self._cov_root,
         )
@@ -218,7 +218,7 @@ class SingleIndexResults(LinkResults):
     @property
     def llf(self) -> float:
         """The criterion's sum. It is a pseudo-likelihood, so its differences test nothing."""
-        return self._peak.value
+        return self._optimum.value
 
     @property
     def index_coef(self) -> Labelled:
@@ -226,7 +226,7 @@ class SingleIndexResults(LinkResults):
         model = self.model
         names = model.exog_names if model.normalize is None else self._observed.columns
         labels = None if model.data.row_labels is None else pd.Index(names)
-        return labelled(self._peak.coef, labels, None)
+        return labelled(self._optimum.coef, labels, None)
 
     @property
     def trimmed(self) -> Mask:
@@ -328,7 +328,7 @@ class SingleIndexResults(LinkResults):
             run=run,
             cost=_REPLICATE_COST_PER_ROW * self.nobs,
             notes=notes,
-            warn_if_wild=True,
+            warn_of_outliers=True,
         )
         # Replicates stop anywhere on the same flat stretch, so their spread is no interval either.
         boot._withhold(withheld_params(fit, dummies))
@@ -339,7 +339,7 @@ class SingleIndexResults(LinkResults):
         return BootstrapRefit(
             search=spec.search(self.nobs - self.n_first_step, self._maxiter),
             objective=spec.objective(self._cov_choice.clusters),
-            coef=self._peak.coef,
+            coef=self._optimum.coef,
             start=self._start,
             efficient=self.efficient,
             n_first_step=self.n_first_step,
@@ -352,7 +352,13 @@ class SingleIndexResults(LinkResults):
         than five rows within a bandwidth. Predictions there are NaN.
         """
         self._replace_link_by_table()
-        by_row = {"_smoothing", "_counted", "_trimmed", "_variance", "_left_out_resid"}
+        by_row = {
+            "_smoother_weights",
+            "_criterion_weights",
+            "_trimmed",
+            "_variance",
+            "_leave_one_out_resid",
+        }
         self._data_attr = sorted(by_row.union(self._data_attr))
         super().remove_data()
 

@@ -47,7 +47,7 @@ class MLEResults(FittedResults):
     converged: bool
     _llf: float
     _sigmas: Ints  # The parameters that cannot be negative.
-    _said: list[Caution]  # The fit's warnings, which its summary repeats.
+    _warnings: list[Caution]  # The fit's warnings, which its summary repeats.
     _default_test: BoundaryTest | None = None  # Kept once it is known, for the summary.
 
     def __init__(
@@ -77,12 +77,12 @@ class MLEResults(FittedResults):
         if disp:
             outcome = "Converged" if self.converged else "Not converged"
             print(f"{outcome} after {self.mle_retvals['iterations']} Newton iterations.")
-        for message, category in self._said:
+        for message, category in self._warnings:
             warn(message, category)
 
     @property
     def _warning_notes(self) -> list[str]:
-        return [message for message, _ in self._said]
+        return [message for message, _ in self._warnings]
 
     @property
     def llf(self) -> float:
@@ -257,7 +257,7 @@ class MLEResults(FittedResults):
             run=run,
             cost=20 * self.nobs,
             notes=[],
-            warn_if_wild=True,
+            warn_of_outliers=True,
         )
 
     def remove_data(self) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..base._checks import listing, name_rows
 from ..base._typing import Floats, Ints
-from ..formula._periods import clock
+from ..formula._periods import numeric_periods
 
 
 def times_of(periods: pd.DataFrame, units: Ints) -> Floats:
@@ -21,7 +21,7 @@ def times_of(periods: pd.DataFrame, units: Ints) -> Floats:
     missing = column.isna()
     if missing.any():
         raise ValueError(f"time is missing in {name_rows(periods.index[missing])}. Fill it in.")
-    times = clock(column, units)
+    times = numeric_periods(column, units)
     repeated = pd.DataFrame({"unit": units, "time": times}).duplicated(keep=False)
     if repeated.any():
         raise ValueError(

@@ -8,7 +8,7 @@ from ..base._checks import listing
 from ..base._quoting import quoted
 from ..base._typing import Data, Floats, Ints
 from ..formula._data import Columns
-from ..formula._extras import Wanted
+from ..formula._extras import RowOption
 from ..formula._sample import Sample, name_regressors
 from ..regression._basis import with_constant
 from ._distribution import Inefficiency
@@ -24,10 +24,10 @@ def as_formula(option: Data) -> Data:
     return option
 
 
-def wanted_designs(options: Mapping[str, Data]) -> dict[str, Wanted]:
+def wanted_designs(options: Mapping[str, Data]) -> dict[str, RowOption]:
     """Ask the sample for those of ``environment``, ``noise`` and ``mean`` that were given."""
     given = [option for option in PREFIXES if options.get(option) is not None]
-    return {option: Wanted(options[option], "design") for option in given}
+    return {option: RowOption(options[option], "design") for option in given}
 
 
 def error_designs(sample: Sample) -> dict[str, Columns]:

@@ -14,9 +14,9 @@ from ..regression._margins import (
     Move,
     check_options,
     column_moves,
+    discrete_change_notes,
     discrete_steps,
     evaluation_points,
-    move_notes,
 )
 from ..regression._observations import Observations, need_data
 from ..regression._variables import Part, Variables
@@ -38,9 +38,9 @@ def environment_moves(
     check_options(at, "variable")
     observed = model._observations()
     need_data(observed.sample)
-    options = [option for option in ("environment", "mean") if option in model._designs]
-    designs = [model._designs[option] for option in options]
-    recipes = [model._recipes[option] for option in options]
+    options = [option for option in ("environment", "mean") if option in model._error_designs]
+    designs = [model._error_designs[option] for option in options]
+    recipes = [model._error_formulas[option] for option in options]
 
     moves: list[Move] = []
     notes: list[str] = []
@@ -57,7 +57,7 @@ def environment_moves(
             "the frontier's own slopes, use elasticities()."
         )
     discrete = [move.name for move in moves if move.level is None]
-    return EnvironmentMoves(options, moves, [*move_notes(discrete), *notes])
+    return EnvironmentMoves(options, moves, [*discrete_change_notes(discrete), *notes])
 
 
 def _array_moves(

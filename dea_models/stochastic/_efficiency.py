@@ -12,7 +12,7 @@ from ..envelope._technology import snap
 from ..limited._normal import truncated_quantiles
 from ._distribution import InefficiencyDistribution
 from ._likelihood import FrontierLikelihood
-from ._uncertainty import Uncertain
+from ._uncertainty import FrontierEstimates
 
 
 def conditional_efficiency(likelihood: FrontierLikelihood, theta: Floats) -> Floats:
@@ -54,7 +54,11 @@ def posterior_normal(likelihood: FrontierLikelihood, theta: Floats) -> tuple[Flo
 
 
 def efficiency_intervals(
-    likelihood: FrontierLikelihood, fit: Uncertain, alpha: float, df: float | None, known: bool
+    likelihood: FrontierLikelihood,
+    fit: FrontierEstimates,
+    alpha: float,
+    df: float | None,
+    known: bool,
 ) -> Floats:
     """Return each row's lower and upper bound on exp(-h u).
 
@@ -74,7 +78,7 @@ def efficiency_intervals(
     return np.column_stack([np.minimum(lower, estimate), np.maximum(upper, estimate)])
 
 
-def _variance_of_m(likelihood: FrontierLikelihood, fit: Uncertain) -> Floats:
+def _variance_of_m(likelihood: FrontierLikelihood, fit: FrontierEstimates) -> Floats:
     """Return J V J' for each row's m, with no term for the distance between the two estimates."""
 
     def m_at(theta: Floats) -> Floats:

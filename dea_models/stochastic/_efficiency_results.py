@@ -10,18 +10,22 @@ from ..frontier._results import DECIMALS
 from ._base import MLEResults
 from ._efficiency import conditional_inefficiency, efficiency_intervals, expected_inefficiency
 from ._likelihood import FrontierLikelihood
-from ._uncertainty import Uncertain
+from ._uncertainty import FrontierEstimates
 from ._units import labels_of
 
 
 class EfficiencyResults(MLEResults):
     """The part of `StochasticFrontierResults` that holds the rows' efficiencies."""
 
-    _fit: Uncertain
+    _fit: FrontierEstimates
     _efficiency: Floats
     _llnull: float  # The log-likelihood with no inefficiency.
-    _has_level = True  # Whether the data tell the mean inefficiency from the frontier's height.
-    _floor = 0.0  # A row whose mean of u is below this has a sigma_u of 0, and so no efficiency.
+    _level_is_identified = (
+        True  # Whether the data tell the mean inefficiency from the frontier's height.
+    )
+    _inefficiency_floor = (
+        0.0  # A row whose mean of u is below this has a sigma_u of 0, and so no efficiency.
+    )
 
     @property
     def _finds_no_inefficiency(self) -> bool:
@@ -29,9 +33,9 @@ class EfficiencyResults(MLEResults):
 
     def _nan_where_sigma_u_is_zero(self, values: Floats, likelihood: FrontierLikelihood) -> Floats:
         """Withhold the values of the rows in whose environment the fit finds no inefficiency."""
-        if not self._floor:
+        if not self._inefficiency_floor:
             return values
-        is_zero = expected_inefficiency(likelihood, self._fit.mle) < self._floor
+        is_zero = expected_inefficiency(likelihood, self._fit.mle) < self._inefficiency_floor
         return np.where(is_zero, np.nan, values)
 
     @property
@@ -39,7 +43,7 @@ class EfficiencyResults(MLEResults):
         """Say why not even intervals for efficiency, or effects on it, can be given."""
         if not self.converged:
             return "the fit did not converge"
-        if not self._has_level:
+        if not self._level_is_identified:
             return "the mean inefficiency cannot be told from the frontier's height"
         if not self.model.log_response:
             return "the response is no logarithm"
@@ -75,7 +79,7 @@ class EfficiencyResults(MLEResults):
     def inefficiency(self) -> Labelled:
         """Each row's mean of u, given the residuals."""
         likelihood = self.model._likelihood
-        if not self.converged or not self._has_level or self._finds_no_inefficiency:
+        if not self.converged or not self._level_is_identified or self._finds_no_inefficiency:
             return self._label(np.full(self.nobs, np.nan), "inefficiency")
         means = conditional_inefficiency(likelihood, self._fit.mle)
         return self._label(self._nan_where_sigma_u_is_zero(means, likelihood), "inefficiency")
@@ -136,7 +140,7 @@ class EfficiencyResults(MLEResults):
         names = ["efficiency", "lower", "upper", "rank", "inefficiency"]
         rows = self.model._need_data().rows
         table = pd.DataFrame(np.column_stack(columns), index=rows.labels, columns=names)
-        unit_column, _ = self.model._keys
+        unit_column, _ = self.model._unit_and_time_columns
         if unit_column is not None:
             table.insert(0, "unit", labels_of(unit_column, rows, "unit").iloc[:, 0].array)
         return table

@@ -27,13 +27,13 @@ def new_rows(model: Any, data: Data, transform: bool, with_response: bool) -> Pr
     exog = model._regressors(data, transform)
     table = _read_table(model, data, transform, with_response)
     response = _read_response(model, table) if with_response else np.zeros(len(exog.values))
-    designs = {option: recipe.transform(table) for option, recipe in model._recipes.items()}
+    designs = {option: recipe.transform(table) for option, recipe in model._error_formulas.items()}
 
     columns = [response, exog.values, *(design.values for design in designs.values())]
     complete = np.isnan(np.column_stack(columns)).sum(axis=1) == 0
     units = None
     if model.panel and with_response:
-        unit_column, _ = model._keys
+        unit_column, _ = model._unit_and_time_columns
         units = number_units([get_column(table, unit_column)[complete]])
     likelihood = build_likelihood(
         distribution=model.inefficiency,
@@ -51,8 +51,8 @@ def _read_table(
     model: Any, data: Data, transform: bool, with_response: bool
 ) -> pd.DataFrame | None:
     """Return the rows as a table, or None for an array where the frontier's regressors suffice."""
-    unit_column, time_column = model._keys
-    sources = list(model._recipes.values())  # A source is None if its option was an array.
+    unit_column, time_column = model._unit_and_time_columns
+    sources = list(model._error_formulas.values())  # A source is None if its option was an array.
     if (model.panel and with_response) or model.decay_from == "unit":
         sources.append(unit_column)
     if model.panel == "decay":
@@ -78,9 +78,9 @@ def _read_response(model: Any, table: pd.DataFrame) -> Floats:
 
 def _read_ages(model: Any, table: pd.DataFrame, complete: Mask) -> Floats:
     """Return T - t for the complete rows."""
-    unit_column, time_column = model._keys
+    unit_column, time_column = model._unit_and_time_columns
     times = new_times(get_column(table, time_column), model._moments)[complete]
     if model.decay_from == "panel":
-        return model._last - times
+        return model._last_time - times
     units = get_column(table, unit_column)[complete]
-    return new_last_times(times, units, model._last_by_unit) - times
+    return new_last_times(times, units, model._last_time_of_unit) - times

@@ -28,7 +28,7 @@ class FrontierPredictingResults(EfficiencyResults):
     @property
     def fittedvalues(self) -> Floats:
         """The frontier at each row."""
-        if not (self.converged and self._has_level):
+        if not (self.converged and self._level_is_identified):
             return np.full(self.nobs, np.nan)
         return self.model.predict(self.params)
 
@@ -46,7 +46,11 @@ class FrontierPredictingResults(EfficiencyResults):
         self._need_estimate("A prediction")
         if which == "frontier":
             regressors = self._rows(exog, transform)
-            x = regressors.values if self._has_level else np.full(regressors.values.shape, np.nan)
+            x = (
+                regressors.values
+                if self._level_is_identified
+                else np.full(regressors.values.shape, np.nan)
+            )
             return lambda theta: x @ theta[: x.shape[1]], regressors.index
 
         if exog is None:

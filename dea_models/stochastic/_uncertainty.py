@@ -26,7 +26,7 @@ _PENALIZED_FROM = 0.25  # The standard error of a mean ln sigma from which the p
 _FARTHEST_START = 3.0  # A start is moved off the boundary, where the likelihood is flat.
 
 
-class Uncertain(NamedTuple):
+class FrontierEstimates(NamedTuple):
     """The two estimates of theta, and a root of the covariance V at the penalised one."""
 
     mle: Floats
@@ -54,12 +54,12 @@ def uncertainty(
     penalty: float,
     covariance: CovarianceType,
     clusters: Ints | None,
-) -> Uncertain:
+) -> FrontierEstimates:
     """Find the penalised estimate and the covariance there, in the data's units."""
     working = penalized_mle(problem, mle, penalty)
     loglike = penalized_loglike(problem, working, penalty, per_unit=covariance.kind != "nonrobust")
     working_root = covariance_root(problem.likelihood, working, loglike, covariance, clusters)
-    return Uncertain(
+    return FrontierEstimates(
         mle=problem.to_theta(mle.working),
         penalized_mle=problem.to_theta(working),
         cov_root=problem.jacobian @ working_root,

@@ -13,11 +13,11 @@ from ..base._checks import check_count, count
 from ..base._parallel import one_blas_thread
 from ..base._typing import Data, EvalEnv, Floats, Ints, Missing, Subset, Table
 from ..formula._data import Columns, as_frame
-from ..formula._extras import Wanted
+from ..formula._extras import RowOption
 from ..formula._formula import Design, caller_namespace
 from ..formula._sample import UsedRows, sample_from_arrays
 from ..formula._selection import select
-from ..formula._translog import spelt_out
+from ..formula._translog import expand_translog
 from ..limited._optimizers import check_method
 from ..regression._model import SampleModel
 from ..storage._saving import without_caches
@@ -116,7 +116,9 @@ class StochasticFrontier(AnalyticDerivatives, SampleModel):
     decay_from = "panel"
     log_response = True
     _moments: dict[Hashable, float] | None = None  # Each period's time t.
-    _last_by_unit: dict[Hashable, float] | None = None  # Each unit's T, with decay_from="unit".
+    _last_time_of_unit: dict[Hashable, float] | None = (
+        None  # Each unit's T, with decay_from="unit".
+    )
     _n_units_removed: int | None = None  # The number of units, after remove_data.
 
     def __init__(
@@ -156,15 +158,19 @@ class StochasticFrontier(AnalyticDerivatives, SampleModel):
         sample = sample_from_arrays(endog, exog, None, missing, wanted)
         self._sample = sample
         self._identity = read_units(unit, sample)
-        self._designs = error_designs(sample)
-        self._recipes = {option: extra.source for option, extra in (sample.extras or {}).items()}
-        self._part_names = {option: design.names for option, design in self._designs.items()}
+        self._error_designs = error_designs(sample)
+        self._error_formulas = {
+            option: extra.source for option, extra in (sample.extras or {}).items()
+        }
+        self._error_columns = {
+            option: design.names for option, design in self._error_designs.items()
+        }
         check_panel(panel, self._identity, has_time=time is not None)
         time_column = time if isinstance(time, str) else None
-        self._keys = [unit_column(unit, self._identity, sample.rows), time_column]
+        self._unit_and_time_columns = [unit_column(unit, self._identity, sample.rows), time_column]
         self._read_periods(time, sample.rows)
 
-        error_names = error_param_names(self._designs, inefficiency, decays=panel == "decay")
+        error_names = error_param_names(self._error_designs, inefficiency, decays=panel == "decay")
         names = [*sample.exog.names, *error_names]
         if len(sample.response) <= len(names):
             raise ValueError(
@@ -181,14 +187,14 @@ class StochasticFrontier(AnalyticDerivatives, SampleModel):
             check_log_response(sample, self._problem.resid_scale)
         super().__init__(sample, k_constant=1, extra_names=error_names)
         self._init_keys = ["inefficiency", "cost", "panel", "decay_from", "log_response"]
-        self._data_attr += ["_designs", "_age"]
+        self._data_attr += ["_error_designs", "_age"]
 
     __getstate__ = without_caches
 
     def _read_periods(self, time: Data, rows: UsedRows) -> None:
         """Check any periods. With decay, store each row's T - t, and how new rows get theirs."""
         self._age: Floats | None = None
-        self._last = np.nan
+        self._last_time = np.nan
         units = self._identity.codes
         if time is None or units is None:
             return
@@ -198,18 +204,18 @@ class StochasticFrontier(AnalyticDerivatives, SampleModel):
             return
         self._moments = dict(zip(periods.iloc[:, 0], times, strict=True))
         if self.decay_from == "panel":
-            self._last = times.max()
-            self._age = self._last - times
+            self._last_time = times.max()
+            self._age = self._last_time - times
             return
         last = last_times(times, units)
         self._age = last - times
-        column, _ = self._keys
+        column, _ = self._unit_and_time_columns
         if column is not None:
             labels = labels_of(column, rows, "unit").iloc[:, 0]
-            self._last_by_unit = dict(zip(labels, last, strict=True))
+            self._last_time_of_unit = dict(zip(labels, last, strict=True))
 
     @classmethod
-    def _wanted(cls, options: Mapping[str, Data]) -> dict[str, Wanted]:
+    def _per_row_options(cls, options: Mapping[str, Data]) -> dict[str, RowOption]:
         return wanted_designs(options)
 
     @classmethod
@@ -261,7 +267,7 @@ class StochasticFrontier(AnalyticDerivatives, SampleModel):
         mean = as_formula(mean)
         error_formulas = [text for text in (environment, noise, mean) if isinstance(text, str)]
         for text in (formula, *error_formulas):
-            expanded, scope = spelt_out(text, namespace)
+            expanded, scope = expand_translog(text, namespace)
             check_logarithms(expanded, select(data, subset).frame, scope)
         return super().from_formula(
             formula,
@@ -372,7 +378,7 @@ class StochasticFrontier(AnalyticDerivatives, SampleModel):
             cost=self.cost,
             response=sample.response,
             exog=sample.exog.values,
-            designs=self._designs,
+            designs=self._error_designs,
             units=self._panel_units,
             age=self._age,
         )
@@ -433,13 +439,13 @@ class StochasticFrontier(AnalyticDerivatives, SampleModel):
 
     def _forget_rows(self) -> None:
         super()._forget_rows()
-        self._recipes = {
+        self._error_formulas = {
             option: recipe.without_rows() if isinstance(recipe, Design) else recipe
-            for option, recipe in self._recipes.items()
+            for option, recipe in self._error_formulas.items()
         }
         self._n_units_removed = self._n_units
         self._identity = replace(self._identity, codes=None)
-        self._last_by_unit = None
+        self._last_time_of_unit = None
         if self._moments is not None and periods_are_times(self._moments):
             self._moments = {}
         else:

@@ -38,7 +38,7 @@ from ._score_tests import (
 )
 from ._search import fit_without_inefficiency, local_maximum
 from ._solver import OptimizeResult
-from ._uncertainty import Uncertain, penalty_for, uncertainty
+from ._uncertainty import FrontierEstimates, penalty_for, uncertainty
 from ._warnings import describe_passed_over, fit_warnings
 
 __all__ = ["StochasticFrontierResults"]
@@ -70,8 +70,8 @@ class _Refit:
         return params
 
 
-def _params_cov_root(fit: Uncertain, sigmas: Ints) -> Floats:
-    """Return a root of J V J' + d d' for ``params``, as `Uncertain.delta_method` would.
+def _params_cov_root(fit: FrontierEstimates, sigmas: Ints) -> Floats:
+    """Return a root of J V J' + d d' for ``params``, as `FrontierEstimates.delta_method` would.
 
     J is diagonal: sigma for each of the ``sigmas``, and 1 elsewhere. The last column is d.
     """
@@ -110,7 +110,7 @@ class StochasticFrontierResults(FrontierPredictingResults):
         self,
         model: Any,
         maxima: Maxima,
-        fit: Uncertain,
+        fit: FrontierEstimates,
         covariance: CovarianceType,
         use_t: bool | None,
     ) -> None:
@@ -138,10 +138,12 @@ class StochasticFrontierResults(FrontierPredictingResults):
         self.mle_retvals = {"converged": self.converged, "iterations": mle.iterations}
         self._llf = problem.llf(mle.loglike)
         self._llnull = problem.llf(maxima.null.loglike)
-        self._removed = n_prior_params + len(likelihood.age)  # The parameters that the null lacks.
-        self._has_level = not has_unidentified_level(problem, mle)
-        self._floor = inefficiency_floor(problem, mle)
-        self._said = fit_warnings(model, problem, mle)
+        self._n_inefficiency_params = n_prior_params + len(
+            likelihood.age
+        )  # The parameters that the null lacks.
+        self._level_is_identified = not has_unidentified_level(problem, mle)
+        self._inefficiency_floor = inefficiency_floor(problem, mle)
+        self._warnings = fit_warnings(model, problem, mle)
         if maxima.passed_over is not None:
             self._remarks = (describe_passed_over(problem, maxima.passed_over),)
         self._store_efficiency()
@@ -213,9 +215,9 @@ class StochasticFrontierResults(FrontierPredictingResults):
         nrep = _LR_DRAWS if nrep is None else nrep
         check_count("nrep", nrep, 1)
         value = 2 * (self.llf - self._llnull)
-        statistic = inefficiency_lr(self.model._problem, value, self._removed)
+        statistic = inefficiency_lr(self.model._problem, value, self._n_inefficiency_params)
         pvalue = statistic.simulated_pvalue(nrep, np.random.default_rng(read_seed(rng)))
-        return BoundaryTest(value, pvalue, self._removed)
+        return BoundaryTest(value, pvalue, self._n_inefficiency_params)
 
     def _score_statistic(self) -> Statistic:
         if self.cov_type == "nonrobust":
@@ -259,11 +261,11 @@ class StochasticFrontierResults(FrontierPredictingResults):
     def _term_columns(self) -> dict[str, list[str]]:
         terms = super()._term_columns()
         for option, prefix in PREFIXES.items():
-            recipe = self.model._recipes.get(option)
+            recipe = self.model._error_formulas.get(option)
             if isinstance(recipe, Design):
                 option_terms = recipe.terms
             else:
-                option_terms = {name: [name] for name in self.model._part_names.get(option, [])}
+                option_terms = {name: [name] for name in self.model._error_columns.get(option, [])}
             for term, columns in option_terms.items():
                 terms[f"{prefix}:{term}"] = [f"{prefix}:{column}" for column in columns]
         return terms
@@ -308,7 +310,7 @@ class StochasticFrontierResults(FrontierPredictingResults):
     def _reading_note(self) -> str:
         """Explain the parameters that are most easily misread."""
         decays = self.model.panel == "decay"
-        if self.model._recipes.keys() & {"environment", "mean"}:
+        if self.model._error_formulas.keys() & {"environment", "mean"}:
             signs = "A positive coefficient in ln_sigma_u or mean_u means more inefficiency"
             if decays:
                 signs += ", and a positive decay that it falls over time"

@@ -14,7 +14,7 @@ from ..base._typing import Data, Floats, Ints, Missing
 from ..limited._base import LimitedModel
 from ..limited._nested import loglike, maximum
 from ..limited._optimizers import check_method
-from ..limited._response import Beyond, read_law
+from ..limited._response import Beyond, read_limits
 from ._fit_options import read_covariance, run_statsmodels_optimizer, working_callback
 from ._loglike import AnalyticDerivatives, Loglike
 from ._tobit_likelihood import SIGMA, SIGMA_UNIT, PanelTobitLikelihood, marginal_params
@@ -97,7 +97,7 @@ class RandomEffectsTobit(AnalyticDerivatives, LimitedModel):
             )
         labels = labels_of(unit, sample.rows, "unit").iloc[first_rows(self._codes)]
         self._unit_names = labels.set_index(list(labels.columns)).index
-        limits = read_law(left, right, False, sample)
+        limits = read_limits(left, right, False, sample)
         sample, limits, response = self._censored(sample, limits, beyond)
         super().__init__(sample, limits, response)
 
@@ -112,7 +112,7 @@ class RandomEffectsTobit(AnalyticDerivatives, LimitedModel):
 
     def _build_likelihood(self, y: Floats, x: Floats) -> PanelTobitLikelihood:
         order = self._order
-        sides = self._law.sides(self._response)
+        sides = self._limits.sides(self._response)
         return PanelTobitLikelihood(y[order], x[order], sides[order], self._codes[order])
 
     @cached_property

@@ -74,10 +74,10 @@ class RandomEffectsTobitResults(MLEResults, PredictingResults):
         self.n_left = model.n_left
         self.n_interior = model.n_interior
         self.n_right = model.n_right
-        n_uncensored_by_unit = np.bincount(units, model._law.sides(model._response) == 0)
+        n_uncensored_by_unit = np.bincount(units, model._limits.sides(model._response) == 0)
         self.n_units = len(n_uncensored_by_unit)
         self.n_censored_units = int((n_uncensored_by_unit == 0).sum())
-        self._said = self._fit_warnings(fit)
+        self._warnings = self._fit_warnings(fit)
         self.mle_retvals = {
             "converged": self.converged,
             "iterations": fit.optimum.iterations,

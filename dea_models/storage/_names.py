@@ -26,18 +26,20 @@ STORED = {
     "make_scalar": Stored("storage._pandas_data:make_scalar"),
     "make_series": Stored("storage._pandas_data:make_series"),
     # Tables and formulas
-    "BlankRow": Stored("formula._formula:_Blank"),
+    "BlankRow": Stored("formula._formula:BlankRow"),
     "Columns": Stored("formula._data:Columns"),
     "Design": Stored("formula._formula:Design"),
-    "Extra": Stored("formula._extras:Extra"),
+    "Extra": Stored("formula._extras:RowValues"),
     "Formula": Stored("formula._formula:Formula"),
-    "Learnt": Stored("formula._factors:Learnt"),
+    "Learnt": Stored("formula._factors:FittedState"),
     "Sample": Stored("formula._sample:Sample"),
     "UsedRows": Stored("formula._sample:UsedRows"),
     "UserFunction": Stored("formula._functions:UserFunction"),
     # What the regressions share
     "BootstrapResults": Stored("resampling.results:BootstrapResults"),
-    "CovarianceType": Stored("regression._covariance:CovarianceType"),
+    "CovarianceType": Stored(
+        "regression._covariance:CovarianceType", {"crossed": "second_clusters"}
+    ),
     "Draws": Stored("resampling._spread:Draws"),
     "FittedResults": Stored("regression._results:FittedResults"),
     "MarginalEffects": Stored("regression.effects:MarginalEffects"),
@@ -104,47 +106,86 @@ STORED = {
     "WindowResults": Stored("productivity.windows:WindowResults"),
     # Truncated and censored regressions
     "DoubleCensoredModel": Stored("limited.model:DoubleCensoredModel"),
-    "Law": Stored("limited._likelihood:Law"),
-    "LimitedModel": Stored("limited._base:LimitedModel"),
+    "Law": Stored("limited._likelihood:Limits"),
+    "LimitedModel": Stored("limited._base:LimitedModel", {"_law": "_limits"}),
     "LimitedResults": Stored("limited.results:LimitedResults"),
     "LimitedResultsWrapper": Stored("limited.results:LimitedResultsWrapper"),
-    "LogTobitModel": Stored("limited.model:LogTobitModel"),
+    "LogTobitModel": Stored("limited.model:LogTobitModel", {"_inverted": "_has_input_scores"}),
     "Source": Stored("limited._points:Source"),
     "TobitModel": Stored("limited.model:TobitModel"),
     "TruncatedNormalModel": Stored("limited.model:TruncatedNormalModel"),
     # Stochastic frontiers and the panel Tobit
     "BoundaryTest": Stored("stochastic._base:BoundaryTest"),
     "RandomEffectsTobit": Stored("stochastic.tobit:RandomEffectsTobit"),
-    "RandomEffectsTobitResults": Stored("stochastic.tobit_results:RandomEffectsTobitResults"),
+    "RandomEffectsTobitResults": Stored(
+        "stochastic.tobit_results:RandomEffectsTobitResults", {"_said": "_warnings"}
+    ),
     "RandomEffectsTobitResultsWrapper": Stored(
         "stochastic.tobit_results:RandomEffectsTobitResultsWrapper"
     ),
-    "StochasticFrontier": Stored("stochastic.model:StochasticFrontier"),
-    "StochasticFrontierResults": Stored("stochastic.results:StochasticFrontierResults"),
+    "StochasticFrontier": Stored(
+        "stochastic.model:StochasticFrontier",
+        {
+            "_recipes": "_error_formulas",
+            "_last": "_last_time",
+            "_last_by_unit": "_last_time_of_unit",
+            "_keys": "_unit_and_time_columns",
+            "_designs": "_error_designs",
+            "_part_names": "_error_columns",
+        },
+    ),
+    "StochasticFrontierResults": Stored(
+        "stochastic.results:StochasticFrontierResults",
+        {
+            "_said": "_warnings",
+            "_removed": "_n_inefficiency_params",
+            "_floor": "_inefficiency_floor",
+            "_has_level": "_level_is_identified",
+        },
+    ),
     "StochasticFrontierResultsWrapper": Stored(
         "stochastic.results:StochasticFrontierResultsWrapper"
     ),
-    "Uncertain": Stored("stochastic._uncertainty:Uncertain"),
+    "Uncertain": Stored("stochastic._uncertainty:FrontierEstimates"),
     # The single index
-    "Blend": Stored("single_index._blend:Blend"),
+    "Blend": Stored("single_index._shrinkage:ShrunkLink"),
     "Criterion": Stored("single_index._criteria:Criterion"),
-    "Guide": Stored("single_index._blend:Guide"),
+    "Guide": Stored("single_index._shrinkage:IndexGLM"),
     "LinearIndex": Stored("single_index._index:LinearIndex"),
     "Link": Stored("single_index._link:Link"),
     "NonlinearIndex": Stored("single_index._index:NonlinearIndex"),
-    "SingleIndexM": Stored("single_index.model:SingleIndexM"),
+    "SingleIndexM": Stored(
+        "single_index.model:SingleIndexM", {"_twins": "_duplicates", "_latest": "_latest_fit"}
+    ),
     "SingleIndexMaximum": Stored("single_index._search:OptimizeResult"),
-    "SingleIndexResults": Stored("single_index.results:SingleIndexResults"),
+    "SingleIndexResults": Stored(
+        "single_index.results:SingleIndexResults",
+        {
+            "_blend": "_shrunk_link",
+            "_peak": "_optimum",
+            "_smoothing": "_smoother_weights",
+            "_counted": "_criterion_weights",
+            "_left_out_resid": "_leave_one_out_resid",
+        },
+    ),
     "SingleIndexResultsWrapper": Stored("single_index.results:SingleIndexResultsWrapper"),
     # Sub-regressions
     "Coefficients": Stored("subregression._system:Coefficients"),
     "ConstrainedSubRegression": Stored("subregression.model:ConstrainedSubRegression"),
-    "Hausman": Stored("subregression._hausman:Hausman"),
-    "Recipe": Stored("subregression._recipe:Recipe"),
+    "Hausman": Stored("subregression._hausman:HausmanTest"),
+    "Recipe": Stored("subregression._options:FitOptions"),
     "Structure": Stored("subregression.structure:Structure"),
-    "SubRegressionResults": Stored("subregression.results:SubRegressionResults"),
+    "SubRegressionResults": Stored(
+        "subregression.results:SubRegressionResults",
+        {
+            "_recipe": "_fit_options",
+            "_found": "_coefficients",
+            "_spreads": "_column_sds",
+            "_shares": "_rsquareds",
+        },
+    ),
     "SubRegressionResultsWrapper": Stored("subregression.results:SubRegressionResultsWrapper"),
-    "System": Stored("subregression._system:System"),
+    "System": Stored("subregression._system:SubRegressionSystem", {"owners": "link_equations"}),
     # Two-stage DEA
     "Jackknife": Stored("two_stage._jackknife:Jackknife"),
     "Plan": Stored("two_stage._plan:Plan"),

@@ -6,8 +6,8 @@ The measures enter themselves in ``base._options.MEASURES``.
 import re
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
-from ..base._advice import Spelling, spelt
-from ..base._quoting import plain_name
+from ..base._advice import Spelling, respell
+from ..base._quoting import unquoted
 from ..resampling._methods import IntervalMethod
 
 # The robust inference, then the published bootstrap's intervals.
@@ -159,7 +159,7 @@ def label(option: str) -> str:
 
 def readable(message: object, spelling: Spelling | None = None) -> str:
     """Write a message with no Python in it. Options are spelt as flags by default."""
-    return re.sub(r"\bNaN\b", "missing", plain_name(spelt(message, spelling or as_flag)))
+    return re.sub(r"\bNaN\b", "missing", unquoted(respell(message, spelling or as_flag)))
 
 
 def as_flag(option: str, value: object = None) -> str:

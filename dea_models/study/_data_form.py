@@ -9,7 +9,7 @@ import streamlit as st
 from ..datasets import simulate_hospitals
 from ..tables._files import KINDS, kind_of, unpacked
 from ..tables._panels import dated_columns, suggestions
-from ..tables._parse import Reading, parse_table
+from ..tables._parse import ReadOptions, parse_table
 from ..tables._record import Table
 from ..tables._snapshot import is_snapshot
 from ..tables._workbooks import WORKBOOKS, Workbook
@@ -41,7 +41,7 @@ def _example() -> Source:
 # A copy, which cache_data would make, loses how its messages name the page's controls.
 @st.cache_resource(max_entries=4, show_spinner="Reading the file")
 def _read(content: bytes, **options: Any) -> Table:
-    return parse_table(content, Reading(**options))
+    return parse_table(content, ReadOptions(**options))
 
 
 @st.cache_data(max_entries=4, show_spinner=False)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..base._checks import percent_level
-from ..base._quoting import plain_name
+from ..base._quoting import unquoted
 from ..regression.effects import MarginalEffects
 from ..resampling._spread import Replicated
 from ..score_regression._effects import Widened
@@ -54,7 +54,7 @@ def _subject(about: Described) -> tuple[str, str, float]:
 
     For a slope, that is the power of ten next below its spread.
     """
-    name = plain_name(about.variable)
+    name = unquoted(about.variable)
     if about.levels is not None and name.startswith("I(") and str(about.levels[0]) == "True":
         return f"Rows with {name[2:-1]}{_AGAINST}without", name[2:-1], 1.0
     if about.levels is not None:
@@ -129,8 +129,8 @@ class Effects:
             alpha,
             [] if found._df else stored(np.transpose(bounds)),
             labels,
-            [plain_name(each.variable) for each in about],
-            [plain_name(name) for name in found._names],
+            [unquoted(each.variable) for each in about],
+            [unquoted(name) for name in found._names],
             steps,
             [] if found._df else stored(table[:, 3]),
             stored(levels),

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._version import __version__
-from ..base._quoting import plain_name
+from ..base._quoting import unquoted
 from ..base._warnings import capture_warnings
 from ..tables._snapshot import original_hash, snapshot
 from . import _tables
@@ -78,7 +78,7 @@ def result_tables(study: Study) -> Tables:
     if answers := study.answers:
         tables |= analysis_tables(answers)
     elif options.environment:
-        params = found["results"].params.rename(index=plain_name)
+        params = found["results"].params.rename(index=unquoted)
         tables["params.csv"] = params.to_frame("estimate").reset_index(names="name")
     if not options.score:
         tables["peers.csv"] = _tables.peers_table(study)
@@ -92,7 +92,7 @@ def result_tables(study: Study) -> Tables:
     if "windows" in found:
         tables["windows.csv"] = _tables.windows_table(study)
     if "separability" in found:
-        table = found["separability"].to_frame().rename(index=plain_name)
+        table = found["separability"].to_frame().rename(index=unquoted)
         tables["separability.csv"] = table.reset_index(names="name")
     if inference is not None and inference.staged:
         tables["draws.csv"] = inference.boot.draws.reset_index(allow_duplicates=True)

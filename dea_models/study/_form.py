@@ -7,7 +7,7 @@ import streamlit as st
 
 from ..base._advice import Advice
 from ..base._options import ORDER, SecondStage
-from ..base._quoting import plain_name, quoted
+from ..base._quoting import quoted, unquoted
 from ..frontier._refusals import kinds
 from ..tables._record import Table
 from ._choices import EXTRAS, INTERVALS, ORIENTATIONS, as_control, label
@@ -37,7 +37,7 @@ def _as_terms(options: Options) -> dict[str, Any]:
     found: dict[str, Any] = {"explanatory": [], "categories": []}
     for control, start, end in (("explanatory", "", ""), ("categories", "C(", ")")):
         while terms and terms[0] not in lagged:
-            name = plain_name(terms[0].removeprefix(start).removesuffix(end))
+            name = unquoted(terms[0].removeprefix(start).removesuffix(end))
             is_taken = name in found["explanatory"] + found["categories"]
             if terms[0] != f"{start}{quoted(name)}{end}" or is_taken:
                 break

@@ -10,7 +10,7 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary
 
 from ..base._advice import Advice
-from ..base._quoting import plain_name
+from ..base._quoting import unquoted
 from ..base._typing import Floats, Ints
 from ..base._warnings import capture_warnings, warn
 from ..base.exceptions import BootstrapWarning, InferenceWarning
@@ -157,7 +157,7 @@ def _stage(found: Mapping[str, Any], options: Options, nrows: int) -> tuple[dict
         )
     record: dict[str, Any] = {}
     record["bootstrap"] = {
-        "names": [plain_name(name) for name in results.model.exog_names],
+        "names": [unquoted(name) for name in results.model.exog_names],
         "labels": stage_labels(found["model"], options),
         "estimates": fitted.params.tolist(),
         "acceleration": fitted._acceleration.tolist(),
@@ -165,7 +165,7 @@ def _stage(found: Mapping[str, Any], options: Options, nrows: int) -> tuple[dict
         "nrep": fitted.nrep,
         "scheme": fitted.scheme,
         "failures": fitted.failures,
-        "yname": plain_name(results.model.endog_names),
+        "yname": unquoted(results.model.endog_names),
         "notes": [readable(note) for note in notes],
         "rows": int(results.nobs),
         "algorithm": getattr(results, "algorithm", None),
@@ -194,7 +194,7 @@ def _explained(results: Any, response: str, options: Options) -> dict[str, Any]:
     names = {"No. Units": "Units in regression"}
     record = {
         "response": response,
-        "names": [plain_name(name) for name in results.model.exog_names],
+        "names": [unquoted(name) for name in results.model.exog_names],
         "labels": coefficient_labels(results.model.data.design),
         "estimates": results.params.tolist(),
         "errors": stored(results.bse),
@@ -232,7 +232,7 @@ def separability_record(test: Any) -> dict[str, Any]:
     """Record the columns of separability.csv from which the verdict follows at any level."""
     table = test.to_frame()
     return {
-        "name": [plain_name(name) for name in table.index],
+        "name": [unquoted(name) for name in table.index],
         "statistic": stored(table["statistic"]),
         "pvalue_adjusted": stored(table["pvalue_adjusted"]),
     }

@@ -2,7 +2,7 @@
 
 import re
 
-from ..base._quoting import plain_name
+from ..base._quoting import unquoted
 from ..formula._formula import Design
 from ..regression._variables import reference_first
 from ._choices import readable
@@ -10,11 +10,11 @@ from ._choices import readable
 
 def _pieces(design: Design) -> dict[str, str]:
     """Map each factor's part in a column's name to its plain form."""
-    pieces = {code: plain_name(code) for code in design.values}
+    pieces = {code: unquoted(code) for code in design.values}
     for code, values in design.levels.items():
         columns = design.formula.factor(code).columns
         own = len(columns) == 1 and re.match(r"(C\()?(Q\(|\w+($|[,)]))", code)
-        name = columns[0] if own else plain_name(code)
+        name = columns[0] if own else unquoted(code)
         reference = reference_first(values, design.contrast(code))[0]
         for level in values.categories:
             for written in (str(level), repr(level)):
@@ -26,8 +26,8 @@ def _pieces(design: Design) -> dict[str, str]:
 def relabelled(message: str, design: Design) -> str:
     """Put the reader's names in a message that quotes coefficients."""
     for name, label in zip(design.names, coefficient_labels(design), strict=True):
-        if name != label and plain_name(repr(name)) in readable(message):
-            message = readable(message).replace(plain_name(repr(name)), repr(label))
+        if name != label and unquoted(repr(name)) in readable(message):
+            message = readable(message).replace(unquoted(repr(name)), repr(label))
     return message
 
 
@@ -38,5 +38,5 @@ def coefficient_labels(design: Design) -> list[str]:
     for name in design.names:
         parts = re.findall(pattern, name) if pattern else []
         whole = ":".join(parts) == name
-        labels.append(" by ".join(pieces[part] for part in parts) if whole else plain_name(name))
+        labels.append(" by ".join(pieces[part] for part in parts) if whole else unquoted(name))
     return labels

@@ -5,7 +5,7 @@ from typing import Any
 
 from .._version import __version__
 from ..base._checks import count
-from ..base._quoting import plain_name
+from ..base._quoting import unquoted
 from ._answers import Answers
 from ._prices import pairing
 from ._references import REFERENCES
@@ -143,7 +143,7 @@ def _sample(fit: dict[str, Any]) -> str:
 
 def _regressions(answers: Answers) -> Iterator[str]:
     options, record = answers.options, answers.inference.record
-    terms = plain_name(str(options.environment))
+    terms = unquoted(str(options.environment))
     if answers.inference.staged:
         boot = record["bootstrap"]
         source = "Tobin, 1958" if boot["scheme"] == "censored" else "Simar and Wilson, 2007"

@@ -8,7 +8,7 @@ from ..base._quoting import quoted
 from ..frontier._measure import Measure
 from ..frontier._refusals import model_of
 from ..resampling._methods import IntervalMethod
-from ..tables._parse import Reading, parse_table
+from ..tables._parse import ReadOptions, parse_table
 from ..tables._record import Table
 from ._choices import NREP, NREP_BIAS, Interval
 
@@ -118,7 +118,7 @@ class Options:
             and not re.search(rf"(?<!\w){re.escape(name)}(?!\w)", terms)
         ]
         reading = {name: getattr(self, name) for name in READING}
-        return parse_table(content, Reading(**reading, labels=labels))
+        return parse_table(content, ReadOptions(**reading, labels=labels))
 
     @property
     def formula(self) -> str:

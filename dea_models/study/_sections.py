@@ -6,7 +6,7 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary
 
 from ..base._checks import percent_level
-from ..base._quoting import plain_name
+from ..base._quoting import unquoted
 from ..frontier._plots import plot_scores
 from ..frontier._tables import count_of, describe
 from . import _figures
@@ -54,7 +54,7 @@ _INTERVALS_KEY = (
 def _plain(table: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
     """Put the units' names on the rows, and words on the columns."""
     table = table.set_axis(pd.Index(names[table.index], name="unit"))
-    return table.rename(columns=lambda name: plain_name(name).replace("_", " "))
+    return table.rename(columns=lambda name: unquoted(name).replace("_", " "))
 
 
 def amount(value: float) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..base._quoting import plain_name
+from ..base._quoting import unquoted
 from ..base._warnings import warn
 from ..base.exceptions import TableWarning
 from ..frontier._results import DECIMALS
@@ -57,7 +57,7 @@ def results_table(study: Study) -> pd.DataFrame:
     if options.intermediate:
         table = table.join(study.frontier.stage_scores).join(study.frontier.stage_ranges)
     if hasattr(study.frontier, "shares"):
-        table = table.join(study.frontier.shares.rename(columns=plain_name).add_prefix("share_"))
+        table = table.join(study.frontier.shares.rename(columns=unquoted).add_prefix("share_"))
     for name, heading in _EFFICIENCIES.items():
         if name in found:
             table[heading] = found[name].efficiency

@@ -86,7 +86,7 @@ def read_start_sub_coef(
     b_matrix = pd.DataFrame(start_sub_coef).reindex(
         index=layout.observed.columns, columns=structure.redundant
     )
-    b = b_matrix.to_numpy(dtype=float)[system.sources, system.owners]
+    b = b_matrix.to_numpy(dtype=float)[system.sources, system.link_equations]
     if not np.isfinite(b).all():
         raise ValueError("start_sub_coef needs a value for each link, as in the results' sub_coef.")
     is_intercept = system.sources == 0

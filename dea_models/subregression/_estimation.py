@@ -15,7 +15,7 @@ import numpy as np
 from ..base._typing import Floats
 from ..regression._basis import triangle
 from ._likelihood import concentrated_loglike
-from ._system import Coefficients, System
+from ._system import Coefficients, SubRegressionSystem
 
 # Takes covariates and a response. Returns an intercept and then their coefficients.
 Selector = Callable[[Floats, Floats], Floats]
@@ -57,7 +57,7 @@ def solve_scaled(matrix: Floats, right_side: Floats) -> Floats:
 class ConstrainedEstimator:
     """The steps of the estimation on one centred table. Without selectors they are OLS."""
 
-    system: System
+    system: SubRegressionSystem
     rows: Floats
     select_marginal: Selector | None = None
     select_a2: Selector | None = None
@@ -128,7 +128,7 @@ class ConstrainedEstimator:
         b = np.empty(system.n_links)
         for k, response in enumerate(system.redundant):
             regressors = table[:, system.regressors_of(k)]
-            b[system.owners == k] = least_squares(regressors, table[:, response])
+            b[system.link_equations == k] = least_squares(regressors, table[:, response])
         return b
 
     def with_zero_a2(self, marginal: Floats, b: Floats) -> Coefficients:
@@ -161,7 +161,7 @@ class ConstrainedEstimator:
         """
         system = self.system
         b0, b_ols = coefficients.b, self.least_squares_b
-        c = (system.free[:, None] == system.sources) * coefficients.a2[system.owners]
+        c = (system.free[:, None] == system.sources) * coefficients.a2[system.link_equations]
         c = c[c.any(axis=1)]
         h = self._subregression_information(self.variances(coefficients))
         h_inverse_ct = solve_scaled(h, c.T)
@@ -172,7 +172,7 @@ class ConstrainedEstimator:
         """Return H, whose block for sub-regression k, with regressors X_k, is X_k'X_k / s_k^2."""
         system, x = self.system, self.link_regressors
         u_variances = variances[1:]
-        return x.T @ x * system.same_equation / u_variances[system.owners]
+        return x.T @ x * system.same_equation / u_variances[system.link_equations]
 
     def alternate(self, start: Coefficients, maxiter: int) -> ConstrainedEstimate:
         """Take steps B and A in turn, until the likelihood stops moving."""
@@ -226,17 +226,17 @@ class ConstrainedEstimator:
         sub-regression k. The main regression gives the gradient D'e / s^2 and the information
         D'D / s^2. For b, the sub-regressions add x'u_k / s_k^2 and H.
         """
-        owners, x = self.system.owners, self.link_regressors
+        link_equations, x = self.system.link_equations, self.link_regressors
         residuals = self.residuals(coefficients, self.short_table)
         e, u = residuals[:, 0], residuals[:, 1:]
         e_variance, u_variances = variances[0], variances[1:]
 
-        d = np.hstack([u, -x * coefficients.a2[owners]])
+        d = np.hstack([u, -x * coefficients.a2[link_equations]])
         gradient = e @ d / e_variance
         information = d.T @ d / e_variance
 
         in_b = slice(len(coefficients.a2), None)
-        gradient[in_b] += (x * (u / u_variances)[:, owners]).sum(axis=0)
+        gradient[in_b] += (x * (u / u_variances)[:, link_equations]).sum(axis=0)
         information[in_b, in_b] += self._subregression_information(variances)
         return gradient, information
 

@@ -21,8 +21,8 @@ from ..regression._basis import null_vectors, triangle
 from ..regression._covariance import CovarianceType, cluster_sums
 from ._estimation import ConstrainedEstimator, least_squares
 from ._influence import homoskedastic_root, row_moments
-from ._recipe import Recipe
-from ._system import Coefficients, System
+from ._options import FitOptions
+from ._system import Coefficients, SubRegressionSystem
 
 UNCONSTRAINED = "The structure puts no constraint on least squares, so there is none to test."
 _NO_LEAST_SQUARES = (
@@ -32,7 +32,7 @@ _NO_LEAST_SQUARES = (
 
 
 @dataclass(frozen=True)
-class Hausman:
+class HausmanTest:
     """The outcome of the test, with nothing that belongs to one row."""
 
     statistic: float  # An F ratio, or NaN where the clusters are too few for one.
@@ -74,14 +74,14 @@ class Hausman:
 
 def hausman_test(
     estimator: ConstrainedEstimator,
-    recipe: Recipe,
+    fit_options: FitOptions,
     centers: Floats,
     covariance: CovarianceType,
     alpha: float,
-) -> Hausman | str:
+) -> HausmanTest | str:
     """Run the test, or say why there is none. It uses least squares alone, even after selection."""
     system = estimator.system
-    fitted, tested = _fitted_and_tested_columns(system, recipe)
+    fitted, tested = _fitted_and_tested_columns(system, fit_options)
     if not len(tested):
         return UNCONSTRAINED
     if len(estimator.rows) <= system.n_coef or null_vectors(triangle(estimator.short_table)):
@@ -89,8 +89,8 @@ def hausman_test(
 
     moments = _ConstraintMoments(
         estimator=ConstrainedEstimator(system, estimator.rows),
-        method=recipe.method,
-        given_marginal=recipe.marginal,
+        method=fit_options.method,
+        given_marginal=fit_options.marginal,
         fitted=fitted,
         tested=tested,
     )
@@ -105,7 +105,7 @@ def hausman_test(
     ols_coef = moments.ols_coef.copy()
     ols_coef[0] -= centers @ ols_coef
 
-    return Hausman(
+    return HausmanTest(
         statistic=_f_ratio(moments.h, v),
         df_num=len(tested),
         df_denom=v.df_denom,
@@ -113,7 +113,7 @@ def hausman_test(
         least_squares=ols_coef,
         gaps=h_to_gaps @ moments.h,
         gap_root=h_to_gaps @ v.root,
-        constrained=_constrained_params(system, recipe.method),
+        constrained=_constrained_params(system, fit_options.method),
         alpha=alpha,
     )
 
@@ -135,13 +135,15 @@ def _f_ratio(h: Floats, v: _MomentCovariance) -> float:
     return float(v.f_factor * whitened @ whitened)
 
 
-def _fitted_and_tested_columns(system: System, recipe: Recipe) -> tuple[Ints, Ints]:
+def _fitted_and_tested_columns(
+    system: SubRegressionSystem, fit_options: FitOptions
+) -> tuple[Ints, Ints]:
     """Return the columns that the fit leaves uncorrelated with its residual, and those to test."""
-    candidates = np.arange(system.n_coef) if recipe.method == "marginal" else system.free
+    candidates = np.arange(system.n_coef) if fit_options.method == "marginal" else system.free
     fitted: Ints
-    if recipe.marginal is not None:
+    if fit_options.marginal is not None:
         fitted = np.empty(0, np.intp)
-    elif recipe.method == "marginal":
+    elif fit_options.method == "marginal":
         fitted = system.free
     else:
         n_uses = np.bincount(system.sources, minlength=system.n_coef)
@@ -150,7 +152,7 @@ def _fitted_and_tested_columns(system: System, recipe: Recipe) -> tuple[Ints, In
     return fitted, np.setdiff1d(candidates, fitted)
 
 
-def _constrained_params(system: System, method: str) -> Mask:
+def _constrained_params(system: SubRegressionSystem, method: str) -> Mask:
     """Mark the main regression's parameters, and after "ml" the sub-regressions' too."""
     moves_subregressions = method == "ml"
     coef = np.full(system.n_coef, True)

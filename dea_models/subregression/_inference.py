@@ -13,9 +13,9 @@ from ..display._views import Facts
 from ..regression._covariance import CovarianceType, sandwich_root
 from ..regression._results import FittedResults
 from ._estimation import ConstrainedEstimator
-from ._hausman import UNCONSTRAINED, Hausman, hausman_test
+from ._hausman import UNCONSTRAINED, HausmanTest, hausman_test
 from ._influence import EstimatingEquations, changes_in_params
-from ._recipe import Recipe
+from ._options import FitOptions
 from ._system import Coefficients, ModelLayout, ParameterBlocks
 from .constraint import ConstraintTestResults
 
@@ -26,10 +26,12 @@ class ConstrainedResults(FittedResults):
     ``_cov_root`` stays whole, since a combination of the parameters has a test of its own.
     """
 
-    _recipe: Recipe
-    _found: Coefficients
+    _fit_options: FitOptions
+    _coefficients: Coefficients
     # The test, or why there is none.
-    _hausman: Hausman | str = "These results were saved with no test of the constraint. Fit again."
+    _hausman: HausmanTest | str = (
+        "These results were saved with no test of the constraint. Fit again."
+    )
 
     @property
     def _layout(self) -> ModelLayout:
@@ -42,14 +44,14 @@ class ConstrainedResults(FittedResults):
     def _estimating_equations(self, estimator: ConstrainedEstimator) -> EstimatingEquations:
         return EstimatingEquations(
             estimator=estimator,
-            coefficients=self._found,
+            coefficients=self._coefficients,
             method=self.method,
-            known_marginal=self._recipe.marginal is not None,
+            known_marginal=self._fit_options.marginal is not None,
         )
 
     def _changes_in_params(self, changes: Floats) -> Floats:
         layout = self._layout
-        return changes_in_params(changes, layout.system, self._found, layout.centers)
+        return changes_in_params(changes, layout.system, self._coefficients, layout.centers)
 
     def _estimate_cov_root(
         self, estimator: ConstrainedEstimator, covariance: CovarianceType, df_resid: float
@@ -71,8 +73,10 @@ class ConstrainedResults(FittedResults):
         covariance = CovarianceType(kind)
         estimator = ConstrainedEstimator(layout.system, layout.centered_table())
         test = self._hausman
-        if isinstance(test, Hausman):
-            test = hausman_test(estimator, self._recipe, layout.centers, covariance, test.alpha)
+        if isinstance(test, HausmanTest):
+            test = hausman_test(
+                estimator, self._fit_options, layout.centers, covariance, test.alpha
+            )
         root = self._estimate_cov_root(estimator, covariance, self.df_resid)
         return self._masked_covariance(root, test)
 
@@ -87,11 +91,11 @@ class ConstrainedResults(FittedResults):
         return self._other_covariance("HC0")
 
     def _need_estimate(self, what: str) -> None:
-        if self._recipe.why_no_standard_errors is not None:
-            raise ValueError(self._recipe.why_no_standard_errors)
+        if self._fit_options.why_no_standard_errors is not None:
+            raise ValueError(self._fit_options.why_no_standard_errors)
         super()._need_estimate(what)
 
-    def _is_withheld(self, r_matrix: Floats, test: Hausman | str | None = None) -> Mask:
+    def _is_withheld(self, r_matrix: Floats, test: HausmanTest | str | None = None) -> Mask:
         """Mark the rows whose combination of the leading parameters gets no inference.
 
         The test of the constraint is the fit's own by default.
@@ -104,11 +108,11 @@ class ConstrainedResults(FittedResults):
             uses_a2 = r_matrix[:, redundant].any(axis=1)
             uses_others = np.delete(r_matrix, redundant, axis=1).any(axis=1)
             withheld |= uses_a2 & ~uses_others
-        if isinstance(test, Hausman):
+        if isinstance(test, HausmanTest):
             withheld |= test.rejects(r_matrix)
         return withheld
 
-    def _masked_covariance(self, root: Floats, test: Hausman | str) -> Floats:
+    def _masked_covariance(self, root: Floats, test: HausmanTest | str) -> Floats:
         """Return the covariance, with NaN in the row and column of each withheld parameter."""
         withheld = self._is_withheld(np.eye(len(root)), test)
         return np.where(withheld[:, None] | withheld, np.nan, root @ root.T)
@@ -123,7 +127,7 @@ class ConstrainedResults(FittedResults):
         x = exog.copy()
         x[:, system.redundant] = x[:, system.free] @ system.b_matrix(blocks.b)[system.free]
         a2 = blocks.coef[system.redundant]
-        jacobian = np.hstack([x, x[:, system.sources] * a2[system.owners]])
+        jacobian = np.hstack([x, x[:, system.sources] * a2[system.link_equations]])
         root = jacobian @ self._cov_root[: system.n_coef + system.n_links]
         return x @ blocks.coef, np.linalg.norm(root, axis=1)
 

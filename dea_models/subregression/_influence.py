@@ -19,7 +19,7 @@ import numpy as np
 from ..base._typing import Floats
 from ..regression._basis import triangle
 from ._estimation import ConstrainedEstimator, solve_scaled
-from ._system import Coefficients, System
+from ._system import Coefficients, SubRegressionSystem
 
 
 def homoskedastic_root(errors: Floats, instruments: Iterable[Floats]) -> Floats:
@@ -40,7 +40,7 @@ def row_moments(errors: Floats, instruments: Iterable[Floats]) -> Floats:
 
 
 def changes_in_params(
-    changes: Floats, system: System, coefficients: Coefficients, centers: Floats
+    changes: Floats, system: SubRegressionSystem, coefficients: Coefficients, centers: Floats
 ) -> Floats:
     """Turn columns of changes in (m, A2, b, sigmas) into changes in ``params``.
 
@@ -49,7 +49,7 @@ def changes_in_params(
     ends = np.cumsum([len(system.free), len(system.redundant), system.n_links])
     d_marginal, d_a2, d_b, d_sigmas = np.split(changes, ends)
     d_coef = -system.b_matrix(coefficients.b) @ d_a2
-    np.subtract.at(d_coef, system.sources, d_b * coefficients.a2[system.owners, None])
+    np.subtract.at(d_coef, system.sources, d_b * coefficients.a2[system.link_equations, None])
     d_coef[system.free] += d_marginal
     d_coef[system.redundant] = d_a2
     d_coef, d_b = system.uncenter(centers, d_coef, d_b)
@@ -105,7 +105,7 @@ class EstimatingEquations:
             return np.zeros(system.n_links)
         variances = self.estimator.variances(self.coefficients)
         e_variance, u_variances = variances[0], variances[1:]
-        return u_variances[system.owners] / e_variance
+        return u_variances[system.link_equations] / e_variance
 
     def _instruments(self, table: Floats) -> Iterator[Floats]:
         """Yield Z_0, and then Z_k for each sub-regression."""
@@ -113,9 +113,9 @@ class EstimatingEquations:
         x1 = table[:, system.free]
         x = table[:, system.sources]
         u = self.estimator.residuals(self.coefficients, table)[:, 1:]
-        yield np.hstack([x1, u, -x * self._link_weights() * a2[system.owners]])
+        yield np.hstack([x1, u, -x * self._link_weights() * a2[system.link_equations]])
         for k, a2_k in enumerate(a2):
-            is_own_link = system.owners == k
+            is_own_link = system.link_equations == k
             yield np.hstack([a2_k * x1, np.zeros(u.shape), x * is_own_link])
 
     def _jacobian(self) -> Floats:
@@ -129,7 +129,7 @@ class EstimatingEquations:
 
         # Through e = y - X1 m - u A2, whose derivative is -d.
         z_0 = next(self._instruments(table))
-        d = np.hstack([table[:, system.free], u, -x * self.coefficients.a2[system.owners]])
+        d = np.hstack([table[:, system.free], u, -x * self.coefficients.a2[system.link_equations]])
         jacobian = z_0.T @ d
         # The marginal step involves neither A2 nor B.
         jacobian[:a2_start, a2_start:] = 0.0
@@ -137,7 +137,7 @@ class EstimatingEquations:
         jacobian[b_start:, b_start:] += x.T @ x * system.same_equation
         # Through u_k in u_k'e, and through the factor A2_k in w_k A2_k x'e.
         of_b = b_start + np.arange(system.n_links)
-        of_own_a2 = a2_start + system.owners
+        of_own_a2 = a2_start + system.link_equations
         xte = e @ x
         jacobian[of_own_a2, of_b] += xte
         jacobian[of_b, of_own_a2] += self._link_weights() * xte

@@ -8,7 +8,7 @@ s_k, and x is the regressor of one of its coefficients.
 import numpy as np
 
 from ..base._typing import Floats
-from ._system import System
+from ._system import SubRegressionSystem
 
 
 def concentrated_loglike(variances: Floats, nobs: int) -> float:
@@ -19,13 +19,13 @@ def concentrated_loglike(variances: Floats, nobs: int) -> float:
 class JointLikelihood:
     """The likelihood at given parameters, which need not meet the constraint."""
 
-    def __init__(self, system: System, table: Floats, params: Floats) -> None:
+    def __init__(self, system: SubRegressionSystem, table: Floats, params: Floats) -> None:
         blocks = system.split(params)
         self._errors = system.residuals(table, blocks.coef, blocks.b)
         self._sigmas = np.where(blocks.sigmas > 0, blocks.sigmas, np.nan)
         # The regressor and the equation of each coefficient.
         self._x = np.hstack([table[:, :-1], table[:, system.sources]])
-        self._equations = np.append(np.zeros(system.n_coef, np.intp), system.owners + 1)
+        self._equations = np.append(np.zeros(system.n_coef, np.intp), system.link_equations + 1)
 
     def loglikeobs(self) -> Floats:
         """Return -1/2 sum_k (r_k^2 / s_k^2 + log(2 pi s_k^2)) for each row."""

@@ -9,25 +9,25 @@ from ..base._typing import Floats, Ints, Seed
 from ..resampling._runner import read_seed
 from ._estimation import ConstrainedEstimator
 from ._likelihood import concentrated_loglike
-from ._recipe import Recipe
-from ._system import Coefficients, System
+from ._options import FitOptions
+from ._system import Coefficients, SubRegressionSystem
 
 
 @dataclass(frozen=True)
 class ConstrainedReplicate:
     """Repeats a fit with each row taken a given number of times."""
 
-    recipe: Recipe
-    system: System
+    fit_options: FitOptions
+    system: SubRegressionSystem
     rows: Floats
     centers: Floats
 
     def __call__(self, counts: Floats) -> Floats | str:
         """Return the parameters, or why there are none."""
         rows = np.repeat(self.rows, counts.astype(np.intp), axis=0)
-        if not self.recipe.is_identified(self.system, rows):
+        if not self.fit_options.is_identified(self.system, rows):
             return "not identified"
-        fit = self.recipe.fit(self.system, rows, self.centers)
+        fit = self.fit_options.fit(self.system, rows, self.centers)
         if not fit.estimate.converged:
             return "not converged"
         return fit.estimator.params(fit.estimate.coefficients, self.centers)
@@ -41,25 +41,31 @@ def draw_folds(clusters: Ints, n_folds: int, rng: Seed) -> list[Ints]:
 
 
 def compare_methods(
-    recipe: Recipe, system: System, rows: Floats, centers: Floats, folds: list[Ints]
+    fit_options: FitOptions,
+    system: SubRegressionSystem,
+    rows: Floats,
+    centers: Floats,
+    folds: list[Ints],
 ) -> pd.DataFrame:
     """Fit each method on all the rows for its BIC, and without each fold for its test error."""
-    untuned = replace(recipe, start=None, penalties=(None, None))
+    untuned = replace(fit_options, start=None, penalties=(None, None))
     n_covariates = system.n_coef - 1
-    empty_system = System.from_adjacency(np.zeros((n_covariates, n_covariates), dtype=bool))
+    empty_system = SubRegressionSystem.from_adjacency(
+        np.zeros((n_covariates, n_covariates), dtype=bool)
+    )
     least_squares_b = ConstrainedEstimator(system, rows).least_squares_b
 
     table = {}
     for method in ("complete", "marginal", "plugin", "ml"):
         if method == "complete":  # The marginal fit of a model in which every covariate is free.
-            method_recipe = replace(untuned, method="marginal", marginal=None)
+            method_options = replace(untuned, method="marginal", marginal=None)
             method_system = empty_system
         else:
-            method_recipe = replace(untuned, method=method)
+            method_options = replace(untuned, method=method)
             method_system = system
 
-        coefficients = _fit_if_possible(method_recipe, method_system, rows, centers)
-        cv_mse, n_failed = _cross_validate(method_recipe, method_system, rows, centers, folds)
+        coefficients = _fit_if_possible(method_options, method_system, rows, centers)
+        cv_mse, n_failed = _cross_validate(method_options, method_system, rows, centers, folds)
         if coefficients is None:
             n_params = llf = np.nan
             n_failed += 1
@@ -80,13 +86,17 @@ def compare_methods(
 
 
 def _cross_validate(
-    recipe: Recipe, system: System, rows: Floats, centers: Floats, folds: list[Ints]
+    fit_options: FitOptions,
+    system: SubRegressionSystem,
+    rows: Floats,
+    centers: Floats,
+    folds: list[Ints],
 ) -> tuple[float, int]:
     """Return the mean squared error on held-out rows, and the number of folds with no estimate."""
     sum_of_squares = 0.0
     n_failed = 0
     for fold in folds:
-        coefficients = _fit_if_possible(recipe, system, np.delete(rows, fold, axis=0), centers)
+        coefficients = _fit_if_possible(fit_options, system, np.delete(rows, fold, axis=0), centers)
         if coefficients is None:
             n_failed += 1
             continue
@@ -98,9 +108,9 @@ def _cross_validate(
 
 
 def _fit_if_possible(
-    recipe: Recipe, system: System, rows: Floats, centers: Floats
+    fit_options: FitOptions, system: SubRegressionSystem, rows: Floats, centers: Floats
 ) -> Coefficients | None:
-    if not recipe.is_identified(system, rows):
+    if not fit_options.is_identified(system, rows):
         return None
-    estimate = recipe.fit(system, rows, centers).estimate
+    estimate = fit_options.fit(system, rows, centers).estimate
     return estimate.coefficients if estimate.converged else None

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..base._typing import Floats
 from ._mixtures import Mixture
-from ._system import ParameterBlocks, System
+from ._system import ParameterBlocks, SubRegressionSystem
 
 
 def draw_sample(
-    system: System,
+    system: SubRegressionSystem,
     blocks: ParameterBlocks,
     mixtures: Mapping[str, Mixture],
     dummy_groups: list[list[str]],

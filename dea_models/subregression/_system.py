@@ -33,26 +33,26 @@ class ParameterBlocks(NamedTuple):
 
 
 @dataclass(frozen=True)
-class System:
+class SubRegressionSystem:
     """Which of a table's columns enter which equation."""
 
     free: Ints  # The columns of X1.
     redundant: Ints  # The columns of X2. Sub-regression k explains column ``redundant[k]``.
     sources: Ints  # For each link, its regressor's column. An intercept's is 0.
-    owners: Ints  # For each link, the number of its sub-regression.
+    link_equations: Ints  # For each link, the number of its sub-regression.
 
     @classmethod
-    def from_adjacency(cls, adjacency: Mask) -> "System":
+    def from_adjacency(cls, adjacency: Mask) -> "SubRegressionSystem":
         """Read a matrix indexed (regressor, response), and give each response an intercept."""
         is_response = adjacency.any(axis=0)
         with_intercepts = np.vstack([is_response, adjacency])
-        owners, sources = np.nonzero(with_intercepts.T[is_response])
+        link_equations, sources = np.nonzero(with_intercepts.T[is_response])
         in_x2 = np.append(False, is_response)
         return cls(
             free=np.flatnonzero(~in_x2),
             redundant=np.flatnonzero(in_x2),
             sources=sources,
-            owners=owners,
+            link_equations=link_equations,
         )
 
     __getstate__ = without_caches
@@ -60,7 +60,7 @@ class System:
     @cached_property
     def same_equation(self) -> Mask:
         """Whether two links are in the same sub-regression."""
-        return self.owners[:, None] == self.owners
+        return self.link_equations[:, None] == self.link_equations
 
     @property
     def n_coef(self) -> int:
@@ -75,11 +75,11 @@ class System:
     @property
     def n_sub_coef(self) -> Ints:
         """The number of each sub-regression's coefficients."""
-        return np.bincount(self.owners, minlength=len(self.redundant))
+        return np.bincount(self.link_equations, minlength=len(self.redundant))
 
     def regressors_of(self, k: int) -> Ints:
         """Return the columns on the right side of sub-regression k, the 1s first."""
-        return self.sources[self.owners == k]
+        return self.sources[self.link_equations == k]
 
     def split(self, params: Floats) -> ParameterBlocks:
         """Cut ``params`` into its parts."""
@@ -95,7 +95,7 @@ class System:
     def b_matrix(self, b: Floats) -> Floats:
         """Return B, with a row for the 1s and for every covariate. Those of X2 are zero."""
         matrix = np.zeros((self.n_coef, len(self.redundant)))
-        matrix[self.sources, self.owners] = b
+        matrix[self.sources, self.link_equations] = b
         return matrix
 
     def main_coef(self, coefficients: Coefficients) -> Floats:
@@ -128,7 +128,7 @@ class System:
 class ModelLayout:
     """A model's equations and rows, as its results see them. It is built on demand."""
 
-    system: System
+    system: SubRegressionSystem
     centers: Floats  # 0 for the 1s, and then the covariates' means.
     observed: Observations
 

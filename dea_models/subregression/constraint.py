@@ -9,7 +9,7 @@ from statsmodels.iolib.summary import Summary
 from ..base._typing import Floats
 from ..display._summary import facts_table, make_summary, numbers_table
 from ..display._views import Facts, ReprData, Shown
-from ._hausman import Hausman
+from ._hausman import HausmanTest
 
 __all__ = ["ConstraintTestResults"]
 
@@ -32,7 +32,7 @@ class ConstraintTestResults(Shown):
         inference is ``withheld``. A coefficient with no such gap has no test of its own.
     """
 
-    def __init__(self, test: Hausman, coef: Floats, names: Sequence[str]) -> None:
+    def __init__(self, test: HausmanTest, coef: Floats, names: Sequence[str]) -> None:
         self.statistic = test.statistic
         self.pvalue = test.pvalue
         self.df_num = test.df_num

@@ -30,9 +30,9 @@ from ._arguments import (
 from ._dummies import Levels, dummy_names, encode_text, find_levels, with_dummies
 from ._likelihood import JointLikelihood
 from ._links import check_adjacency, read_adjacency
-from ._recipe import Recipe
+from ._options import FitOptions
 from ._selection import check_selection
-from ._system import ModelLayout, System
+from ._system import ModelLayout, SubRegressionSystem
 from .results import SubRegressionResults, SubRegressionResultsWrapper
 from .search import find_structure
 from .structure import Links, Structure
@@ -99,7 +99,7 @@ class ConstrainedSubRegression(SampleModel):
     """
 
     structure: Structure
-    _system: System
+    _system: SubRegressionSystem
     _levels: Levels = MappingProxyType({})  # The default serves saved models that lack it.
 
     def __init__(
@@ -126,7 +126,7 @@ class ConstrainedSubRegression(SampleModel):
 
         self.structure = self._read_structure(structure, search, sample)
         check_adjacency(self.structure._links, names, covariates)
-        self._system = System.from_adjacency(self.structure._links)
+        self._system = SubRegressionSystem.from_adjacency(self.structure._links)
         self._centers = np.append(0.0, covariates.mean(axis=0))
 
         super().__init__(sample, 1, self._extra_param_names(sample.exog.names))
@@ -156,7 +156,7 @@ class ConstrainedSubRegression(SampleModel):
         redundant = self.structure.redundant
         link_names = [
             f"{redundant[k]} ~ {columns[j]}"
-            for k, j in zip(self._system.owners, self._system.sources, strict=True)
+            for k, j in zip(self._system.link_equations, self._system.sources, strict=True)
         ]
         sigma_names = [f"{name} ~ sigma" for name in redundant]
         return [*link_names, "sigma", *sigma_names]
@@ -230,7 +230,7 @@ class ConstrainedSubRegression(SampleModel):
 
         layout = self._layout()
         table = layout.centered_table()
-        recipe = Recipe(
+        fit_options = FitOptions(
             method=method,
             selection=selection,
             tuning=tuning,
@@ -239,9 +239,9 @@ class ConstrainedSubRegression(SampleModel):
             start=read_start_sub_coef(start_sub_coef, layout, self.structure),
             maxiter=maxiter,
         )
-        recipe.check_main_regression(self._system, table, self._columns)
+        fit_options.check_main_regression(self._system, table, self._columns)
         with one_blas_thread():
-            fit = recipe.fit(self._system, table, self._centers)
+            fit = fit_options.fit(self._system, table, self._centers)
             results = SubRegressionResults(self, fit, covariance, use_t, float(constraint_alpha))
         if not results.converged:
             warn(results._why_not_converged(), ConvergenceWarning)

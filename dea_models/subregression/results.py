@@ -27,7 +27,7 @@ from ._estimation import ConstrainedEstimator
 from ._hausman import hausman_test
 from ._inference import ConstrainedResults
 from ._mixtures import MAX_COMPONENTS, Mixture, fit_mixtures
-from ._recipe import RecipeFit
+from ._options import OptionsFit
 from ._resampling import ConstrainedReplicate, compare_methods, draw_folds
 from ._simulation import draw_sample
 
@@ -65,35 +65,35 @@ class SubRegressionResults(ConstrainedResults):
     def __init__(
         self,
         model: SampleModel,
-        fit: RecipeFit,
+        fit: OptionsFit,
         covariance: CovarianceType,
         use_t: bool | None,
         constraint_alpha: float,
     ) -> None:
-        estimator, recipe = fit.estimator, fit.recipe
+        estimator, fit_options = fit.estimator, fit.fit_options
         self.model = model
         self.structure = model.structure
-        self.method = recipe.method
-        self.penalties = recipe.penalties
+        self.method = fit_options.method
+        self.penalties = fit_options.penalties
         self.converged = fit.estimate.converged
         self.llf_history = fit.estimate.llf_history
-        self._recipe = recipe
-        self._found = fit.estimate.coefficients
+        self._fit_options = fit_options
+        self._coefficients = fit.estimate.coefficients
         self._store_goodness_of_fit(estimator)
 
         centers = self._layout.centers
-        params = estimator.params(self._found, centers)
-        self._n_params = estimator.system.count_params(self._found)
+        params = estimator.params(self._coefficients, centers)
+        self._n_params = estimator.system.count_params(self._coefficients)
         n_set_to_zero = len(params) - self._n_params
         n_estimated_coef = estimator.system.n_coef - n_set_to_zero
         df_resid = model.nobs - n_estimated_coef
-        if self.converged and recipe.why_no_standard_errors is None:
+        if self.converged and fit_options.why_no_standard_errors is None:
             cov_root = self._estimate_cov_root(estimator, covariance, df_resid)
         else:
             cov_root = np.full((len(params), len(params)), np.nan)
         super().__init__(model, params, cov_root, covariance, use_t)
 
-        self._hausman = hausman_test(estimator, recipe, centers, covariance, constraint_alpha)
+        self._hausman = hausman_test(estimator, fit_options, centers, covariance, constraint_alpha)
         self.normalized_cov_params = self._masked_covariance(cov_root, self._hausman)
         self.df_model = float(n_estimated_coef - 1)
         self.df_resid = float(df_resid)
@@ -101,11 +101,11 @@ class SubRegressionResults(ConstrainedResults):
 
     def _store_goodness_of_fit(self, estimator: ConstrainedEstimator) -> None:
         """Keep each column's standard deviation, and each equation's R-squared."""
-        self._spreads = estimator.rows.std(axis=0)
-        response_variances = self._spreads[[-1, *estimator.system.redundant]] ** 2
-        self._shares = 1 - estimator.variances(self._found) / response_variances
-        self.rsquared = float(self._shares[0])
-        if self._recipe.selection is None and self.rsquared > 1 - 1e-15:
+        self._column_sds = estimator.rows.std(axis=0)
+        response_variances = self._column_sds[[-1, *estimator.system.redundant]] ** 2
+        self._rsquareds = 1 - estimator.variances(self._coefficients) / response_variances
+        self.rsquared = float(self._rsquareds[0])
+        if self._fit_options.selection is None and self.rsquared > 1 - 1e-15:
             raise ValueError(
                 "The covariates fit the response exactly. Check that it is not among them."
             )
@@ -115,7 +115,7 @@ class SubRegressionResults(ConstrainedResults):
     def remove_data(self) -> None:
         """Remove the rows, and all that may repeat one. The summary and `predict` still work."""
         super().remove_data()
-        self._recipe = self._recipe.without_estimator()
+        self._fit_options = self._fit_options.without_estimator()
         self.__dict__.pop("mixtures", None)
 
     def _label(
@@ -154,7 +154,7 @@ class SubRegressionResults(ConstrainedResults):
     @property
     def marginal_coef(self) -> Labelled:
         """The coefficients of the response on the intercept and the free covariates alone."""
-        coef = self._found.marginal.copy()
+        coef = self._coefficients.marginal.copy()
         coef[0] -= self._layout.centers[self._layout.system.free] @ coef
         return self._label(coef, ["Intercept", *self.structure.free])
 
@@ -168,7 +168,7 @@ class SubRegressionResults(ConstrainedResults):
     @property
     def sub_rsquared(self) -> Labelled:
         """The R-squared of each sub-regression."""
-        return self._label(self._shares[1:], self.structure.redundant)
+        return self._label(self._rsquareds[1:], self.structure.redundant)
 
     @property
     def fittedvalues(self) -> Floats:
@@ -300,7 +300,7 @@ class SubRegressionResults(ConstrainedResults):
             clusters = np.arange(self.nobs)
         layout = self._layout
         return compare_methods(
-            recipe=self._recipe,
+            fit_options=self._fit_options,
             system=layout.system,
             rows=layout.centered_table(),
             centers=layout.centers,
@@ -332,12 +332,12 @@ class SubRegressionResults(ConstrainedResults):
         check_choice("scheme", scheme, (None, "pairs"))
         if not self.converged:
             raise ValueError("The bootstrap needs an estimate, and this fit did not converge.")
-        if self._recipe.depends_on_start:
-            raise ValueError(self._recipe.why_no_standard_errors)
+        if self._fit_options.depends_on_start:
+            raise ValueError(self._fit_options.why_no_standard_errors)
         layout = self._layout
         table = layout.centered_table()
         notes = ["Replicates keep the fit's structure.", *self._constraint_notes()]
-        if self._recipe.selection is None:
+        if self._fit_options.selection is None:
             equations = self._estimating_equations(ConstrainedEstimator(layout.system, table))
             influence = self._changes_in_params(equations.row_influence().T).T
         else:
@@ -347,7 +347,7 @@ class SubRegressionResults(ConstrainedResults):
                 "do not undo the shrinkage."
             )
         run = Run.of(nrep, rng, n_jobs, progress)
-        refit = ConstrainedReplicate(self._recipe, layout.system, table, layout.centers)
+        refit = ConstrainedReplicate(self._fit_options, layout.system, table, layout.centers)
         boot = pairs_bootstrap(self, refit, influence, run, cost=20 * self.nobs, notes=notes)
         boot._withhold(self._is_withheld(np.eye(len(self.params))))
         return boot
@@ -367,7 +367,7 @@ class SubRegressionResults(ConstrainedResults):
         from ._plots import plot_structure
 
         system = self._layout.system
-        sds = self._spreads[:-1]
+        sds = self._column_sds[:-1]
         slopes = np.zeros((system.n_coef, system.n_coef))
         slopes[:, system.redundant] = system.b_matrix(self._blocks.b) / sds[system.redundant]
         standardized_b = (slopes * sds[:, None])[1:, 1:]  # Without the intercepts.
@@ -384,9 +384,9 @@ class SubRegressionResults(ConstrainedResults):
     def _notes(self) -> list[str]:
         notes = [] if self.converged else [self._why_not_converged()]
         notes += self._constraint_notes()
-        if self._recipe.why_no_standard_errors is not None:
-            return [*notes, self._recipe.why_no_standard_errors]
-        if self._recipe.marginal is not None:
+        if self._fit_options.why_no_standard_errors is not None:
+            return [*notes, self._fit_options.why_no_standard_errors]
+        if self._fit_options.marginal is not None:
             notes.append("Standard errors take the given marginal coefficients as known.")
         elif self.method == "marginal" and len(self.structure):
             notes.append(
@@ -398,11 +398,11 @@ class SubRegressionResults(ConstrainedResults):
         return notes
 
     def _facts(self, yname: str | None) -> tuple[Facts, Facts]:
-        selection = self._recipe.selection
+        selection = self._fit_options.selection
         if selection is None:
             selection_label = "none"
         elif isinstance(selection, str):
-            selection_label = f"{selection} ({self._recipe.tuning})"
+            selection_label = f"{selection} ({self._fit_options.tuning})"
         else:
             selection_label = "given"
         left = [
@@ -430,14 +430,14 @@ class SubRegressionResults(ConstrainedResults):
         main_table = self._coef_table(main_rows, xname, alpha)
         if not len(self.structure):
             return [main_table]
-        sub_fits = {"R-squared": self._shares[1:], "sigma": self._blocks.sigmas[1:]}
+        sub_fits = {"R-squared": self._rsquareds[1:], "sigma": self._blocks.sigmas[1:]}
         sub_fits_table = numbers_table(self.structure.formulas, sub_fits)
         link_rows = system.n_coef + np.arange(system.n_links)
         return [main_table, sub_fits_table, self._coef_table(link_rows, None, alpha)]
 
     def _coef_table(self, rows: Ints, names: Sequence[str] | None, alpha: float) -> SimpleTable:
         """Tabulate some of the parameters. After a selection they have no inference to show."""
-        if self._recipe.selection is None:
+        if self._fit_options.selection is None:
             return self._estimates_table(names, alpha, rows)
         if names is None:
             names = [self.model.exog_names[row] for row in rows]

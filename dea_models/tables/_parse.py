@@ -32,7 +32,7 @@ _DECIMAL_MARKS = {".": ".", "point": ".", ",": ",", "comma": ",", None: None}
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """The options of ``read_table``. ``labels`` are columns that must come out as typed."""
 
     sep: str | None = None
@@ -67,7 +67,7 @@ class Reading:
         return {known_column(name, names): _DECIMAL_MARKS[mark] for name, mark in given.items()}
 
 
-def parse_table(content: bytes, reading: Reading) -> Table:
+def parse_table(content: bytes, reading: ReadOptions) -> Table:
     """Read a file's content. An error in one column is collected, since a study may not use it.
 
     A study's stored table has been read already, so only ``where`` applies to it.
@@ -80,7 +80,7 @@ def parse_table(content: bytes, reading: Reading) -> Table:
     return table
 
 
-def _from_file(content: bytes, reading: Reading) -> Table:
+def _from_file(content: bytes, reading: ReadOptions) -> Table:
     if reading.header is not None:
         check_count("header", reading.header, 1)
     check_size(len(content))
@@ -105,7 +105,7 @@ def _from_file(content: bytes, reading: Reading) -> Table:
     return table
 
 
-def _from_workbook(book: Workbook, reading: Reading) -> Table:
+def _from_workbook(book: Workbook, reading: ReadOptions) -> Table:
     if not reading.sheet:
         table = _from_first_sheet(book, reading)
     elif reading.sheet == "all" and "all" not in book.titles:
@@ -115,7 +115,7 @@ def _from_workbook(book: Workbook, reading: Reading) -> Table:
     return replace(table, sheets=book.visible)
 
 
-def _from_first_sheet(book: Workbook, reading: Reading) -> Table:
+def _from_first_sheet(book: Workbook, reading: ReadOptions) -> Table:
     title, cells = book.first_table()
     sheet_warnings: list[str] = []
     if len(book.visible) > 1:
@@ -125,7 +125,7 @@ def _from_first_sheet(book: Workbook, reading: Reading) -> Table:
     return replace(_from_cells(cells, reading), sheet_warnings=sheet_warnings)
 
 
-def _from_all_sheets(book: Workbook, reading: Reading) -> Table:
+def _from_all_sheets(book: Workbook, reading: ReadOptions) -> Table:
     tables = {}
     unreadable = {}
     for title in book.visible:
@@ -171,7 +171,7 @@ def _unit_rows(
     return _UnitRows(~totals.confirmed, warnings, false_totals)
 
 
-def _from_frame(frame: pd.DataFrame, warnings: list[str], reading: Reading) -> Table:
+def _from_frame(frame: pd.DataFrame, warnings: list[str], reading: ReadOptions) -> Table:
     """Make a table of columns that have types already."""
     repeated = repeated_name_errors(list(frame))
     frame.columns = distinct_names(list(frame))
@@ -199,7 +199,7 @@ class _ColumnRules(NamedTuple):
     file: FileStyle
 
 
-def _from_cells(cells: Cells, reading: Reading) -> Table:
+def _from_cells(cells: Cells, reading: ReadOptions) -> Table:
     """Make a table of the cells of a text file or a sheet."""
     columns = find_columns(cells, reading.header, reading.keep_rows)
     written_names = [column.name for column in columns]

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base._advice import Advice, spelt
+from ..base._advice import Advice, respell
 from ._record import Table
 
 _MARK = "dea-models table"
@@ -98,7 +98,7 @@ def _encode_message(message: str) -> list[Any]:
     def delimited(name: str, value: object) -> str:
         return _OPTION_DELIMITER + json.dumps([name, value]) + _OPTION_DELIMITER
 
-    pieces: list[Any] = spelt(message, delimited).split(_OPTION_DELIMITER)
+    pieces: list[Any] = respell(message, delimited).split(_OPTION_DELIMITER)
     for k in range(1, len(pieces), 2):
         pieces[k] = json.loads(pieces[k])
     return pieces

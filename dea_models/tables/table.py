@@ -9,7 +9,7 @@ import pandas as pd
 from ..base._warnings import warn
 from ..base.exceptions import TableWarning
 from ._files import read_bytes
-from ._parse import Reading, parse_table
+from ._parse import ReadOptions, parse_table
 
 __all__ = ["read_table"]
 
@@ -78,7 +78,7 @@ def read_table(
     TableWarning
         If something was guessed or left out, such as a total.
     """
-    reading = Reading(
+    reading = ReadOptions(
         sep=sep,
         decimal=decimal,
         encoding=encoding,

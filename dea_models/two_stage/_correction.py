@@ -10,7 +10,7 @@ from ..base._warnings import capture_warnings
 from ..base.exceptions import ConvergenceWarning
 from ..envelope._frontiers import SCORE_COST, Frontiers
 from ..limited._bootstrap import draw_truncated
-from ..limited._likelihood import Law
+from ..limited._likelihood import Limits
 from ..limited.results import LimitedResults
 from ..resampling._runner import Run
 from ._diagnostics import TRY_SCORE_REGRESSION, USE_LOGARITHM
@@ -49,7 +49,7 @@ class MovedFrontiers:
     distances: Floats
     moving: Ints  # The units that have environment data.
     stage: Stage
-    law: Law
+    law: Limits
     means: Floats
     sigma: float
 
@@ -59,7 +59,7 @@ class MovedFrontiers:
     ) -> "MovedFrontiers":
         """Draw from a fitted second stage."""
         means = plan.sample.exog.values @ np.asarray(fitted.params)[:-1]
-        law = fitted.model._law, means, fitted.sigma
+        law = fitted.model._limits, means, fitted.sigma
         return cls(frontiers, distances, plan.explained, plan.stage, *law)
 
     def ratios(self, uniforms: Floats) -> Floats:

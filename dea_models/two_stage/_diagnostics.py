@@ -6,7 +6,7 @@ from scipy.special import ndtri
 from ..base._advice import Advice
 from ..base._typing import Floats
 from ..limited._bootstrap import draw_truncated
-from ..limited._likelihood import Law
+from ..limited._likelihood import Limits
 from ..resampling._spread import Draws
 
 # Past these, the truncated regression of the distances is near a fit with no maximum, or is
@@ -36,7 +36,7 @@ def instability(
         # 1 / sigma ** 2 is then within two standard errors of 0, where the law has no maximum.
         "the data hardly rule out an infinite sigma": sigma < 4 * error,
         f"{failed:.0%} of the refits have no finite maximum": failed > _MOST_FAILED,
-        "a few bootstrap draws are huge": draws.wild.any(),
+        "a few bootstrap draws are huge": draws.has_outliers.any(),
     }
     found = [sign for sign, present in signs.items() if present]
     if not found:
@@ -48,7 +48,7 @@ def instability(
     return Advice(doubt, "; ".join(found), USE_LOGARITHM, TRY_SCORE_REGRESSION)
 
 
-def fitted_responses(law: Law, means: Floats, sigma: float) -> Floats:
+def fitted_responses(law: Limits, means: Floats, sigma: float) -> Floats:
     """Return evenly spread quantiles of every row's law, which together follow the pooled law."""
     each = max(_POOL // len(means), 1)
     # Golden-ratio offsets keep the rows from sharing their levels.

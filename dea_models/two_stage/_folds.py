@@ -10,7 +10,7 @@ from ..base._typing import Floats, Ints
 from ..envelope._deletions import Deletions
 from ..envelope._technology import column_means
 from ..limited._expectations import expectation
-from ..limited._likelihood import Law
+from ..limited._likelihood import Limits
 from ..limited._newton import Status
 from ..limited._refits import Refits, Refitted
 from ..measures.radial._measure import Radial
@@ -43,7 +43,7 @@ def assign_folds(units: Ints, sizes: Floats) -> Ints:
 
 
 def run_folds(
-    fit: Radial, plan: Plan, law: Law, raw: Regression, final: Regression, workers: int
+    fit: Radial, plan: Plan, law: Limits, raw: Regression, final: Regression, workers: int
 ) -> tuple[Jackknife, int]:
     """Refit without each fold. Also returns how many programmes were solved again."""
     stage, exog, explained = plan.stage, plan.sample.exog, plan.explained
@@ -56,8 +56,8 @@ def run_folds(
     first, response = stage.from_distances(before), stage.from_distances(corrected)
     refit_raw = Refits.near(law, exog, first, raw.params)
     refit = Refits.near(law, exog, response, final.params)
-    quick = refit.at_once(response, folds, n_folds)
-    quick_raw = quick if raw is final else refit_raw.at_once(first, folds, n_folds)
+    quick = refit.one_step_without_folds(response, folds, n_folds)
+    quick_raw = quick if raw is final else refit_raw.one_step_without_folds(first, folds, n_folds)
     step = max(_BLOCK_SIZE // len(raw.distances), 1)
     blocks: dict[int, list[Refitted]] = {}
     resolved, drifts = [], np.zeros(n_folds)
@@ -91,7 +91,7 @@ def run_folds(
     return _gathered(kinds, raw, final, level, len(np.unique(units[explained]))), sum(resolved)
 
 
-def _level_errors(law: Law, exog: Floats, params: Floats, bias: float, excess: float) -> Floats:
+def _level_errors(law: Limits, exog: Floats, params: Floats, bias: float, excess: float) -> Floats:
     """Turn the bias left in the mean response into a change of the constant, and one of sigma.
 
     ``excess`` is how far that mean lies from the frontier. No slope changes.

@@ -83,7 +83,7 @@ class _BootstrapResults(_ReplicatedResults):
         contrasts, null = self._contrasts(r_matrix)
         if len(null) == 1:
             return _DrawnContrasts(test, Replicated.of(self._spread, contrasts), null)
-        if Draws(contrasts).wild.any():
+        if Draws(contrasts).has_outliers.any():
             warn(
                 "A few huge draws dominate the covariance in this joint test, so it may contradict "
                 "the intervals. Test the constraints one by one, or use cov_type='robust'.",
@@ -101,7 +101,7 @@ class _JackknifeResults(ClusteredTests, _ReplicatedResults):
     def bse(self) -> Floats:
         return np.linalg.norm(self._spread.root(self._spread.points), axis=1)
 
-    def _supported(self, contrasts: Floats) -> Mask:
+    def _has_standard_error(self, contrasts: Floats) -> Mask:
         return self._spread.supported(self._spread.points @ contrasts.T)
 
 

@@ -304,7 +304,7 @@ class TwoStageDEA(FromFormula):
             raw = _as_regression(uncorrected, fit.distances)
             final = raw if corrected is None else _as_regression(regression, corrected)
             jackknife, resolved = run_folds(
-                fit, plan, regression.model._law, raw, final, worker_count(n_jobs)
+                fit, plan, regression.model._limits, raw, final, worker_count(n_jobs)
             )
             n_resolved += resolved
         counts = 0 if corrected is None else nrep_bias, n_resolved

@@ -16,13 +16,13 @@ from ..base._warnings import warn
 from ..base.exceptions import InferenceWarning, PanelWarning, SecondStageWarning
 from ..display._summary import facts_table, make_summary
 from ..display._summary2 import make_summary2
-from ..display._views import Facts, ReprData, estimates_glance
+from ..display._views import Facts, ReprData, estimates_repr_data
 from ..frontier._results import Efficiencies, Source
 from ..limited._newton import Status
 from ..measures.radial._measure import Radial
 from ..measures.radial.model import DEA
 from ..measures.radial.results import DEAResults
-from ..regression._compat import OwnWrapper
+from ..regression._compat import SelfLabellingWrapper
 from ..resampling._methods import IntervalMethod
 from ..resampling._runner import Run
 from ..resampling._spread import Draws
@@ -50,7 +50,7 @@ def _from_regression(name: str) -> Any:
     return method
 
 
-class TwoStageResults(Saveable, Efficiencies, OwnWrapper, Generic[Source]):
+class TwoStageResults(Saveable, Efficiencies, SelfLabellingWrapper, Generic[Source]):
     """Scores, their regression, and its inference.
 
     Made by `TwoStageDEA.fit`. Standard errors, intervals, tests, predictions and effects all follow
@@ -113,7 +113,7 @@ class TwoStageResults(Saveable, Efficiencies, OwnWrapper, Generic[Source]):
         facts: list[Any] = [("Dep. Variable", plan.endog_names), ("Units", self.n_units)]
         facts += [("Rows in regression", self.nobs), ("Second stage", plan.second_stage)]
         facts += [("Covariance", self.cov_type)]
-        return estimates_glance(self, plan.exog_names, facts, self._notes())
+        return estimates_repr_data(self, plan.exog_names, facts, self._notes())
 
     @property
     def cov_type(self) -> str:
@@ -313,7 +313,7 @@ class TwoStageResults(Saveable, Efficiencies, OwnWrapper, Generic[Source]):
     def _responses(self) -> tuple[Floats, Floats]:
         """Return the responses in the likelihood, and a large sample of their fitted law."""
         fit = self.regression._results
-        fitted = fitted_responses(fit.model._law, *fit.model._points().latent(fit.params))
+        fitted = fitted_responses(fit.model._limits, *fit.model._points().latent(fit.params))
         return fit.model._response, fitted
 
     def check_fit(self) -> pd.DataFrame:
@@ -410,7 +410,7 @@ class TwoStageResults(Saveable, Efficiencies, OwnWrapper, Generic[Source]):
         cautions += [(doubt, SecondStageWarning) for doubt in self._opinion]
         names = np.array(plan.exog_names)
         if self._jackknife is None:
-            doubts = _notes.wild_draws(names[draws.wild])
+            doubts = _notes.wild_draws(names[draws.has_outliers])
         else:
             doubts = _notes.lost_intervals(self._jackknife, names)
             if not self._jackknife.refusal:

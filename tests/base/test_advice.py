@@ -1,7 +1,7 @@
 import pickle
 
 import dea_models as dm
-from dea_models.base._advice import Advice, spelt
+from dea_models.base._advice import Advice, respell
 from dea_models.study._choices import as_control, as_flag
 from dea_models.study._cli import main
 
@@ -11,9 +11,9 @@ MESSAGE = Advice("{} repeats. Name {unit}, or choose {rts:crs}.", "'unit={x}'", 
 def test_options_are_spelt_for_each_reader_and_users_text_is_left_alone():
     assert MESSAGE == "'unit={x}' repeats. Name unit='id=1', or choose rts='crs'."
     flags = "'unit={x}' repeats. Name --id 'id=1', or choose --rts 'crs'."
-    assert spelt(ValueError(MESSAGE), as_flag) == flags
-    assert spelt(MESSAGE, as_control).endswith("""or choose "Returns to scale": 'crs'.""")
-    assert spelt(ValueError("No column 'groups=1'."), as_flag) == "No column 'groups=1'."
+    assert respell(ValueError(MESSAGE), as_flag) == flags
+    assert respell(MESSAGE, as_control).endswith("""or choose "Returns to scale": 'crs'.""")
+    assert respell(ValueError("No column 'groups=1'."), as_flag) == "No column 'groups=1'."
 
 
 def test_saved_advice_is_plain_text():

@@ -61,7 +61,7 @@ def test_summary2_serves_results_that_have_no_model(df, statistic):
         def conf_int(self, alpha):
             return [[1.0, 11.0]]
 
-        def _facts2(self, yname):
+        def _summary2_facts(self, yname):
             return [("Dep. Variable", yname)], [("Rows", 10)]
 
         def _notes(self):

@@ -8,7 +8,7 @@ from statsmodels.tools.numdiff import approx_fprime
 
 from dea_models.limited._bootstrap import draw_truncated
 from dea_models.limited._compiled import CompiledLikelihood
-from dea_models.limited._likelihood import Law
+from dea_models.limited._likelihood import Limits
 from tests.limited.cases import every_case
 
 PARAMS = np.array([0.4, 0.3, -0.1, 0.6])
@@ -54,11 +54,11 @@ def precise_loglike(law, y):
 @pytest.mark.parametrize(
     "law, y",
     [
-        (Law(0, np.inf, True), 0.01),
-        (Law(-np.inf, 0, True), -0.01),
-        (Law(0, 1, True), 0.25),
-        (Law(0, 0.001, True), 0.0002),
-        (Law(0, np.inf, False), 0.0),
+        (Limits(0, np.inf, True), 0.01),
+        (Limits(-np.inf, 0, True), -0.01),
+        (Limits(0, 1, True), 0.25),
+        (Limits(0, 0.001, True), 0.0002),
+        (Limits(0, np.inf, False), 0.0),
     ],
 )
 def test_far_tails_match_high_precision(law, y, mean):
@@ -84,7 +84,7 @@ def test_compiled_likelihood_equals_the_exact_one(case, index, log_precision):
 @pytest.mark.parametrize("left, right", [(0, np.inf), (-np.inf, 0), (0, 0.02), (-1, 1)])
 def test_truncated_draws_have_the_right_law(mean, left, right):
     uniforms = np.append(np.random.default_rng(0).random(4000), [2.0**-54, 1 - 2.0**-53])
-    draws = draw_truncated(Law(left, right, True), np.full(4002, mean), 1.0, uniforms[None])[0]
+    draws = draw_truncated(Limits(left, right, True), np.full(4002, mean), 1.0, uniforms[None])[0]
     law = stats.truncnorm(left - mean, right - mean, mean)
     assert np.isfinite(draws).all()
     assert left <= draws.min()

@@ -83,7 +83,7 @@ def test_a_false_model_is_rejected():
     assert dm.TobitModel.from_formula("skew ~ x", data).fit().test_normality().pvalue < 1e-4
 
 
-def crossed():
+def second_clusters():
     rng = np.random.default_rng(0)
     a, b = np.divmod(np.arange(1200) % 600, 20)
     x, e = (rng.normal(size=30)[a] + rng.normal(size=20)[b] + rng.normal(size=1200) for _ in "xe")
@@ -91,7 +91,7 @@ def crossed():
 
 
 def test_two_way_clusters_add_both_ways_less_their_cells():
-    data = crossed()
+    data = second_clusters()
     model = dm.TobitModel.from_formula("y ~ x", data)
 
     def fit(groups):

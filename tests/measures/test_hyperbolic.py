@@ -4,7 +4,7 @@ import ast
 
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import example, given, settings, strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
@@ -44,6 +44,7 @@ def test_new_rows_far_within_and_beyond_the_frontier_agree_with_highs(rts):
 
 
 @settings(max_examples=15)
+@example(seed=473, spread=3.0)  # A tiny efficient unit.
 @given(seed=st.integers(0, 999), spread=st.sampled_from([0.5, 3.0]))
 def test_under_constant_returns_it_is_the_root_of_the_input_score(seed, spread):
     rng = np.random.default_rng(seed)

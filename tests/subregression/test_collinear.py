@@ -90,7 +90,7 @@ def test_step_a_is_tuned_on_folds_that_repeat_the_earlier_steps():
     penalties = np.geomspace(1e3, 1e-4, 50)
     errors = np.zeros(50)
     units = residuals(np.arange(30)).std(axis=0)
-    for train, test in KFold(10, shuffle=True, random_state=results._recipe.seed).split(y):
+    for train, test in KFold(10, shuffle=True, random_state=results._fit_options.seed).split(y):
         columns = residuals(train) / units
         for k, penalty in enumerate(penalties):
             fit = Ridge(len(train) * penalty).fit(columns[train, 1:], columns[train, 0])

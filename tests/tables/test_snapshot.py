@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from dea_models.base._advice import spelt
+from dea_models.base._advice import respell
 from dea_models.tables import _files
-from dea_models.tables._parse import Reading, parse_table
+from dea_models.tables._parse import ReadOptions, parse_table
 from dea_models.tables._snapshot import is_snapshot, original_hash, restored, snapshot
 from tests.tables.test_panels import SPOILT, sheet
 from tests.tables.test_table import workbook
@@ -58,7 +58,7 @@ FILES = {
 def messages(table):
     doubts = [doubt for doubt in table.doubts if doubt not in table.sheet_warnings]
     texts = [*doubts, *table.faults.items(), *table.repeated.items(), *table.codes.items()]
-    flags = [spelt(text, "--{} {}".format) for text in (*doubts, *table.faults.values())]
+    flags = [respell(text, "--{} {}".format) for text in (*doubts, *table.faults.values())]
     return texts, flags, table.as_typed, table.period
 
 
@@ -71,7 +71,7 @@ def same(found, expected):
 @pytest.mark.parametrize("name", FILES)
 def test_a_table_comes_back_exactly(name):
     content, options = FILES[name]
-    table = parse_table(content, Reading(**options))
+    table = parse_table(content, ReadOptions(**options))
     stored = snapshot(table, content)
     same(restored(stored), table)
     assert snapshot(restored(stored), stored) == stored
@@ -93,29 +93,29 @@ def test_a_table_comes_back_exactly(name):
     ],
 )
 def test_a_condition_works_as_on_the_original(content, options, first, second):
-    stored = snapshot(parse_table(content, Reading(**options, where=first)), content)
+    stored = snapshot(parse_table(content, ReadOptions(**options, where=first)), content)
     for where in (first, second, None):
-        reading = Reading(**options, where=where)
+        reading = ReadOptions(**options, where=where)
         same(parse_table(stored, reading), parse_table(content, reading))
 
 
 def test_a_false_total_that_a_condition_left_out_is_remembered():
     content = b"n,x,y\na,1,2\nb,3,4\nTotal,15,29"
-    stored = snapshot(parse_table(content, Reading(where="n != 'Total'")), content)
+    stored = snapshot(parse_table(content, ReadOptions(where="n != 'Total'")), content)
     with pytest.raises(ValueError, match="Row 4 is labelled 'Total'"):
-        parse_table(stored, Reading())
+        parse_table(stored, ReadOptions())
 
 
 def test_the_limit_on_files_does_not_hold_for_it(monkeypatch):
     content = SPOILT.encode()
     monkeypatch.setattr(_files, "MAX_BYTES", len(content))
-    stored = snapshot(parse_table(content, Reading()), content)
+    stored = snapshot(parse_table(content, ReadOptions()), content)
     assert len(stored) > len(content)
-    assert len(parse_table(stored, Reading()).frame) == 4
+    assert len(parse_table(stored, ReadOptions()).frame) == 4
 
 
 @pytest.mark.parametrize("old, new", [(b"]}", b""), (b'"rows"', b'"r"'), (b"float64", b"floaty")])
 def test_damage_is_named(old, new):
-    stored = snapshot(parse_table(SPOILT.encode(), Reading()), b"")
+    stored = snapshot(parse_table(SPOILT.encode(), ReadOptions()), b"")
     with pytest.raises(ValueError, match="table is damaged"):
         restored(stored.replace(old, new))

@@ -310,8 +310,8 @@ def test_one_step_from_the_whole_fit_gives_the_fit_without_a_row(model):
     y = np.maximum(x @ [1.5, 0.5, 3] + rng.standard_normal(1500), 0)
     x, y = (x[y > 0], y[y > 0]) if model is dm.TruncatedNormalModel else (x, y)
     whole, rows = model(y, x, left=0).fit(), np.arange(len(y))
-    refits = Refits.near(whole.model._law, Columns(x, list("abc"), None), y, whole.params)
-    found = refits.at_once(y, rows, len(y))
+    refits = Refits.near(whole.model._limits, Columns(x, list("abc"), None), y, whole.params)
+    found = refits.one_step_without_folds(y, rows, len(y))
     settled = np.flatnonzero(np.isfinite(found[:, 0]))
     assert 0 not in settled
     assert len(settled) > len(y) / 2

@@ -9,7 +9,7 @@ from ...base.exceptions import PanelWarning
 from ...frontier._results import TestResults
 from ...frontier._tables import Report
 from ...inference._copula import GaussianCopula
-from ...inference._replicates import Smoothed
+from ...inference._replicates import SmoothedBootstrap
 from ...inference._scale_test import scale_statistics
 from ...inference._smoothing import Bandwidth
 from ...resampling._runner import Run
@@ -44,7 +44,7 @@ class ScaleTestResults(TestResults):
         self._cautions = [] if identity.suspect is None else [identity.warning()]
         for caution in self._cautions:
             warn(caution, PanelWarning)
-        task = Smoothed.of(null.frontiers, null.distances, units.group_list, bandwidth)
+        task = SmoothedBootstrap.of(null.frontiers, null.distances, units.group_list, bandwidth)
         lasting = None if identity.codes is None else GaussianCopula.of(levels, identity.codes)
         found, self._n_resolved = scale_statistics(task, variable, lasting, run)
         self._statistics, self.nrep = found[:, : len(units.sections)], run.nrep

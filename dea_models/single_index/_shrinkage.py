@@ -27,7 +27,7 @@ _MAX_ITERATIONS = 100
 
 
 @dataclass(frozen=True)
-class Guide:
+class IndexGLM:
     """A linear, logit or Poisson regression of the response on the index t.
 
     Its linear predictor is ``coef[0] + coef[1] * (t - origin) / scale``, and ``cov`` is the
@@ -115,21 +115,21 @@ class Guide:
 
 
 @dataclass(frozen=True)
-class Blend:
+class ShrunkLink:
     """The kernel's link g, shrunk towards a GLM's mean m, which counts as ``prior`` neighbours.
 
     The prediction is m + s (g - m), where s = D / (D + prior) for a point with D neighbours.
     """
 
     link: Link
-    guide: Guide
+    guide: IndexGLM
     prior: float
 
     @classmethod
     def fit(cls, objective: Objective, link: Link) -> Self:
         """Give the GLM the most weight whose leave-one-out loss is under a standard error."""
         criterion, weights = objective.criterion, objective.criterion_weights
-        glm = Guide.fit(criterion.name, link)
+        glm = IndexGLM.fit(criterion.name, link)
         glm_means = glm.evaluate(link.index).value
         numerator, denominator = link.leave_one_out_sums(objective.duplicates)
 

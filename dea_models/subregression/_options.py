@@ -11,19 +11,19 @@ from ..formula._functions import pack, screened, unpack
 from ..regression._basis import check_rank, null_vectors, triangle
 from ._estimation import ConstrainedEstimate, ConstrainedEstimator
 from ._selection import FoldResiduals, PenalizedRegression, UserRegression
-from ._system import System
+from ._system import SubRegressionSystem
 
 
-class RecipeFit(NamedTuple):
-    """The outcome of `Recipe.fit`."""
+class OptionsFit(NamedTuple):
+    """The outcome of `FitOptions.fit`."""
 
     estimator: ConstrainedEstimator
     estimate: ConstrainedEstimate
-    recipe: "Recipe"  # With its penalties as they were tuned.
+    fit_options: "FitOptions"  # With its penalties as they were tuned.
 
 
 @dataclass(frozen=True)
-class Recipe:
+class FitOptions:
     """The options of `ConstrainedSubRegression.fit` that affect the estimates."""
 
     method: str
@@ -68,13 +68,15 @@ class Recipe:
         """Whether the start's error stays in the estimates, however many rows there are."""
         return self.method == "alternating" and self.start is not None
 
-    def without_estimator(self) -> "Recipe":
+    def without_estimator(self) -> "FitOptions":
         """Drop an estimator of the user's. If it was fitted before, it may hold rows."""
         if self.selection is None or isinstance(self.selection, str):
             return self
         return replace(self, selection=("lost", "remove_data() has removed it"))
 
-    def check_main_regression(self, system: System, rows: Floats, names: list[str]) -> None:
+    def check_main_regression(
+        self, system: SubRegressionSystem, rows: Floats, names: list[str]
+    ) -> None:
         """Refuse a sample on which the main regression has no least-squares estimate."""
         if self.selection is not None:
             return
@@ -92,7 +94,7 @@ class Recipe:
             raise ValueError(f"{nobs} rows are too few for {len(columns)} coefficients. {remedy}")
         check_rank(triangle(rows[:, columns]), [names[j] for j in columns])
 
-    def is_identified(self, system: System, rows: Floats) -> bool:
+    def is_identified(self, system: SubRegressionSystem, rows: Floats) -> bool:
         """Tell whether every equation can be estimated from these rows."""
         try:
             self.check_main_regression(system, rows, names=[""] * system.n_coef)
@@ -106,15 +108,17 @@ class Recipe:
                 return False
         return True
 
-    def fit(self, system: System, rows: Floats, centers: Floats) -> RecipeFit:
+    def fit(self, system: SubRegressionSystem, rows: Floats, centers: Floats) -> OptionsFit:
         """Estimate on a table from which ``centers`` were subtracted."""
         if self.selection is not None:
             return self._fit_with_selection(system, rows, centers)
         estimator = ConstrainedEstimator(system, rows)
         estimate = estimator.estimate(self.method, self.marginal, self.start, self.maxiter)
-        return RecipeFit(estimator, estimate, recipe=self)
+        return OptionsFit(estimator, estimate, fit_options=self)
 
-    def _fit_with_selection(self, system: System, rows: Floats, centers: Floats) -> RecipeFit:
+    def _fit_with_selection(
+        self, system: SubRegressionSystem, rows: Floats, centers: Floats
+    ) -> OptionsFit:
         selection = self.selection
         if isinstance(selection, tuple):
             kind, packed = selection
@@ -144,7 +148,7 @@ class Recipe:
             selection=deepcopy(self.selection),
             penalties=(marginal_regression.penalty, a2_regression.penalty),
         )
-        return RecipeFit(estimator, estimate, recipe=tuned)
+        return OptionsFit(estimator, estimate, fit_options=tuned)
 
     def _regression(
         self, selection: Any, penalty: float | None, fold_residuals: FoldResiduals | None = None
