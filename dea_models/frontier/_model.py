@@ -1,9 +1,11 @@
 """What every frontier model shares: one way from a formula, and one way to fit."""
 
 import inspect
+from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
-from functools import cache
-from typing import Any, ClassVar, Generic, Self, TypeVar, cast
+from functools import wraps
+from typing import Any, ClassVar, Generic, ParamSpec, Self, TypeVar, cast
 
 from ..base._checks import check_choice, check_keywords
 from ..base._options import read_rts
@@ -20,32 +22,59 @@ from ._scored import score
 from ._units import Units
 
 Results = TypeVar("Results")
-_ASSIGNABLE = ("inputs", "outputs", "input_names", "output_names")
-_SHARED = {"groups", "unit", "missing"}
+Arguments = ParamSpec("Arguments")
+Made = TypeVar("Made")
+_SHARED = {"groups", "unit", "missing"}  # Every measure has these options.
 
 
-@cache
-def _arguments(model: type) -> tuple[dict[str, Any], set[str] | None]:
-    """Return the defaults that a constructor is handed, and its keywords unless it takes any.
+def formula_method(method: Callable[Arguments, Made]) -> Callable[Arguments, Made]:
+    """Decorate a ``from_formula``: find its caller's variables, and explain an unknown keyword.
 
-    A subclass may rely on the defaults of its base, and know nothing of options that are None.
+    Python would only call such a keyword unexpected. This names the nearest one, or the models that
+    have it.
     """
-    ours = next(each for each in model.__mro__ if each.__module__.startswith("dea_models."))
-    taken = inspect.signature(model).parameters
-    closed = all(each.kind is not each.VAR_KEYWORD for each in taken.values())
-    defaults = {
-        name: each.default
-        for name, each in inspect.signature(ours).parameters.items()
-        if each.default is not each.empty
-        and (name in taken or (not closed and (each.default is not None or name == "groups")))
+    parameters = inspect.signature(method).parameters
+    takes_any_keyword = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+    known = parameters.keys() - {"cls"}
+
+    @wraps(method)
+    def from_formula(cls: type, *arguments: Any, **keywords: Any) -> Any:
+        keywords["eval_env"] = caller_namespace(keywords.get("eval_env", 0))
+        if not takes_any_keyword:
+            keywords = _known_keywords(cls, keywords, known)
+        return cast(Any, method)(cls, *arguments, **keywords)
+
+    return cast(Callable[Arguments, Made], from_formula)
+
+
+def _known_keywords(model: type, keywords: dict[str, Any], known: set[str]) -> dict[str, Any]:
+    """Refuse the other keywords, unless they are None, which asks for nothing."""
+    unknown = keywords.keys() - known
+    if unknown and issubclass(model, FrontierModel):
+        # The remedy should be a model that has the measure's other options too.
+        options = keywords.keys() & set(model.measure_class.options) - {"orientation", "rts"}
+        asked = {name: keywords[name] for name in sorted((unknown - _SHARED) | options)}
+        check_options(model.measure_class, asked)
+    keywords = {
+        name: value for name, value in keywords.items() if name in known or value is not None
     }
-    return defaults, set(taken) if closed else None
+    check_keywords(f"{model.__name__}.from_formula", keywords, known)
+    return keywords
 
 
 class FromFormula:
     """A model that can be made from a formula and a table."""
 
     @classmethod
+    def _from_formula(
+        cls, formula: str, data: Table, subset: Subset, eval_env: EvalEnv, **options: Any
+    ) -> Self:
+        """Evaluate the formula and the options that name columns, and call the constructor."""
+        columns = evaluate(formula, select(data, subset), caller_namespace(eval_env), options)
+        return cls(**options | columns)
+
+    @classmethod
+    @formula_method
     def from_formula(
         cls,
         formula: str,
@@ -81,19 +110,7 @@ class FromFormula:
         -------
         model
         """
-        (defaults, known), given = _arguments(cast(Any, cls)), options | {"missing": missing}
-        if known is not None and (unknown := given.keys() - known):
-            if issubclass(cls, FrontierModel):
-                ours = given.keys() & {*cls.measure_class.options} - {"orientation", "rts"}
-                asked = sorted((unknown - _SHARED) | ours)
-                check_options(cls.measure_class, {name: given[name] for name in asked})
-            # A subclass need not take what says nothing.
-            given = {
-                k: v for k, v in given.items() if k in known or (v is not None and k != "missing")
-            }
-            check_keywords(f"{cls.__name__}.from_formula", given, known | {"subset", "eval_env"})
-        found = evaluate(formula, select(data, subset), caller_namespace(eval_env), given)
-        return cls(**defaults | given | found)
+        return cls._from_formula(formula, data, subset, eval_env, missing=missing, **options)
 
 
 class Model(FromFormula, Generic[Results]):
@@ -179,8 +196,8 @@ class FrontierModel(Model[Results]):
             self.rts = read_rts(options.get("rts", kind.returns_to_scale[0]))
         measure = self._measure
         signed = measure.negative_sides if bad is None else ()
-        self._show(
-            read_units(inputs, outputs, bad, groups, unit, missing, signed, kind.further_variables)
+        self._units = read_units(
+            inputs, outputs, bad, groups, unit, missing, signed, kind.further_variables
         )
 
     @property
@@ -194,29 +211,19 @@ class FrontierModel(Model[Results]):
         options.setdefault("rts", kind.returns_to_scale[0])
         return kind(**options, orientation=side)
 
-    def _show(self, units: Units) -> None:
-        self._units, self.nobs, self.n_missing = units, units.nobs, units.n_missing
-        self.inputs, self.outputs = units.inputs, units.outputs
-        self.input_names, self.output_names = units.input_names, units.output_names
-
     def _variant(self, units: Units | None = None, **options: object) -> Self:
         """Return the same model on other units, or with other options."""
-        other = object.__new__(type(self))
-        vars(other).update(vars(self), **options)
-        other._show(units or units_of(self))
+        other = copy(self)
+        vars(other).update(options, _units=units or self._units)
         return other
 
-    def __getstate__(self) -> dict[str, Any]:
-        shown = (*_ASSIGNABLE, "nobs", "n_missing")
-        return {k: v for k, v in vars(self).items() if k not in shown} | {"_units": units_of(self)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._show(self._units)
+    def _rename(self, input_names: list[str], output_names: list[str]) -> None:
+        """Show the variables under other names, as a study does with quoted ones."""
+        self._units = replace(self._units, input_names=input_names, output_names=output_names)
 
     def _ready(self) -> tuple[Units, Measure]:
         """Return the units and the measure of a fit, and warn of what is doubtful about them."""
-        units = units_of(self)
+        units = self._units
         measure = self._measure.for_units(units)
         units.warn_if_small()
         for caution in measure.wording.cautions(units):
@@ -225,6 +232,36 @@ class FrontierModel(Model[Results]):
 
     def _fit(self, n_jobs: int | None, progress: Progress) -> Any:
         return self.results_class(self, score(*self._ready(), n_jobs, progress))
+
+    @property
+    def inputs(self) -> Floats:
+        """The inputs of the units kept."""
+        return self._units.inputs
+
+    @property
+    def outputs(self) -> Floats:
+        """The outputs of the units kept."""
+        return self._units.outputs
+
+    @property
+    def input_names(self) -> list[str]:
+        """The names of the inputs."""
+        return self._units.input_names
+
+    @property
+    def output_names(self) -> list[str]:
+        """The names of the outputs."""
+        return self._units.output_names
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows kept."""
+        return self._units.nobs
+
+    @property
+    def n_missing(self) -> int:
+        """The number of rows dropped for missing values."""
+        return self._units.n_missing
 
     @property
     def bad(self) -> Floats | None:
@@ -240,11 +277,6 @@ class FrontierModel(Model[Results]):
     def formula(self) -> str | None:
         """The formula, if the model was made from one."""
         return None if self._units.formula is None else self._units.formula.text
-
-
-def units_of(model: FrontierModel[Any]) -> Units:
-    """Return the record of a model's units, with the data that it shows now."""
-    return replace(model._units, **{name: getattr(model, name) for name in _ASSIGNABLE})
 
 
 def frontier_of(

@@ -1,13 +1,14 @@
 """The hyperbolic measure. It is built from public names alone, as a measure of your own can be."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from ..base._options import ReturnsToScale
-from ..base._typing import Data, Floats, Ints, Missing
+from ..base._typing import Data, EvalEnv, Floats, Ints, Missing, Subset, Table
 from ..frontier._measure import Measure
-from ..frontier._model import FrontierModel
+from ..frontier._model import FrontierModel, formula_method
 from ..frontier._peers import TargetResults
 from ..frontier._results import Source
 from ..frontier._rows import Rows
@@ -183,6 +184,48 @@ class HyperbolicDEA(FrontierModel["HyperbolicResults[HyperbolicDEA]"]):
             groups=groups,
             unit=unit,
             super_efficiency=bool(super_efficiency),
+            orientation=orientation,
+            missing=missing,
+        )
+
+    @classmethod
+    @formula_method
+    def from_formula(  # type: ignore[override]
+        cls,
+        formula: str,
+        data: Table,
+        *,
+        rts: ReturnsToScale = "vrs",
+        groups: Data = None,
+        unit: Data = None,
+        super_efficiency: bool = False,
+        orientation: str | None = None,
+        missing: Missing = "drop",
+        subset: Subset = None,
+        eval_env: EvalEnv = 0,
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula, data, groups, unit, missing, subset, eval_env
+            As in `DEA.from_formula`.
+        rts, super_efficiency, orientation
+            As in `HyperbolicDEA`.
+
+        Returns
+        -------
+        HyperbolicDEA
+        """
+        return cls._from_formula(
+            formula,
+            data,
+            subset,
+            eval_env,
+            rts=rts,
+            groups=groups,
+            unit=unit,
+            super_efficiency=super_efficiency,
             orientation=orientation,
             missing=missing,
         )

@@ -9,7 +9,7 @@ from ..base._options import ReturnsToScale
 from ..base._progress import Progress
 from ..base._typing import Axes, Data, Figure, Floats, Labelled, Missing
 from ..envelope._technology import snap
-from ..frontier._model import Model, frontier_of, units_of
+from ..frontier._model import Model, frontier_of
 from ..frontier._rescoring import DependentVariable, Rescoring
 from ..frontier._results import ExplainableResults
 from ..frontier._tables import Column, Report, count_of, mean_of
@@ -79,7 +79,7 @@ class TechnologyGap(Model["TechnologyGapResults"]):
             raise ValueError("A technology gap needs two groups or more. Name them with groups=.")
 
     def _fit(self, n_jobs: int | None, progress: Progress) -> "TechnologyGapResults":
-        own, units = self.frontier, units_of(self.frontier)
+        own, units = self.frontier, self.frontier._units
         members = [np.arange(units.nobs)]
         pooled = own._variant(
             replace(units, members=members, group_labels=None, group_columns=None)

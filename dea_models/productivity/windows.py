@@ -12,7 +12,7 @@ from ..base._options import ReturnsToScale
 from ..base._progress import Progress
 from ..base._typing import Axes, Data, Figure, Floats, Ints, Labelled, Mask, Missing
 from ..frontier._measure import Measure
-from ..frontier._model import Model, units_of
+from ..frontier._model import Model
 from ..frontier._peers import PeerResults
 from ..frontier._rescoring import DependentVariable, Rescoring
 from ..frontier._results import ExplainableResults
@@ -138,7 +138,7 @@ class WindowAnalysis(Model["WindowResults"]):
         _windows(self._panel, width)
 
     def _fit(self, n_jobs: int | None, progress: Progress) -> "WindowResults":
-        panel = replace(self._panel, units=units_of(self.frontier))
+        panel = replace(self._panel, units=self.frontier._units)
         windows = _windows(panel, self.width)
         model, rows = self.frontier._variant(_stacked(panel, windows)), np.concatenate(windows)
         units, measure = model._ready()

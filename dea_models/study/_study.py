@@ -17,6 +17,7 @@ from ..base._quoting import quoted
 from ..base._warnings import capture_warnings
 from ..formula._grammar import NAMESPACE
 from ..frontier._identity import Identity, number_units, unit_columns
+from ..frontier._model import FrontierModel
 from ..frontier.panel import lag
 from ..score_regression._notes import AS_GIVEN
 from ..tables._panels import suggestions
@@ -143,8 +144,9 @@ class _Runner:
                 k: self.found[v] if isinstance(v, Name) else v for k, v in step.options.items()
             }
             owner = step.on.from_formula(step.formula, self.data, eval_env=NAMESPACE, **given)
-            if hasattr(named := getattr(owner, "frontier", owner), "input_names"):
-                named.input_names, named.output_names = self.options.inputs, self.options.outputs
+            frontier = getattr(owner, "frontier", owner)
+            if isinstance(frontier, FrontierModel):
+                frontier._rename(self.options.inputs, self.options.outputs)
         if name == "results":
             self.found["model"] = owner
         method = getattr(owner, step.method)

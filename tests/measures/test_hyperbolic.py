@@ -99,5 +99,6 @@ def test_it_is_built_from_public_names():
     imports = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and node.level]
     names = {a.name for node in imports if node.module != "base._typing" for a in node.names}
     only_in_annotations = {"ReturnsToScale", "Source", "Units"}
+    optional = {"formula_method"}  # It lists the options of the inherited from_formula.
     assert "Measure" in names
-    assert names - only_in_annotations <= set(dm.__all__)
+    assert names - only_in_annotations - optional <= set(dm.__all__)

@@ -50,15 +50,6 @@ class DEA(FrontierModel["DEAResults[DEA]"]):
     missing : {"none", "drop", "raise"}
         "drop" leaves out, and counts, the rows with a missing value. Otherwise they are an error.
 
-    Attributes
-    ----------
-    inputs, outputs : ndarray
-        The data of the units kept.
-    input_names, output_names : list of str
-        The variables' names.
-    nobs, n_missing : int
-        The numbers of units kept and dropped.
-
     See Also
     --------
     SBM : To count each input's excess and each output's shortfall separately.
