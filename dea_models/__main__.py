@@ -2,7 +2,7 @@
 
 import sys
 
-from .study._cli import main
+from .cli._main import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -1,1 +1,1 @@
-"""Whole studies, from data to printed results."""
+"""A study's options, its steps and its stored form."""

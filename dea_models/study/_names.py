@@ -3,7 +3,6 @@
 from ._choices import EXTRAS
 from ._folder import RECORD
 from ._options import Options
-from ._regression_sections import effects_figure
 
 DATA = "data.json"
 # The tables that a rerun must reproduce, under the first format that had them.
@@ -30,6 +29,11 @@ _BY_OPTION = {
 }
 _OF_SCORES = ("scores peers targets", "efficiency frontier targets")
 _ALWAYS = ["results.xlsx", "report.docx", "table.tex", "report.html"]
+
+
+def effects_figure(response: str) -> str:
+    """Name the figure of the effects on a response."""
+    return "effects" if response == "efficiency" else f"effects-{response.split()[0].lower()}"
 
 
 def figure_file(name: str, form: str) -> str:

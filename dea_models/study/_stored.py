@@ -16,21 +16,19 @@ import pandas as pd
 
 from ..storage._studies import upgraded_study
 from ..tables._files import MAX_BYTES
-from ._answers import Answers
 from ._comparing import Comparison, compare
 from ._csv import as_csv, dialect
-from ._files import FORMAT, analysis_tables, result_tables
 from ._folder import RECORD, digest, whole_study
 from ._inference import Inference
 from ._names import ESTIMATES, NAMES, possible_files
 from ._options import Options
-from ._study import Study
 
+FORMAT = 7
 _LARGEST = 10 * MAX_BYTES  # A table takes more room here than in the user's file.
 # Earlier formats kept a copy of the user's file.
 _SOURCE_KINDS = "csv xlsx xls ods dta sav parquet zip gz bz2 xz"
 _KNOWN = {*NAMES, *(f"source.{kind}" for kind in _SOURCE_KINDS.split())}
-_DAMAGE = (ValueError, TypeError, KeyError, IndexError, AttributeError)
+DAMAGE = (ValueError, TypeError, KeyError, IndexError, AttributeError)
 
 
 def _has_type(value: Any, kind: Any) -> bool:
@@ -100,18 +98,14 @@ class StoredStudy:
             )
         return content
 
-    def compared(self, study: Study) -> Comparison:
+    def compared(self, tables: Mapping[str, pd.DataFrame]) -> Comparison:
         """Compare the stored tables with those of the same study, run again."""
-        tables, pairs = result_tables(study), {}
+        pairs = {}
         for name in ESTIMATES:
             if name in tables and name in self.files and (self.folder / name).exists():
-                again = self.table(name, as_csv(tables[name], study.options))
+                again = self.table(name, as_csv(tables[name], self.options))
                 pairs[name] = self.table(name), again
         return compare(pairs, self.format, self.package_version)
-
-    def differences(self, study: Study) -> list[str]:
-        """Say where the numbers of the same study, run again, are not the stored ones."""
-        return self.compared(study).differences()
 
     def table(
         self, name: str, content: bytes | None = None, dtype: type | None = None
@@ -131,11 +125,8 @@ class StoredStudy:
         self._current |= self._earlier_separability()
         found = self._with_draws() if "bootstrap" in self._record else Inference(self._current)
         try:
-            robust, answers = found.robust, Answers(found, self.options)
-            answers.sentences(), analysis_tables(answers), answers.comparison()
-            for fit in answers.fits:
-                answers.summary(fit)
-        except _DAMAGE as error:
+            robust = found.robust
+        except DAMAGE as error:
             raise ValueError(f"{self.folder / 'study.json'} is damaged: {error!r}.") from None
         if options is not None and options.method and not found.staged:
             raise ValueError("This study has no bootstrap, so its intervals are the robust ones.")
@@ -165,7 +156,7 @@ class StoredStudy:
             boot = found.boot
             whole = boot.n_failed == sum(boot.failures.values())
             whole &= table.shape[1] - 1 == len(boot.params) == len(found.labels)
-        except _DAMAGE:
+        except DAMAGE:
             whole = False
         if not whole:
             raise ValueError(

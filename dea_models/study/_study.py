@@ -22,7 +22,6 @@ from ..frontier.panel import lag
 from ..score_regression._notes import AS_GIVEN
 from ..tables._panels import suggestions
 from ..tables._record import Table
-from ._answers import Answers
 from ._checks import checked
 from ._choices import readable
 from ._inference import Inference, infer, stage_labels
@@ -63,11 +62,6 @@ class Study:
     def benchmarks(self) -> Any:
         """The results that hold the peers and the targets."""
         return self.found.get("ordinary") or self.frontier
-
-    @property
-    def answers(self) -> Answers | None:
-        """What explains efficiency, if the study asks."""
-        return Answers(self.inference, self.options) if self.inference else None
 
     def stage_summary(self) -> Summary | None:
         """Tabulate the regression of Simar and Wilson's kind, if there is one."""

@@ -2,8 +2,8 @@ import pickle
 
 import dea_models as dm
 from dea_models.base._advice import Advice, respell
+from dea_models.cli._main import main
 from dea_models.study._choices import as_control, as_flag
-from dea_models.study._cli import main
 
 MESSAGE = Advice("{} repeats. Name {unit}, or choose {rts:crs}.", "'unit={x}'", unit="id=1")
 

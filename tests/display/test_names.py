@@ -9,8 +9,8 @@ from matplotlib import font_manager
 from matplotlib.text import Text
 
 import dea_models as dm
+from dea_models.cli._main import main
 from dea_models.display import _fonts
-from dea_models.study._cli import main
 
 VALUE, STAFF = "产值\uff08元\uff09", "职工"
 DATA = dm.datasets.simulate_plants(25, 1, rng=0)

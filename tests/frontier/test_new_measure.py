@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import dea_models as dm
 from dea_models.base._options import MEASURES
-from dea_models.study._cli import main
+from dea_models.cli._main import main
 from tests.measures import programmes
 
 FORMULA, DATA = "power ~ fuel + staff", dm.datasets.simulate_plants(14, 2, rng=0)

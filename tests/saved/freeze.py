@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 import dea_models as dm
+from dea_models.cli._main import main
 from dea_models.storage._saving import FORMAT
-from dea_models.study._cli import main
-from dea_models.study._files import FORMAT as STUDY_FORMAT
+from dea_models.study._stored import FORMAT as STUDY_FORMAT
 from tests.support import FRONTIERS
 
 STUDY = """--inputs labor,capital --outputs inpatients --environment subsidy --id hospital

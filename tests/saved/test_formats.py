@@ -9,11 +9,11 @@ from numpy.testing import assert_allclose
 from scipy.stats import rankdata
 
 import dea_models as dm
+from dea_models.cli._main import main
+from dea_models.reports._answers import Answers
+from dea_models.reports._methods import methods
 from dea_models.storage._saving import FORMAT
-from dea_models.study import _files
-from dea_models.study._answers import Answers
-from dea_models.study._cli import main
-from dea_models.study._methods import methods
+from dea_models.study import _stored
 from dea_models.study._stored import StoredStudy
 from tests.saved.freeze import READERS, numbers
 
@@ -109,7 +109,7 @@ def test_released_studies_rerun_and_analyse(folder, tmp_path, capsys):
 
 
 def test_the_current_study_format_is_frozen():
-    assert _files.FORMAT in [json.loads((f / "study.json").read_text())["format"] for f in STUDIES]
+    assert _stored.FORMAT in [json.loads((f / "study.json").read_text())["format"] for f in STUDIES]
 
 
 def test_results_tell_which_version_saved_them(tmp_path):

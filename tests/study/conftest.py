@@ -3,7 +3,7 @@ import shlex
 
 import pytest
 
-from dea_models.study._cli import main
+from dea_models.cli._main import main
 
 
 @pytest.fixture
@@ -24,4 +24,4 @@ def cli(capsys):
 def coarse_figures(request, monkeypatch):
     """Save the time of drawing for print, except where a test compares or measures the figures."""
     if not re.search("test_page|hand_in", request.node.nodeid):
-        monkeypatch.setattr("dea_models.study._figures._DPI", 30)
+        monkeypatch.setattr("dea_models.reports._figures._DPI", 30)

@@ -104,7 +104,7 @@ def test_one_whole_study_survives_a_signal_at_any_step(name):
 @pytest.mark.slow
 def test_a_killed_command_leaves_a_study_that_reruns_and_a_retry_tidies_up(cli):
     cli(f"{RUN} --scale --out out")
-    code = STOPS + "stop_at(3, signal.SIGKILL, '.csv')\nfrom dea_models.study._cli import main\n"
+    code = STOPS + "stop_at(3, signal.SIGKILL, '.csv')\nfrom dea_models.cli._main import main\n"
     code += f"main({f'{RUN} --rts crs --out out --force'.split()})"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True)
     assert done.returncode == -signal.SIGKILL

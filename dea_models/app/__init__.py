@@ -1,0 +1,1 @@
+"""The page that ``dea-models app`` serves."""

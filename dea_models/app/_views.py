@@ -1,0 +1,110 @@
+"""The page's views of results."""
+
+from collections.abc import Callable
+
+import pandas as pd
+import streamlit as st
+
+from ..base._checks import listing
+from ..reports._answers import answers_of
+from ..reports._blocks import Heading, Picture, Rows
+from ..reports._code import python_code
+from ..reports._figures import picture, target_plot
+from ..reports._files import Output
+from ..reports._findings import standing
+from ..reports._regression_sections import COMPARISON, DRAWS, REGRESSION
+from ..reports._sections import BENCHMARKS, amount, benchmark_key
+from ..reports._tables import peers_table, targets_table, unit_names
+from ..study._study import Study
+from ..tables._panels import suggestions
+from ._earlier import Earlier
+from ._widgets import literal, show
+
+_TABS = {
+    REGRESSION: "Regression",
+    COMPARISON: "Comparison",
+    DRAWS: "Bootstrap",
+    BENCHMARKS: "Targets",
+}
+
+
+@st.cache_resource(max_entries=20, show_spinner=False)
+def _target_picture(targets: pd.DataFrame) -> Picture:
+    return picture("", "", target_plot(targets))
+
+
+@st.fragment
+def _one_unit(study: Study) -> None:
+    names = unit_names(study)
+    targets = targets_table(study)
+    peers = peers_table(study)
+    row = st.selectbox("Unit", targets["row"].unique().tolist(), format_func=names.get)
+    targets, peers = targets[targets["row"] == row], peers[peers["row"] == row]
+    data, variables = study.table.frame, study.options.variables
+    others = data.loc[peers["peer_row"], variables].map(amount)
+    others.insert(0, "weight", peers["weight"].to_numpy(), allow_duplicates=True)
+    own = targets.set_index("variable")[["role", "actual", "target"]]
+    own[["actual", "target"]] = own[["actual", "target"]].map(amount)
+    show(
+        [
+            Heading(names[row]),
+            standing(study, row),
+            Rows(own, title="Targets"),
+            _target_picture(targets),
+            Rows(others.set_axis(pd.Index(names[others.index], name="peer")), title="Peers"),
+            benchmark_key(study),
+        ]
+    )
+
+
+def show_study(study: Study, found: Output, download: Callable[[str], None]) -> None:
+    """Draw a study's results. A click on a file passes its name to ``download``."""
+    shown = study.table.doubts + suggestions(study.table)  # Those are above, with the table.
+    with st.container():
+        for caution in (text for text in found.cautions if text not in shown):
+            st.warning(literal(caution))
+    sections = {_TABS.get(title, title): blocks for title, blocks in found.sections.items()}
+    if answers := answers_of(study):
+        sections["Findings"] = [
+            *sections["Findings"],
+            answers.sentences(),
+        ]
+    labels = [*sections, "Files", "Python"]
+    labels.insert(labels.index("Scores") + 1, "One unit")
+    tabs = dict(zip(labels, st.tabs(labels), strict=True))
+    for label, blocks in sections.items():
+        with tabs[label]:
+            show(blocks)
+    with tabs["One unit"]:
+        _one_unit(study)
+    with tabs["Files"].container(horizontal=True):
+        for name in sorted(found.files, key=lambda n: (n.endswith(("pdf", "png")), ".csv" in n)):
+            st.button(literal(name), on_click=download, args=(name,))
+    tabs["Python"].code(python_code(study), "python")
+
+
+def show_opened(earlier: Earlier, found: Output | None) -> None:
+    """Say what a new run keeps of the study that was opened, and show what it does not."""
+    if earlier.fault:
+        st.error(f"The study cannot be run again. {literal(earlier.fault)}")
+    for difference in earlier.differences or []:
+        st.warning(literal(difference))
+    if found:
+        note = "A download is written afresh, without any edits to the files that you opened."
+        if own := earlier.not_among(found.files):
+            note += f" It does not hold {listing(own, 20)}."
+        if earlier.differences == []:
+            note = f"With its own choices, the study gave the numbers that it stored. {note}"
+        st.info(literal(note))
+    label = "Download the study that you opened, unchanged"
+    st.download_button(label, earlier.archive, earlier.archive_name, on_click="ignore")
+    if earlier.differences == []:
+        return
+    try:
+        sections = earlier.regressions
+    except ValueError as error:
+        st.error(literal(error))
+        return
+    for title, blocks in sections.items():
+        with st.expander(f"{_TABS.get(title, title)}, as stored", expanded=title == REGRESSION):
+            show(blocks)

@@ -1,0 +1,1 @@
+"""The ``dea-models`` command."""
