@@ -25,6 +25,7 @@ Results = TypeVar("Results")
 Arguments = ParamSpec("Arguments")
 Made = TypeVar("Made")
 _SHARED = {"groups", "unit", "missing"}  # Every measure has these options.
+_DATA = _SHARED | {"inputs", "outputs"}
 
 
 def formula_method(method: Callable[Arguments, Made]) -> Callable[Arguments, Made]:
@@ -282,27 +283,36 @@ class FrontierModel(Model[Results]):
 def frontier_of(
     measure: str, use: Use, given: dict[str, Any], beyond: bool = False
 ) -> FrontierModel[Any]:
-    """Make the model behind an index, a gap and the like. An option of None is not set."""
-    model, shared = model_of(measure), {k: given.pop(k) for k in _SHARED | {"inputs", "outputs"}}
-    if None not in (given["orientation"], given.get("direction")):
-        raise ValueError("direction and orientation both say which side moves. Give one of them.")
-    given |= {
-        k: v
-        for k, v in model.measure_class.defaults_by_use.get(use, {}).items()
-        if given.get(k) is None
+    """Make the model behind an index, a gap and the like.
+
+    ``given`` holds the data and the measure's options, of which None means the default. With
+    ``beyond``, some rows will face a frontier that they do not help to span.
+    """
+    model = model_of(measure)
+    kind = model.measure_class
+    data = {name: given[name] for name in _DATA}
+    options = {
+        name: value for name, value in given.items() if name not in _DATA and value is not None
     }
-    if use not in ("gap", "score") and model.measure_class.returns_to_scale[0] not in CONVEX:
-        check_use(
-            model.measure_class(orientation="output", rts=model.measure_class.returns_to_scale[0]),
-            use,
-        )
-    check_options(model.measure_class, given, use)
-    given = {model._orientation_option: given.pop("orientation")} | given
-    if isinstance(side := given.get("direction"), str) and side.startswith("range"):
+    if "orientation" in options and "direction" in options:
+        raise ValueError("direction and orientation both say which side moves. Give one of them.")
+    for name, default in kind.defaults_by_use.get(use, {}).items():
+        options.setdefault(name, default)
+
+    default_rts = kind.returns_to_scale[0]
+    if use not in ("gap", "score") and default_rts not in CONVEX:
+        check_use(kind(orientation="output", rts=default_rts), use)
+    check_options(kind, options, use)
+
+    if "orientation" in options:
+        orientation = options.pop("orientation")
+        options.setdefault(model._orientation_option, orientation)
+    direction = options.get("direction")
+    if isinstance(direction, str) and direction.startswith("range"):
         # This refusal comes first, or the model would ask for other returns in vain.
-        check_use(model.measure_class(orientation=side, rts="vrs"), use)
-    frontier = model(
-        **shared, **{k: v for k, v in given.items() if v is not None and v is not False}
-    )
+        check_use(kind(orientation=direction, rts="vrs"), use)
+
+    options = {name: value for name, value in options.items() if value is not False}
+    frontier = model(**data, **options)
     check_use(frontier._measure, use, beyond)
     return frontier

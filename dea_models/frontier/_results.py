@@ -377,7 +377,9 @@ class MeasureResults(ExplainableResults, Generic[Source]):
         bad: Data = None,
         groups: Data = None,
         which: Literal["score", "efficiency"] = "score",
-        **more: Data,
+        prices: Data = None,
+        direction: Data = None,
+        intermediate: Data = None,
     ) -> Labelled:
         """Score other units against the fitted frontier, which they do not change.
 
@@ -391,9 +393,12 @@ class MeasureResults(ExplainableResults, Generic[Source]):
             The frontier that each unit faces, if `data` lacks the model's group columns.
         which : {"score", "efficiency"}
             The scale: that of `scores`, or of `efficiency`.
-        **more
-            The new units' ``prices`` or ``direction``, if the model's were arrays that vary by row.
-            For a network, their ``intermediate`` products.
+        prices : array_like or dict, optional
+            For cost or revenue efficiency, if the model's prices were arrays that vary by row.
+        direction : array_like or dict, optional
+            For a directional distance, if the model's direction was an array that varies by row.
+        intermediate : array_like, optional
+            For a network, the intermediate products that go with `inputs` and `outputs`.
 
         Returns
         -------
@@ -404,6 +409,8 @@ class MeasureResults(ExplainableResults, Generic[Source]):
         """
         check_choice("which", which, ("score", "efficiency"))
         scored = self._scored
+        given = {"prices": prices, "direction": direction, "intermediate": intermediate}
+        more = {name: values for name, values in given.items() if values is not None}
         sides = inputs, outputs, more.pop(scored.measure.further_variables, bad)
         if all(part is None for part in (data, *sides, groups, *more.values())):
             return self.scores if which == "score" else self.efficiency

@@ -8,10 +8,10 @@ import numpy as np
 from ..base._advice import Advice
 from ..base._checks import check_choice, name_rows
 from ..base._options import Orientation, ReturnsToScale
-from ..base._typing import Data, Floats, Missing
+from ..base._typing import Data, EvalEnv, Floats, Missing, Subset, Table
 from ..base.exceptions import ZeroValueWarning
 from ..display._views import Facts
-from ..frontier._model import FrontierModel
+from ..frontier._model import FrontierModel, formula_method
 from ..frontier._peers import TargetResults
 from ..frontier._reading import Signed
 from ..frontier._results import Source
@@ -224,5 +224,60 @@ class AdditiveDEA(FrontierModel["AdditiveResults[AdditiveDEA]"]):
         unit: Data = None,
         missing: Missing = "none",
     ) -> None:
-        data = {"inputs": inputs, "outputs": outputs, "bad": bad, "groups": groups, "unit": unit}
-        super().__init__(**data, missing=missing, orientation=orientation, rts=rts, weights=weights)
+        super().__init__(
+            inputs=inputs,
+            outputs=outputs,
+            bad=bad,
+            orientation=orientation,
+            rts=rts,
+            weights=weights,
+            groups=groups,
+            unit=unit,
+            missing=missing,
+        )
+
+    @classmethod
+    @formula_method
+    def from_formula(  # type: ignore[override]
+        cls,
+        formula: str,
+        data: Table,
+        *,
+        weights: Literal["range", "own", "unit"] = "range",
+        rts: ReturnsToScale = "vrs",
+        bad: Data = None,
+        orientation: Orientation | Literal["both"] | None = None,
+        groups: Data = None,
+        unit: Data = None,
+        missing: Missing = "drop",
+        subset: Subset = None,
+        eval_env: EvalEnv = 0,
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula, data, groups, unit, missing, subset, eval_env
+            As in `DEA.from_formula`.
+        bad
+            As in `SBM.from_formula`.
+        weights, rts, orientation
+            As in `AdditiveDEA`.
+
+        Returns
+        -------
+        AdditiveDEA
+        """
+        return cls._from_formula(
+            formula,
+            data,
+            subset,
+            eval_env,
+            weights=weights,
+            rts=rts,
+            bad=bad,
+            orientation=orientation,
+            groups=groups,
+            unit=unit,
+            missing=missing,
+        )

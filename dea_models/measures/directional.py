@@ -8,12 +8,12 @@ import numpy as np
 
 from ..base._checks import check_choice, name_rows
 from ..base._options import ReturnsToScale
-from ..base._typing import Data, Floats, Ints, Mask, Missing
+from ..base._typing import Data, EvalEnv, Floats, Ints, Mask, Missing, Subset, Table
 from ..display._views import Facts
 from ..envelope._technology import Sides, snap
 from ..formula._data import index_of
 from ..frontier._measure import Measure
-from ..frontier._model import FrontierModel
+from ..frontier._model import FrontierModel, formula_method
 from ..frontier._peers import TargetResults
 from ..frontier._reading import Signed, on_rows, reusable, table_of
 from ..frontier._results import Source
@@ -288,15 +288,70 @@ class DirectionalDEA(FrontierModel["DirectionalResults[DirectionalDEA]"]):
         missing: Missing = "none",
     ) -> None:
         self._source, table = reusable(direction), table_of(inputs)
-        data = {"inputs": inputs, "outputs": outputs, "bad": bad, "groups": groups, "unit": unit}
         super().__init__(
-            **data, missing=missing, direction=direction, rts=rts, disposability=disposability
+            inputs=inputs,
+            outputs=outputs,
+            bad=bad,
+            direction=direction,
+            rts=rts,
+            disposability=disposability,
+            groups=groups,
+            unit=unit,
+            missing=missing,
         )
         if not isinstance(direction, str):
             index = index_of(inputs) if table is None else table.frame.index
             direction = given_direction(on_rows(direction, table, "direction"), self._units, index)
         self.direction = direction
         self._measure.for_units(self._units)
+
+    @classmethod
+    @formula_method
+    def from_formula(  # type: ignore[override]
+        cls,
+        formula: str,
+        data: Table,
+        *,
+        bad: Data = None,
+        direction: Direction = "both",
+        rts: ReturnsToScale = "vrs",
+        disposability: Disposability = "weak",
+        groups: Data = None,
+        unit: Data = None,
+        missing: Missing = "drop",
+        subset: Subset = None,
+        eval_env: EvalEnv = 0,
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula, data, groups, unit, missing, subset, eval_env
+            As in `DEA.from_formula`.
+        bad
+            As in `SBM.from_formula`.
+        direction : str, dict or array_like
+            As in `DirectionalDEA`. The values of a dict may name columns.
+        rts, disposability
+            As in `DirectionalDEA`.
+
+        Returns
+        -------
+        DirectionalDEA
+        """
+        return cls._from_formula(
+            formula,
+            data,
+            subset,
+            eval_env,
+            bad=bad,
+            direction=direction,
+            rts=rts,
+            disposability=disposability,
+            groups=groups,
+            unit=unit,
+            missing=missing,
+        )
 
     @property
     def _measure(self) -> Measure:

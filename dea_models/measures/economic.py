@@ -8,14 +8,25 @@ import numpy as np
 
 from ..base._options import Orientation, ReturnsToScale
 from ..base._progress import Progress
-from ..base._typing import Axes, Data, EvalEnv, Figure, Floats, Ints, Labelled, Mask, Missing, Table
+from ..base._typing import (
+    Axes,
+    Data,
+    EvalEnv,
+    Figure,
+    Floats,
+    Ints,
+    Labelled,
+    Mask,
+    Missing,
+    Subset,
+    Table,
+)
 from ..envelope._frontiers import error_rate
 from ..envelope._priced import PricedFrontiers, best_quantities
 from ..envelope._technology import snap
 from ..formula._data import index_of
-from ..formula._formula import caller_namespace
 from ..frontier._measure import CONVEX, Measure
-from ..frontier._model import Model
+from ..frontier._model import Model, formula_method
 from ..frontier._reading import check_all_signs, reusable, table_of
 from ..frontier._results import MeasureResults
 from ..frontier._rows import NewRows, Rows
@@ -119,25 +130,47 @@ class _Economic(Model["EconomicResults"]):
         self._source = table and reusable(by_variable(prices, names))
 
     @classmethod
+    @formula_method
     def from_formula(  # type: ignore[override]
-        cls, formula: str, data: Table, prices: Data, *, eval_env: EvalEnv = 0, **options: Any
+        cls,
+        formula: str,
+        data: Table,
+        prices: Data,
+        *,
+        rts: ReturnsToScale = "vrs",
+        groups: Data = None,
+        unit: Data = None,
+        missing: Missing = "drop",
+        subset: Subset = None,
+        eval_env: EvalEnv = 0,
     ) -> Self:
         """Create the model from a formula and a table.
 
         Parameters
         ----------
-        formula, data, eval_env, **options
+        formula, data, groups, unit, missing, subset, eval_env
             As in `DEA.from_formula`.
         prices : dict, list or str
             A dict from each priced variable to its price's column, or to one number for all units.
             A list, or a sum such as ``"wage + rent"``, gives them in the formula's order.
+        rts
+            As in `DEA`.
 
         Returns
         -------
-        model
+        CostDEA or RevenueDEA
         """
-        scope = caller_namespace(eval_env)
-        return super().from_formula(formula, data, prices=prices, eval_env=scope, **options)
+        return cls._from_formula(
+            formula,
+            data,
+            subset,
+            eval_env,
+            prices=prices,
+            rts=rts,
+            groups=groups,
+            unit=unit,
+            missing=missing,
+        )
 
     def _fit(self, n_jobs: int | None, progress: Progress) -> "EconomicResults":
         frontier = self.frontier.fit(n_jobs=n_jobs, progress=progress)

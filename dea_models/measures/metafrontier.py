@@ -1,19 +1,23 @@
 """The gap between each group's frontier and that of all the groups."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from ..base._options import ReturnsToScale
 from ..base._progress import Progress
-from ..base._typing import Axes, Data, Figure, Floats, Labelled, Missing
+from ..base._typing import Axes, Data, EvalEnv, Figure, Floats, Labelled, Missing, Subset, Table
 from ..envelope._technology import snap
-from ..frontier._model import Model, frontier_of
+from ..frontier._model import Model, formula_method, frontier_of
 from ..frontier._rescoring import DependentVariable, Rescoring
 from ..frontier._results import ExplainableResults
 from ..frontier._tables import Column, Report, count_of, mean_of
 from ..frontier._units import Units
+from ._directions import Direction
+from ._disposability import Disposability
+from .radial._restrictions import WeightRatios
 
 __all__ = ["TechnologyGap", "TechnologyGapResults"]
 
@@ -32,13 +36,26 @@ class TechnologyGap(Model["TechnologyGapResults"]):
     orientation, rts : str, optional
         As in the measure's model, and with its defaults. The pooled frontier is that of all the
         units, with the same returns to scale.
-    measure : {"radial", "sbm", "directional", "nonradial", "additive", "network", "order-m"}
-        The score: that of `DEA`, `SBM`, `DirectionalDEA`, `NonRadialDEA`, `AdditiveDEA` with
-        ``weights="own"``, `NetworkDEA` or `PartialFrontier`.
+    measure : str
+        The score: "radial" for that of `DEA`, "sbm", "directional", "nonradial", "additive" (with
+        ``weights="own"``), "hyperbolic", "network", or "order-m" for that of `PartialFrontier`.
     bad : array_like, optional
         Undesirable outputs, for a measure that takes them.
-    **options
-        That model's other options, such as ``fixed`` or ``m``.
+    fixed, weight_ratios : optional
+        As in `DEA`, for the radial measure.
+    direction : str, optional
+        As in `DirectionalDEA`, and in place of `orientation`. It must be one of "both", "output",
+        "input" and "bad".
+    disposability : {"weak", "strong"}, optional
+        As in `DirectionalDEA` and `NonRadialDEA`.
+    weights : optional
+        As in `NonRadialDEA`. The additive measure takes only "own".
+    intermediate : array_like, optional
+        As in `NetworkDEA`.
+    m, alpha : optional
+        As in `PartialFrontier`.
+    **measure_options
+        The options of a measure of your own.
 
     See Also
     --------
@@ -70,13 +87,105 @@ class TechnologyGap(Model["TechnologyGapResults"]):
         bad: Data = None,
         unit: Data = None,
         missing: Missing = "none",
-        **options: Any,
+        fixed: str | Sequence[str] | None = None,
+        weight_ratios: WeightRatios | None = None,
+        direction: Direction = None,
+        disposability: Disposability | None = None,
+        weights: Data = None,
+        intermediate: Data = None,
+        m: int | None = None,
+        alpha: float | None = None,
+        **measure_options: Any,
     ) -> None:
-        options.update(inputs=inputs, outputs=outputs, bad=bad, groups=groups, unit=unit)
-        options.update(orientation=orientation, rts=rts, missing=missing)
-        self.frontier = frontier_of(measure, "gap", options)
+        options = {
+            "inputs": inputs,
+            "outputs": outputs,
+            "bad": bad,
+            "groups": groups,
+            "unit": unit,
+            "missing": missing,
+            "orientation": orientation,
+            "rts": rts,
+            "fixed": fixed,
+            "weight_ratios": weight_ratios,
+            "direction": direction,
+            "disposability": disposability,
+            "weights": weights,
+            "intermediate": intermediate,
+            "m": m,
+            "alpha": alpha,
+        }
+        self.frontier = frontier_of(measure, "gap", options | measure_options)
         if len(self.frontier._units.members) < 2:
             raise ValueError("A technology gap needs two groups or more. Name them with groups=.")
+
+    @classmethod
+    @formula_method
+    def from_formula(  # type: ignore[override]
+        cls,
+        formula: str,
+        data: Table,
+        *,
+        groups: Data,
+        orientation: str | None = None,
+        rts: ReturnsToScale | None = None,
+        measure: str = "radial",
+        bad: Data = None,
+        unit: Data = None,
+        missing: Missing = "drop",
+        fixed: str | Sequence[str] | None = None,
+        weight_ratios: WeightRatios | None = None,
+        direction: Direction = None,
+        disposability: Disposability | None = None,
+        weights: Data = None,
+        intermediate: Data = None,
+        m: int | None = None,
+        alpha: float | None = None,
+        subset: Subset = None,
+        eval_env: EvalEnv = 0,
+        **measure_options: Any,
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula, data, groups, unit, missing, subset, eval_env
+            As in `DEA.from_formula`.
+        bad
+            As in `SBM.from_formula`.
+        intermediate
+            As in `NetworkDEA.from_formula`.
+        orientation, rts, measure, fixed, weight_ratios, direction, disposability, weights, m, alpha
+            As in `TechnologyGap`.
+        **measure_options
+            The options of a measure of your own.
+
+        Returns
+        -------
+        TechnologyGap
+        """
+        return cls._from_formula(
+            formula,
+            data,
+            subset,
+            eval_env,
+            groups=groups,
+            orientation=orientation,
+            rts=rts,
+            measure=measure,
+            bad=bad,
+            unit=unit,
+            missing=missing,
+            fixed=fixed,
+            weight_ratios=weight_ratios,
+            direction=direction,
+            disposability=disposability,
+            weights=weights,
+            intermediate=intermediate,
+            m=m,
+            alpha=alpha,
+            **measure_options,
+        )
 
     def _fit(self, n_jobs: int | None, progress: Progress) -> "TechnologyGapResults":
         own, units = self.frontier, self.frontier._units

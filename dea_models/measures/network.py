@@ -1,18 +1,18 @@
 """A network of two stages in series."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from ..base._advice import Advice
 from ..base._checks import count
 from ..base._options import read_rts
-from ..base._typing import Data, Floats, Ints, Labelled, Mask, Missing
+from ..base._typing import Data, EvalEnv, Floats, Ints, Labelled, Mask, Missing, Subset, Table
 from ..envelope._frontiers import error_rate
 from ..envelope._technology import snap
 from ..frontier._measure import Measure
-from ..frontier._model import FrontierModel
+from ..frontier._model import FrontierModel, formula_method
 from ..frontier._results import MeasureResults, Source
 from ..frontier._rows import Rows
 from ..frontier._shortcuts import Shortcuts
@@ -217,9 +217,60 @@ class NetworkDEA(FrontierModel["NetworkResults[NetworkDEA]"]):
         if read_rts(rts) != "crs":
             fault = "rts must be 'crs': under other returns the score is no product of the stages'."
             raise ValueError(fault)
-        data = {"inputs": inputs, "outputs": outputs, "groups": groups, "unit": unit}
-        options = {"intermediate": intermediate, "orientation": orientation, "rts": rts}
-        super().__init__(**data, missing=missing, **options)
+        super().__init__(
+            inputs=inputs,
+            outputs=outputs,
+            intermediate=intermediate,
+            orientation=orientation,
+            rts=rts,
+            groups=groups,
+            unit=unit,
+            missing=missing,
+        )
+
+    @classmethod
+    @formula_method
+    def from_formula(  # type: ignore[override]
+        cls,
+        formula: str,
+        data: Table,
+        *,
+        intermediate: Data = None,
+        rts: str = "crs",
+        orientation: str = "input",
+        groups: Data = None,
+        unit: Data = None,
+        missing: Missing = "drop",
+        subset: Subset = None,
+        eval_env: EvalEnv = 0,
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula, data, groups, unit, missing, subset, eval_env
+            As in `DEA.from_formula`.
+        intermediate : str or list of str
+            The intermediate products: a sum of columns, such as ``"z1 + z2"``, or a list of names.
+        rts, orientation
+            As in `NetworkDEA`.
+
+        Returns
+        -------
+        NetworkDEA
+        """
+        return cls._from_formula(
+            formula,
+            data,
+            subset,
+            eval_env,
+            intermediate=intermediate,
+            rts=rts,
+            orientation=orientation,
+            groups=groups,
+            unit=unit,
+            missing=missing,
+        )
 
     @property
     def intermediate(self) -> Floats:

@@ -10,9 +10,9 @@ import pandas as pd
 from ..base._checks import listing
 from ..base._options import Orientation, ReturnsToScale
 from ..base._quoting import unquoted
-from ..base._typing import Data, Floats, Labelled, Mask, Missing
+from ..base._typing import Data, EvalEnv, Floats, Labelled, Mask, Missing, Subset, Table
 from ..envelope._technology import Sides
-from ..frontier._model import FrontierModel
+from ..frontier._model import FrontierModel, formula_method
 from ..frontier._peers import TargetResults
 from ..frontier._results import Source
 from ..frontier._rows import Rows
@@ -227,9 +227,64 @@ class NonRadialDEA(FrontierModel["NonRadialResults[NonRadialDEA]"]):
         unit: Data = None,
         missing: Missing = "none",
     ) -> None:
-        data = {"inputs": inputs, "outputs": outputs, "bad": bad, "groups": groups, "unit": unit}
-        technology = {"rts": rts, "disposability": disposability}
         super().__init__(
-            **data, **technology, missing=missing, orientation=orientation, weights=weights
+            inputs=inputs,
+            outputs=outputs,
+            bad=bad,
+            rts=rts,
+            disposability=disposability,
+            orientation=orientation,
+            weights=weights,
+            groups=groups,
+            unit=unit,
+            missing=missing,
         )
         self._measure.for_units(self._units)
+
+    @classmethod
+    @formula_method
+    def from_formula(  # type: ignore[override]
+        cls,
+        formula: str,
+        data: Table,
+        *,
+        bad: Data = None,
+        weights: Data = None,
+        rts: ReturnsToScale = "vrs",
+        disposability: Disposability = "weak",
+        orientation: Orientation | Literal["both"] | None = None,
+        groups: Data = None,
+        unit: Data = None,
+        missing: Missing = "drop",
+        subset: Subset = None,
+        eval_env: EvalEnv = 0,
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula, data, groups, unit, missing, subset, eval_env
+            As in `DEA.from_formula`.
+        bad
+            As in `SBM.from_formula`.
+        weights, rts, disposability, orientation
+            As in `NonRadialDEA`.
+
+        Returns
+        -------
+        NonRadialDEA
+        """
+        return cls._from_formula(
+            formula,
+            data,
+            subset,
+            eval_env,
+            bad=bad,
+            weights=weights,
+            rts=rts,
+            disposability=disposability,
+            orientation=orientation,
+            groups=groups,
+            unit=unit,
+            missing=missing,
+        )

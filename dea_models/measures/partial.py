@@ -4,7 +4,7 @@ import numbers
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import cast
+from typing import Self, cast
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,11 @@ import pandas as pd
 from ..base._checks import check_count
 from ..base._options import ORDER, Orientation
 from ..base._parallel import worker_count
-from ..base._typing import Axes, Data, Figure, Floats, Labelled, Missing
+from ..base._typing import Axes, Data, EvalEnv, Figure, Floats, Labelled, Missing, Subset, Table
 from ..display._views import Facts
 from ..envelope._partial import partial_scores
 from ..frontier._measure import Measure
-from ..frontier._model import FrontierModel
+from ..frontier._model import FrontierModel, formula_method
 from ..frontier._reading import Signed, shift_free
 from ..frontier._results import MeasureResults, Source
 from ..frontier._rows import Rows
@@ -277,5 +277,55 @@ class PartialFrontier(FrontierModel["PartialResults[PartialFrontier]"]):
         missing: Missing = "none",
     ) -> None:
         m = ORDER if m is None and alpha is None else m
-        data = {"inputs": inputs, "outputs": outputs, "groups": groups, "unit": unit}
-        super().__init__(**data, missing=missing, m=m, alpha=alpha, orientation=orientation)
+        super().__init__(
+            inputs=inputs,
+            outputs=outputs,
+            m=m,
+            alpha=alpha,
+            orientation=orientation,
+            groups=groups,
+            unit=unit,
+            missing=missing,
+        )
+
+    @classmethod
+    @formula_method
+    def from_formula(  # type: ignore[override]
+        cls,
+        formula: str,
+        data: Table,
+        *,
+        m: int | None = None,
+        alpha: float | None = None,
+        orientation: Orientation = "output",
+        groups: Data = None,
+        unit: Data = None,
+        missing: Missing = "drop",
+        subset: Subset = None,
+        eval_env: EvalEnv = 0,
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula, data, groups, unit, missing, subset, eval_env
+            As in `DEA.from_formula`.
+        m, alpha, orientation
+            As in `PartialFrontier`.
+
+        Returns
+        -------
+        PartialFrontier
+        """
+        return cls._from_formula(
+            formula,
+            data,
+            subset,
+            eval_env,
+            m=m,
+            alpha=alpha,
+            orientation=orientation,
+            groups=groups,
+            unit=unit,
+            missing=missing,
+        )

@@ -1,13 +1,13 @@
 """The slacks-based measure."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, Self
 
 from ..base._advice import Advice
 from ..base._checks import name_rows
 from ..base._options import Orientation, ReturnsToScale
-from ..base._typing import Data, Floats, Ints, Missing
-from ..frontier._model import FrontierModel
+from ..base._typing import Data, EvalEnv, Floats, Ints, Missing, Subset, Table
+from ..frontier._model import FrontierModel, formula_method
 from ..frontier._peers import TargetResults
 from ..frontier._results import Source
 from ..frontier._rows import Rows
@@ -197,8 +197,60 @@ class SBM(FrontierModel["SBMResults[SBM]"]):
         super_efficiency: bool = False,
         missing: Missing = "none",
     ) -> None:
-        data = {"inputs": inputs, "outputs": outputs, "bad": bad, "groups": groups, "unit": unit}
-        ranked = bool(super_efficiency)
         super().__init__(
-            **data, missing=missing, orientation=orientation, rts=rts, super_efficiency=ranked
+            inputs=inputs,
+            outputs=outputs,
+            bad=bad,
+            orientation=orientation,
+            rts=rts,
+            groups=groups,
+            unit=unit,
+            super_efficiency=bool(super_efficiency),
+            missing=missing,
+        )
+
+    @classmethod
+    @formula_method
+    def from_formula(  # type: ignore[override]
+        cls,
+        formula: str,
+        data: Table,
+        *,
+        bad: Data = None,
+        orientation: Orientation | Literal["both"] | None = None,
+        rts: ReturnsToScale = "vrs",
+        groups: Data = None,
+        unit: Data = None,
+        super_efficiency: bool = False,
+        missing: Missing = "drop",
+        subset: Subset = None,
+        eval_env: EvalEnv = 0,
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula, data, groups, unit, missing, subset, eval_env
+            As in `DEA.from_formula`.
+        bad : str or list of str, optional
+            The bad outputs: a sum of columns, such as ``"co2 + so2"``, or a list of names.
+        orientation, rts, super_efficiency
+            As in `SBM`.
+
+        Returns
+        -------
+        SBM
+        """
+        return cls._from_formula(
+            formula,
+            data,
+            subset,
+            eval_env,
+            bad=bad,
+            orientation=orientation,
+            rts=rts,
+            groups=groups,
+            unit=unit,
+            super_efficiency=super_efficiency,
+            missing=missing,
         )

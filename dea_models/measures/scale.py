@@ -1,5 +1,6 @@
 """Scale efficiency, and each unit's returns to scale."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -9,10 +10,21 @@ import numpy as np
 from ..base._checks import check_choice
 from ..base._options import OTHER_NAMES
 from ..base._progress import Progress
-from ..base._typing import Axes, Data, Figure, Floats, Labelled, Missing, Seed
+from ..base._typing import (
+    Axes,
+    Data,
+    EvalEnv,
+    Figure,
+    Floats,
+    Labelled,
+    Missing,
+    Seed,
+    Subset,
+    Table,
+)
 from ..envelope._technology import snap
 from ..frontier._measure import Measure
-from ..frontier._model import Model, frontier_of
+from ..frontier._model import Model, formula_method, frontier_of
 from ..frontier._reading import check_all_signs
 from ..frontier._rescoring import DependentVariable, Rescoring
 from ..frontier._results import MeasureResults
@@ -24,7 +36,10 @@ from ..frontier._tables import Column, Report, count_of, mean_of
 from ..frontier._units import Units
 from ..inference._smoothing import Bandwidth
 from ..resampling._runner import Run
+from ._directions import Direction
+from ._disposability import Disposability
 from .radial._measure import is_standard_radial
+from .radial._restrictions import WeightRatios
 from .radial.returns_to_scale import ScaleTestResults
 
 __all__ = ["ScaleEfficiency", "ScaleResults"]
@@ -68,12 +83,22 @@ class ScaleEfficiency(Model["ScaleResults"]):
         As in `DEA`.
     orientation : str, optional
         As in the measure's model, and with its default.
-    measure : {"radial", "sbm", "directional"}
-        The score: that of `DEA`, `SBM` or `DirectionalDEA`.
+    measure : {"radial", "sbm", "directional", "nonradial", "additive", "hyperbolic"}
+        The score: that of `DEA`, `SBM`, `DirectionalDEA`, `NonRadialDEA`, `AdditiveDEA` with
+        ``weights="own"``, or `HyperbolicDEA`.
     bad : array_like, optional
         Undesirable outputs, for a measure that takes them.
-    **options
-        That model's other options, such as ``fixed``.
+    fixed, weight_ratios : optional
+        As in `DEA`, for the radial measure.
+    direction : str, optional
+        As in `DirectionalDEA`, and in place of `orientation`. It must be one of "both", "output",
+        "input" and "bad".
+    disposability : {"weak", "strong"}, optional
+        As in `DirectionalDEA` and `NonRadialDEA`.
+    weights : optional
+        As in `NonRadialDEA`. The additive measure takes only "own".
+    **measure_options
+        The options of a measure of your own.
 
     See Also
     --------
@@ -109,14 +134,89 @@ class ScaleEfficiency(Model["ScaleResults"]):
         bad: Data = None,
         unit: Data = None,
         missing: Missing = "none",
-        **options: Any,
+        fixed: str | Sequence[str] | None = None,
+        weight_ratios: WeightRatios | None = None,
+        direction: Direction = None,
+        disposability: Disposability | None = None,
+        weights: Data = None,
+        **measure_options: Any,
     ) -> None:
-        if "rts" in options:
+        if "rts" in measure_options:
             raise TypeError("ScaleEfficiency compares the returns to scale, so it takes no rts.")
-        options.update(inputs=inputs, outputs=outputs, bad=bad, groups=groups, unit=unit)
-        options.update(orientation=orientation, missing=missing)
-        self.frontier = frontier_of(measure, "scale", options)
+        options = {
+            "inputs": inputs,
+            "outputs": outputs,
+            "bad": bad,
+            "groups": groups,
+            "unit": unit,
+            "missing": missing,
+            "orientation": orientation,
+            "fixed": fixed,
+            "weight_ratios": weight_ratios,
+            "direction": direction,
+            "disposability": disposability,
+            "weights": weights,
+        }
+        self.frontier = frontier_of(measure, "scale", options | measure_options)
         check_all_signs(self.frontier._units, ())
+
+    @classmethod
+    @formula_method
+    def from_formula(  # type: ignore[override]
+        cls,
+        formula: str,
+        data: Table,
+        *,
+        orientation: str | None = None,
+        groups: Data = None,
+        measure: str = "radial",
+        bad: Data = None,
+        unit: Data = None,
+        missing: Missing = "drop",
+        fixed: str | Sequence[str] | None = None,
+        weight_ratios: WeightRatios | None = None,
+        direction: Direction = None,
+        disposability: Disposability | None = None,
+        weights: Data = None,
+        subset: Subset = None,
+        eval_env: EvalEnv = 0,
+        **measure_options: Any,
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula, data, groups, unit, missing, subset, eval_env
+            As in `DEA.from_formula`.
+        bad
+            As in `SBM.from_formula`.
+        orientation, measure, fixed, weight_ratios, direction, disposability, weights
+            As in `ScaleEfficiency`.
+        **measure_options
+            The options of a measure of your own.
+
+        Returns
+        -------
+        ScaleEfficiency
+        """
+        return cls._from_formula(
+            formula,
+            data,
+            subset,
+            eval_env,
+            orientation=orientation,
+            groups=groups,
+            measure=measure,
+            bad=bad,
+            unit=unit,
+            missing=missing,
+            fixed=fixed,
+            weight_ratios=weight_ratios,
+            direction=direction,
+            disposability=disposability,
+            weights=weights,
+            **measure_options,
+        )
 
     def _fit(self, n_jobs: int | None, progress: Progress) -> "ScaleResults":
         models = (self.frontier._variant(rts=rts) for rts in ("vrs", "crs", "nirs"))

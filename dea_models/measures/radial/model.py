@@ -1,10 +1,11 @@
 """The DEA model."""
 
 from collections.abc import Sequence
+from typing import Self
 
 from ...base._options import Orientation, ReturnsToScale
-from ...base._typing import Data, Missing
-from ...frontier._model import FrontierModel
+from ...base._typing import Data, EvalEnv, Missing, Subset, Table
+from ...frontier._model import FrontierModel, formula_method
 from ._measure import RadialMeasure
 from ._restrictions import WeightRatios
 from .results import DEAResults
@@ -111,10 +112,79 @@ class DEA(FrontierModel["DEAResults[DEA]"]):
         weight_ratios: WeightRatios | None = None,
         missing: Missing = "none",
     ) -> None:
-        data = {"inputs": inputs, "outputs": outputs, "groups": groups, "unit": unit}
-        more = {"super_efficiency": bool(super_efficiency), "weight_ratios": weight_ratios}
         super().__init__(
-            **data, missing=missing, orientation=orientation, rts=rts, fixed=fixed, **more
+            inputs=inputs,
+            outputs=outputs,
+            orientation=orientation,
+            rts=rts,
+            groups=groups,
+            unit=unit,
+            super_efficiency=bool(super_efficiency),
+            fixed=fixed,
+            weight_ratios=weight_ratios,
+            missing=missing,
         )
         if fixed is not None or weight_ratios is not None:
             self._measure.for_units(self._units)
+
+    @classmethod
+    @formula_method
+    def from_formula(  # type: ignore[override]
+        cls,
+        formula: str,
+        data: Table,
+        *,
+        orientation: Orientation = "output",
+        rts: ReturnsToScale = "vrs",
+        groups: Data = None,
+        unit: Data = None,
+        super_efficiency: bool = False,
+        fixed: str | Sequence[str] | None = None,
+        weight_ratios: WeightRatios | None = None,
+        missing: Missing = "drop",
+        subset: Subset = None,
+        eval_env: EvalEnv = 0,
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula : str
+            ``"output1 + output2 ~ input1 + input2"``. Terms may be expressions, such as
+            ``I(doctors + nurses)`` or ``Q("bed days")``.
+        data : DataFrame
+            One row per unit, or per unit and period.
+        orientation, rts, super_efficiency, fixed, weight_ratios
+            As in `DEA`.
+        groups : str, list of str or array_like, optional
+            A column, an index level, a list of columns, or a label per row. Each group gets its own
+            frontier.
+        unit : str, list of str, array_like or False, optional
+            The units of a panel, named as `groups` are. `DEA` describes the default, and False.
+        missing : {"drop", "raise", "none"}
+            By default rows with a missing value are left out and counted. Otherwise they are an
+            error.
+        subset : array_like, optional
+            A mask or index labels that select rows of `data`.
+        eval_env : int or mapping
+            Where other names in the formula are looked up: 0 is the caller's namespace, 1 its
+            caller's, and -1 nowhere.
+
+        Returns
+        -------
+        DEA
+        """
+        return cls._from_formula(
+            formula,
+            data,
+            subset,
+            eval_env,
+            orientation=orientation,
+            rts=rts,
+            groups=groups,
+            unit=unit,
+            super_efficiency=super_efficiency,
+            fixed=fixed,
+            weight_ratios=weight_ratios,
+            missing=missing,
+        )
