@@ -13,9 +13,12 @@ from ._rescoring import DependentVariable, OtherHalf
 class HalfSamples:
     """Splits the units in two, and measures a regression's rows against the other half.
 
-    ``codes`` holds the unit of each of the frontier's rows, and ``lines`` the places of the
-    regression's rows among the variable's values. With no ``nrep``, halves are drawn until the
-    seed hardly matters.
+    It gives the gaps g_hi of docs/frontier-error.md, "The score regression".
+
+    ``codes`` holds the unit of each of the frontier's rows, and ``lines`` the positions of the
+    regression's rows among the variable's values. ``nrep`` is the number of halves. With None, they
+    are doubled until the standard errors hardly depend on the seed. ``first_halves`` records one
+    half of each split drawn, with a column for each unit.
     """
 
     def __init__(
@@ -42,7 +45,10 @@ class HalfSamples:
     def frontier_error(
         self, regression: LeastSquares, response: Floats, sampling_root: Floats
     ) -> FrontierError:
-        """Estimate what the frontier adds to the covariance."""
+        """Estimate F and d, which the frontier adds to the covariance S + F + d d'.
+
+        ``response`` is y, and ``sampling_root`` is a square root of S.
+        """
         frontiers = self.variable.frontiers[self.lines]
         rate = self.variable.rate
 
@@ -54,6 +60,7 @@ class HalfSamples:
         return frontier_error(regression, draw(self.nrep), frontiers, rate)
 
     def _draw(self, n_halves: int, response: Floats) -> Splits:
+        """Draw halves h, and return the gaps g_hi = (log score of i against h) - y_i."""
         halves = self.splitter.draw(n_halves, self.rng)
         first_halves = halves[::2]
         self.first_halves = np.vstack([self.first_halves, first_halves])
@@ -62,6 +69,7 @@ class HalfSamples:
             other_half = OtherHalf(
                 codes=self.codes, workers=self.workers, advance=meter.advance, halves=halves
             )
-            logs = self.variable.logs(other_half)
-        units = self.codes[self.variable.rows[self.lines]]
-        return Splits(gaps=logs[:, self.lines] - response, in_first_half=first_halves[:, units])
+            against_other_half = self.variable.logs(other_half)
+        gaps = against_other_half[:, self.lines] - response
+        unit_of_row = self.codes[self.variable.rows[self.lines]]
+        return Splits(gaps=gaps, in_first_half=first_halves[:, unit_of_row])

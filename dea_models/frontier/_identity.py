@@ -1,7 +1,7 @@
 """Which rows belong to one unit, as given, or as the table shows."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,21 +11,15 @@ from ..base._advice import Advice
 from ..base._checks import listing, name_rows
 from ..base._typing import Data, Ints, Mask
 from ..formula._data import align, as_pandas
-from ..formula._types import plain
-
-FEWEST_UNITS = 5
-_TIME = re.compile(
-    r"year|period|season|quarter|month|decade|\b(fy|yr|time|date|day|week|wave|jahr|a[nñ]n?[eéo]e?|t)\b"
+from ._recognition import (
+    FEWEST_UNITS as FEWEST_UNITS,
+    INDEX_LEVEL,
+    is_nested,
+    is_unit_heading,
+    period_columns,
+    repeated_within as repeated_within,
+    unit_columns as unit_columns,
 )
-# A rank within each period has every label once in each, and names nobody.
-_RANK = re.compile(r"\brank(ing)?\b")
-_NAME = re.compile(r"\b(id|name|code|unit|dmu|firm)\b")
-# Such a name tells of a panel even where no column holds the periods.
-_PLAIN_NAMES = ("id", "dmu", "firm", "unit")
-_LEVEL = "index level"
-# A real panel may hold a few duplicates, and many gaps.
-_MOST_DUPLICATED, _LEAST_REPEATED, _LEAST_FILLED = 0.05, 1 / 2, 1 / 3
-_NEARLY_FULL, _RARER = 0.9, 10
 
 
 class _Level(int):
@@ -41,7 +35,7 @@ class Identity:
 
     codes: Ints | None = None
     name: str | None = None
-    suspect: str | None = None  # What seems to name units that ``codes`` takes apart.
+    suspect: str | None = None  # A column that seems to name units whose rows ``codes`` splits.
     pooled: bool = True  # Whether those units have several rows under one frontier.
     settled: bool = False  # Whether there is no more need to look for a suspect.
     rivals: tuple[str, ...] = ()  # Other columns that fit as well as the suspect does.
@@ -66,7 +60,7 @@ class Identity:
         return [note]
 
     def warning(self) -> str:
-        """Say that the units which were given take those of a panel apart."""
+        """Say that the units which were given split those of a panel."""
         return Advice(
             "The table looks like a panel, in which {!r} names who is observed repeatedly. Its "
             "rows are taken to be independent, which makes intervals far too narrow if a unit's "
@@ -109,27 +103,28 @@ class Identity:
         """
         if self.settled or self.suspect is not None:
             return self
-        suspects = unit_columns(table, groups, measured, self.codes)
-        named = self.codes is not None and any(_nested(c, self.codes) for c in suspects.values())
-        if named or not suspects:
+        candidates = unit_columns(table, groups, measured, self.codes)
+        if not candidates or self._keeps_together(candidates.values()):
             return replace(self, settled=True)
-        (name, codes), *rivals = suspects.items()
-        if self.codes is None and not rivals:
-            found = identity_of(pd.DataFrame({name: codes}), nameless=codes < 0)
-            return replace(found, settled=True, recognised=name)
-        pooled = any(repeated_within(each, groups) for each in suspects.values())
-        return replace(self, suspect=name, pooled=pooled, rivals=tuple(dict(rivals)))
+        likeliest, *others = candidates
+        if self.codes is None and not others:
+            codes = candidates[likeliest]
+            identity = identity_of(pd.DataFrame({likeliest: codes}), nameless=codes < 0)
+            return replace(identity, settled=True, recognised=likeliest)
+        pooled = any(repeated_within(codes, groups) for codes in candidates.values())
+        return replace(self, suspect=likeliest, pooled=pooled, rivals=tuple(others))
+
+    def _keeps_together(self, candidates: Iterable[Ints]) -> bool:
+        """Tell whether the units given hold some candidate's whole, as regions hold firms."""
+        if self.codes is None:
+            return False
+        return any(is_nested(codes, self.codes) for codes in candidates)
 
 
 def _as_argument(name: str | None) -> str | _Level | None:
-    level = re.fullmatch(f"{_LEVEL} (\\d+)", name or "")
+    """Return what a user would pass as ``unit=`` to name this column."""
+    level = re.fullmatch(f"{INDEX_LEVEL} (\\d+)", name or "")
     return _Level(level[1]) if level else name
-
-
-def repeated_within(codes: Ints, groups: Ints) -> bool:
-    """Tell whether units have several rows under one frontier, beyond a few duplicates."""
-    cells = pd.unique((codes * (groups.max() + 1) + groups)[codes >= 0])
-    return bool(len(cells) < (1 - _MOST_DUPLICATED) * (codes >= 0).sum())
 
 
 def names_panel_units(identity: Identity, table: pd.DataFrame) -> bool:
@@ -137,10 +132,9 @@ def names_panel_units(identity: Identity, table: pd.DataFrame) -> bool:
 
     A unit has one row in each period. If no column holds periods, only the labels' name can tell.
     """
-    columns = _label_columns(table)
-    periods = [_codes(values) for name, values in columns if _is_time(name, values)]
+    periods = period_columns(table)
     if not periods:
-        return bool(_NAME.search(_words(identity.name or "")))
+        return is_unit_heading(identity.name or "")
     codes = identity.codes_of(len(table))
     return any(not repeated_within(codes, period + 1) for period in periods)
 
@@ -150,10 +144,11 @@ def read_labels(
 ) -> pd.DataFrame:
     """Match labels to the ``rows`` kept: by index, or by position among those given or kept."""
     unit = as_pandas(unit, positional=True)
-    labelled = indexed and isinstance(unit, pd.Series | pd.DataFrame)
-    if np.ndim(unit) and len(unit) == len(kept) and not (labelled and unit.index.is_unique):
+    by_index = indexed and isinstance(unit, pd.Series | pd.DataFrame)
+    has_label_per_row_given = np.ndim(unit) > 0 and len(unit) == len(kept)
+    if has_label_per_row_given and not (by_index and unit.index.is_unique):
         unit = align(unit, None, len(kept), what)[kept]
-    return pd.DataFrame(align(unit, rows if labelled else None, len(rows), what))
+    return pd.DataFrame(align(unit, rows if by_index else None, len(rows), what))
 
 
 def identity_of(labels: pd.DataFrame, nameless: Mask | None = None) -> Identity:
@@ -162,20 +157,25 @@ def identity_of(labels: pd.DataFrame, nameless: Mask | None = None) -> Identity:
     codes = number_units(keys)
     if nameless is not None and nameless.any():
         codes[~nameless] = number_units(key[~nameless] for key in keys)
-        codes[nameless] = codes[~nameless].max(initial=-1) + 1 + np.arange(nameless.sum())
-    return Identity(codes, listing(name for name in labels if isinstance(name, str)) or None)
+        n_named = codes[~nameless].max(initial=-1) + 1
+        codes[nameless] = n_named + np.arange(nameless.sum())
+    headings = listing(name for name in labels if isinstance(name, str))
+    return Identity(codes=codes, name=headings or None)
 
 
 def identify(
     unit: Data, rows: pd.Index, indexed: bool, kept: Mask, gaps: Collection[str] = ("",)
 ) -> Identity:
     """Read ``unit=``. A label that is missing, or among the ``gaps``, is an error."""
-    if unit is None or unit is False:
-        return Identity(settled=unit is False, independent=unit is False)
+    if unit is None:
+        return Identity()
+    if unit is False:
+        return Identity(settled=True, independent=True)
     if unit is True:
         raise ValueError("unit must name a column, hold a label per row, or be False.")
     labels = read_labels(unit, rows, indexed, kept)
-    if (absent := (labels.isna() | labels.isin(gaps)).any(axis=1).to_numpy()).any():
+    absent = (labels.isna() | labels.isin(gaps)).any(axis=1).to_numpy()
+    if absent.any():
         raise ValueError(
             f"unit is missing in {name_rows(rows[absent])}, so nothing tells which other "
             "rows they go with. Fill it in, or leave those rows out."
@@ -188,130 +188,5 @@ def number_units(keys: Iterable[Data]) -> Ints:
     codes = np.column_stack([pd.factorize(key)[0] for key in keys])
     if codes.shape[1] == 1 and codes.min(initial=0) >= 0:
         return codes[:, 0]
-    return np.unique(codes, axis=0, return_inverse=True)[1].ravel()
-
-
-def _nested(inner: Ints, outer: Ints) -> bool:
-    """Tell whether nearly every inner label keeps to one outer label."""
-    pairs = len(pd.unique(inner * (outer.max() + 1) + outer))
-    return bool(pairs <= (1 + _MOST_DUPLICATED) * len(pd.unique(inner)))
-
-
-def unit_columns(
-    table: pd.DataFrame, groups: Ints, measured: Collection[str], given: Ints | None = None
-) -> dict[str, Ints]:
-    """Find the labels that repeat across the groups or the periods, once in each.
-
-    Of columns that name the same units, as a code and a name do, the likeliest stands for all.
-    """
-    labels = dict(_label_columns(table))
-    times = {name: _codes(values) for name, values in labels.items() if _is_time(name, values)}
-    found: dict[str, Ints] = {}
-    for name in sorted(labels, key=lambda n: (n in times, not _is_name(n, labels[n]))):
-        is_id = name.lower() in _PLAIN_NAMES
-        if name in measured or _RANK.search(_words(name)) or (found and name in times):
-            continue
-        if not (is_id or times or groups.any()):
-            continue
-        codes, periods = _codes(labels[name]), [] if name in times else list(times.values())
-        if is_id and codes.max() + 1 >= FEWEST_UNITS:
-            periods.append(pd.Series(codes).groupby(codes).cumcount().to_numpy())
-        is_known = any(_same_units(codes, other) for other in found.values())
-        is_name = _is_name(name, labels[name])
-        # A number with many gaps could be a standing in each period, so it comes last of all.
-        has_gaps = (is_name or not found) and _has_many_gaps(codes, [*periods, groups])
-        if not is_known and (has_gaps or _is_panel(codes, groups, periods, is_name)):
-            found[name] = codes
-    if found and given is not None and not any(_nested(given, time) for time in times.values()):
-        return {} if _is_panel(given, groups, list(times.values()), True) else found
-    return found
-
-
-def _is_name(name: str, values: pd.Series | pd.Index) -> bool:
-    """Tell whether a column is meant as labels, by its heading or by its type."""
-    return bool(_NAME.search(_words(name))) or values.dtype.kind not in "iufb"
-
-
-def _same_units(first: Ints, second: Ints) -> bool:
-    known = (first >= 0) & (second >= 0)
-    first, second = first[known], second[known]
-    return bool(known.any()) and (_nested(first, second) or _nested(second, first))
-
-
-def _is_panel(labels: Ints, groups: Ints, periods: list[Ints], is_name: bool) -> bool:
-    if labels.max() + 1 < FEWEST_UNITS:
-        # Beside a column of nearly distinct numbers, any dummy has each label once in a "period".
-        is_complete = (_repeats(labels, each, _NEARLY_FULL) for each in (*periods, groups))
-        return is_name and labels.max() > 0 and any(is_complete)
-    # Among many small groups, a count such as of beds may repeat once in each by chance.
-    least_filled = 0.0 if is_name else _LEAST_FILLED
-    in_periods = any(_repeats(labels, period, _LEAST_FILLED) for period in periods)
-    return in_periods or _repeats(labels, groups, least_filled)
-
-
-def _has_many_gaps(labels: Ints, periods: list[Ints]) -> bool:
-    """Tell a panel in which most units miss most periods."""
-    if labels.max() + 1 < FEWEST_UNITS:
-        return False
-    return any(_repeats(labels, each, 0.0) and _beyond_chance(labels, each) for each in periods)
-
-
-def _beyond_chance(labels: Ints, periods: Ints) -> bool:
-    """Tell whether a label meets itself in a period far less often than labels at random would."""
-    known = (labels >= 0) & (periods >= 0)
-    labels, periods = labels[known], periods[known]
-    cells = pd.factorize(labels * (periods.max() + 1) + periods)[0]
-    all_pairs = len(labels) * (len(labels) - 1) / 2
-    expected = _pairs(labels) * _pairs(periods) / all_pairs
-    return expected > _RARER * (_pairs(cells) + 1)
-
-
-def _pairs(codes: Ints) -> float:
-    """Count the pairs of rows that share a code."""
-    sizes = np.bincount(codes)
-    return float(sizes @ (sizes - 1) / 2)
-
-
-def _label_columns(table: pd.DataFrame) -> Iterator[tuple[str, pd.Series | pd.Index]]:
-    """Yield the index levels and the columns, but for those that hold fractions."""
-    index = table.index
-    levels = [
-        (f"{_LEVEL} {j}" if name is None else name, index.get_level_values(j))
-        for j, name in enumerate(index.names)
-    ]
-    for name, values in [
-        *((name, plain(pd.Series(level))) for name, level in levels),
-        *table.items(),
-    ]:
-        numbers = values.to_numpy(float, na_value=0) if values.dtype.kind == "f" else np.zeros(0)
-        if (numbers == np.floor(numbers)).all():
-            yield str(name), values
-
-
-def _words(name: str) -> str:
-    return re.sub(r"(?<=[a-z])(?=[A-Z])|[_\d]", " ", name).lower()
-
-
-def _is_time(name: str, values: pd.Series | pd.Index) -> bool:
-    if values.dtype.kind == "M" or isinstance(values.dtype, pd.PeriodDtype):
-        return True
-    known = values.dropna() if values.dtype.kind in "iuf" else []
-    years = len(known) > 0 and 1900 <= np.min(known) <= np.max(known) <= 2100
-    return bool(years or _TIME.search(_words(name)))
-
-
-def _codes(values: pd.Series | pd.Index) -> Ints:
-    try:
-        return pd.factorize(values)[0]
-    except (TypeError, NotImplementedError):  # Cells such as lists name nothing.
-        return np.full(len(values), -1)
-
-
-def _repeats(labels: Ints, periods: Ints, least_filled: float) -> bool:
-    known, total = (labels >= 0) & (periods >= 0), len(labels)
-    labels, periods = labels[known], periods[known]
-    if (np.bincount(labels)[labels] > 1).sum() < _LEAST_REPEATED * total:
-        return False
-    cells = len(pd.unique(labels * (periods.max() + 1) + periods))
-    filled = cells / ((labels.max() + 1) * (periods.max() + 1))
-    return bool(cells >= (1 - _MOST_DUPLICATED) * len(labels) and filled >= least_filled)
+    _, combinations = np.unique(codes, axis=0, return_inverse=True)
+    return combinations.ravel()

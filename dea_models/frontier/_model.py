@@ -53,8 +53,9 @@ def _known_keywords(model: type, keywords: dict[str, Any], known: set[str]) -> d
     unknown = keywords.keys() - known
     if unknown and issubclass(model, FrontierModel):
         # The remedy should be a model that has the measure's other options too.
-        options = keywords.keys() & set(model.measure_class.options) - {"orientation", "rts"}
-        asked = {name: keywords[name] for name in sorted((unknown - _SHARED) | options)}
+        special_options = set(model.measure_class.options) - {"orientation", "rts"}
+        names = (unknown - _SHARED) | (keywords.keys() & special_options)
+        asked = {name: keywords[name] for name in sorted(names)}
         check_options(model.measure_class, asked)
     keywords = {
         name: value for name, value in keywords.items() if name in known or value is not None
@@ -71,8 +72,10 @@ class FromFormula:
         cls, formula: str, data: Table, subset: Subset, eval_env: EvalEnv, **options: Any
     ) -> Self:
         """Evaluate the formula and the options that name columns, and call the constructor."""
-        columns = evaluate(formula, select(data, subset), caller_namespace(eval_env), options)
-        return cls(**options | columns)
+        table = select(data, subset)
+        columns = evaluate(formula, table, caller_namespace(eval_env), options)
+        arguments = options | columns
+        return cls(**arguments)
 
     @classmethod
     @formula_method
@@ -90,18 +93,8 @@ class FromFormula:
 
         Parameters
         ----------
-        formula : str
-            ``"output1 + output2 ~ input1 + input2"``. Terms may be expressions, such as
-            ``I(doctors + nurses)`` or ``Q("bed days")``.
-        data : DataFrame
-            One row per unit, or per unit and period.
-        missing : {"drop", "raise", "none"}
-            By default rows with a missing value are left out and counted.
-        subset : array_like, optional
-            A mask or index labels that select rows of `data`.
-        eval_env : int or mapping
-            Where other names in the formula are looked up: 0 is the caller's namespace, 1 its
-            caller's, and -1 nowhere.
+        formula, data, missing, subset, eval_env
+            As in `DEA.from_formula`.
         **options
             The model's own options. ``groups``, ``unit`` and ``time`` may name a column, an index
             level or a list of columns. ``bad`` is a sum of columns, as in ``"co2 + so2"``, or a
@@ -192,7 +185,8 @@ class FrontierModel(Model[Results]):
         kind = self.measure_class
         check_options(kind, options | {"bad": bad})
         bad = options.pop(kind.further_variables, bad)
-        vars(self).update({self._orientation_option: kind.orientations[0]} | options)
+        setattr(self, self._orientation_option, kind.orientations[0])
+        vars(self).update(options)
         if "rts" in kind.options:
             self.rts = read_rts(options.get("rts", kind.returns_to_scale[0]))
         measure = self._measure
@@ -206,11 +200,12 @@ class FrontierModel(Model[Results]):
         """The measure that the model's attributes describe now."""
         kind = self.measure_class
         options = {name: vars(self)[name] for name in vars(self).keys() & kind.options}
-        side = options.pop("orientation", None)
-        side = "both" if side is None and "both" in kind.orientations else side
-        check_choice("orientation", side, kind.orientations)
+        orientation = options.pop("orientation", None)
+        if orientation is None and "both" in kind.orientations:
+            orientation = "both"
+        check_choice("orientation", orientation, kind.orientations)
         options.setdefault("rts", kind.returns_to_scale[0])
-        return kind(**options, orientation=side)
+        return kind(**options, orientation=orientation)
 
     def _variant(self, units: Units | None = None, **options: object) -> Self:
         """Return the same model on other units, or with other options."""
@@ -227,12 +222,13 @@ class FrontierModel(Model[Results]):
         units = self._units
         measure = self._measure.for_units(units)
         units.warn_if_small()
-        for caution in measure.wording.cautions(units):
-            warn(*caution)
+        for message, category in measure.wording.cautions(units):
+            warn(message, category)
         return units, measure
 
     def _fit(self, n_jobs: int | None, progress: Progress) -> Any:
-        return self.results_class(self, score(*self._ready(), n_jobs, progress))
+        units, measure = self._ready()
+        return self.results_class(self, score(units, measure, n_jobs, progress))
 
     @property
     def inputs(self) -> Floats:

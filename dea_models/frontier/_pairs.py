@@ -13,12 +13,21 @@ from ._rows import Rows
 from ._solver import Advance, Solver, ignore_progress
 from ._units import split
 
-Pairs = Sequence[tuple[Ints, Ints]]  # The rows that span a frontier, and those measured against it.
+# The positions of the rows that span a frontier, and of those that are measured against it.
+Pairs = Sequence[tuple[Ints, Ints]]
+
+# These change the speed and the memory used, and no result.
+_THREADS_FROM = 500  # Smaller reference sets gain nothing from threads.
+_SIZE_OF_SCORED_ROW = 20  # What a scored row counts for in a stack, against 1 for a reference row.
+_POSITIONS_PER_ROW = 16  # So many positions count for one row of a stack.
 
 
 @dataclass
 class Measuring:
-    """Takes distances among the rows of ``data``. ``resolved`` gathers the measure's counts."""
+    """Computes distances among the rows of ``data``, which its methods name by position.
+
+    ``resolved`` gathers the numbers of programmes that had to be solved again.
+    """
 
     measure: Measure
     data: Rows
@@ -26,40 +35,37 @@ class Measuring:
     advance: Advance = ignore_progress
     resolved: list[int] = field(default_factory=list)
 
-    def between(self, reference_set: Ints, rows: Ints, workers: int = 1) -> Floats:
-        """Measure one pair, or a stack of pairs with a line for each."""
-        solver = Solver(workers, resolved=self.resolved)
-        reference_data = self.data.take(reference_set)
-        data = reference_data if np.array_equal(reference_set, rows) else self.data.take(rows)
-        if rows.ndim > 1:
-            return self.measure.shortcuts.distances_stacked(reference_data, data, solver)
-        return self.measure.distances(reference_data, data, solver)
+    def against_others(self, codes: Ints, reference_set: Ints, rows: Ints) -> Floats:
+        """Measure each row against the reference set without the rows of its own unit.
 
-    def each(self, pairs: Pairs) -> list[Floats]:
-        """Return the distances of each pair, NaN where there is none."""
-        found = [np.full(len(rows), np.nan) for _, rows in pairs]
-        todo = [k for k, pair in enumerate(pairs) if all(map(len, pair))]
-        size, width = (max((len(pair[j]) for pair in pairs), default=0) for j in (0, 1))
+        ``codes`` holds the unit of each row of ``data``. Call a unit essential if it has a row in
+        the efficient subset. Leaving out any other unit changes no frontier, so only the essential
+        ones need a frontier each.
+        """
+        efficient = self._efficient_subset(reference_set)
+        essential_units = np.unique(codes[efficient])
 
-        def singly(k: int) -> None:
-            found[k] = self.between(*pairs[k])
-            self.advance(len(found[k]))
+        # Without one essential unit, the frontier is spanned by the other essential units' rows
+        # and by the best of the remaining rows.
+        is_essential = np.isin(codes[reference_set], essential_units)
+        best_remaining = self._efficient_subset(reference_set[~is_essential])
+        pool = np.append(reference_set[is_essential], best_remaining)
 
-        def stacked(span: slice) -> None:
-            # Repeated rows, which change no frontier, bring the lines to one length.
-            sets, rows = (
-                np.array([pairs[k][j].take(np.arange(n), mode="wrap") for k in todo[span]])
-                for j, n in enumerate((size, width))
-            )
-            for k, line in zip(todo[span], self.between(sets, rows), strict=True):
-                found[k] = line[: len(found[k])]
-                self.advance(len(found[k]))
+        distances = np.empty(len(rows))
+        moves_frontier = np.isin(codes[rows], essential_units)
+        (distances[~moves_frontier],) = self.each([(efficient, rows[~moves_frontier])])
 
-        if todo and 0 < min(size, width) <= self.measure.shortcuts.stacks_up_to:
-            run_threads(stacked, stacks(len(todo), size + 20 * width), self.workers)
-        else:
-            run_threads(singly, todo, self.workers if size > 500 else 1)
-        return found
+        unit_numbers = np.where(moves_frontier, essential_units.searchsorted(codes[rows]), -1)
+        positions_by_unit = split(unit_numbers, len(essential_units))
+        for batch in stacks(len(essential_units), len(pool) // _POSITIONS_PER_ROW + 1):
+            pairs = []
+            for unit, positions in zip(
+                essential_units[batch], positions_by_unit[batch], strict=True
+            ):
+                other_units = pool[codes[pool] != unit]
+                pairs.append((other_units, rows[positions]))
+            distances[np.concatenate(positions_by_unit[batch])] = np.concatenate(self.each(pairs))
+        return distances
 
     def against_subsets(
         self, reference_set: Ints, rows: Ints, inside: Mask, wanted: Mask
@@ -79,33 +85,64 @@ class Measuring:
         if distances is not None:
             self.advance(int(wanted.sum()))
             return distances
-        pairs = [(reference_set[a], rows[b]) for a, b in zip(inside, wanted, strict=True)]
+        pairs = [
+            (reference_set[in_subset], rows[faces_subset])
+            for in_subset, faces_subset in zip(inside, wanted, strict=True)
+        ]
         distances = np.full(wanted.shape, np.nan)
         distances[wanted] = np.concatenate(self.each(pairs))
         return distances
 
-    def against_others(self, codes: Ints, reference_set: Ints, rows: Ints) -> Floats:
-        """Measure each row against the rows whose ``codes`` differ from its own.
+    def each(self, pairs: Pairs) -> list[Floats]:
+        """Return the distances of each pair's rows, which are NaN if its reference set is empty."""
+        distances = [np.full(len(rows), np.nan) for _, rows in pairs]
+        reference_sets = [reference_set for reference_set, _ in pairs]
+        scored_rows = [rows for _, rows in pairs]
+        solvable = [k for k, pair in enumerate(pairs) if all(map(len, pair))]
+        if not solvable:
+            return distances
+        n_reference = max(map(len, reference_sets))
+        n_scored = max(map(len, scored_rows))
 
-        Only the units that the frontier needs are solved again, and on the rows that can matter.
-        """
-        first = self._efficient_subset(reference_set)
-        needed = np.unique(codes[first])
-        theirs = np.isin(codes[reference_set], needed)
-        pool = np.append(reference_set[theirs], self._efficient_subset(reference_set[~theirs]))
-        found, moved = np.empty(len(rows)), np.isin(codes[rows], needed)
-        (found[~moved],) = self.each([(first, rows[~moved])])
-        own = split(np.where(moved, needed.searchsorted(codes[rows]), -1), len(needed))
-        for span in stacks(len(needed), len(pool) // 16 + 1):  # In parts, to bound the memory.
-            pairs = [
-                (pool[codes[pool] != u], rows[at])
-                for u, at in zip(needed[span], own[span], strict=True)
-            ]
-            found[np.concatenate(own[span])] = np.concatenate(self.each(pairs))
-        return found
+        def solve_one(k: int) -> None:
+            distances[k] = self.between(reference_sets[k], scored_rows[k])
+            self.advance(len(distances[k]))
+
+        def solve_stack(batch: slice) -> None:
+            stacked_sets = np.array(
+                [_padded(reference_sets[k], n_reference) for k in solvable[batch]]
+            )
+            stacked_rows = np.array([_padded(scored_rows[k], n_scored) for k in solvable[batch]])
+            stacked_distances = self.between(stacked_sets, stacked_rows)
+            for k, padded_distances in zip(solvable[batch], stacked_distances, strict=True):
+                distances[k] = padded_distances[: len(scored_rows[k])]
+                self.advance(len(distances[k]))
+
+        if min(n_reference, n_scored) <= self.measure.shortcuts.stacks_up_to:
+            batches = stacks(len(solvable), n_reference + _SIZE_OF_SCORED_ROW * n_scored)
+            run_threads(solve_stack, batches, self.workers)
+        else:
+            workers = self.workers if n_reference > _THREADS_FROM else 1
+            run_threads(solve_one, solvable, workers)
+        return distances
+
+    def between(self, reference_set: Ints, rows: Ints, workers: int = 1) -> Floats:
+        """Measure one pair, or a stack of pairs with a line for each."""
+        solver = Solver(workers, resolved=self.resolved)
+        reference_data = self.data.take(reference_set)
+        # Given one object twice, a measure knows that the rows span their own frontier.
+        data = reference_data if np.array_equal(reference_set, rows) else self.data.take(rows)
+        if rows.ndim > 1:
+            return self.measure.shortcuts.distances_stacked(reference_data, data, solver)
+        return self.measure.distances(reference_data, data, solver)
 
     def _efficient_subset(self, rows: Ints) -> Ints:
         if len(rows) == 0:
             return rows
         shortcuts = self.measure.shortcuts
         return rows[shortcuts.efficient_subset(self.data.take(rows), Solver(self.workers))]
+
+
+def _padded(positions: Ints, length: int) -> Ints:
+    """Repeat rows up to a length. That changes no frontier."""
+    return positions.take(np.arange(length), mode="wrap")

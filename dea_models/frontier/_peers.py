@@ -16,18 +16,18 @@ if TYPE_CHECKING:
     from scipy import sparse
 
 
-def peer_matrix(units: Units, found: Sequence[tuple[Ints, Floats]]) -> "sparse.csr_array":
-    """Join each group's peers, numbered within it, and weights."""
+def peer_matrix(units: Units, by_group: Sequence[tuple[Ints, Floats]]) -> "sparse.csr_array":
+    """Join the groups' peers and weights in one matrix. Each group numbers its peers from 0."""
     from scipy import sparse
 
     rows, columns, entries = [], [], []
-    for members, (peers, weights) in zip(units.members, found, strict=True):
-        used = np.nonzero(weights)
-        rows.append(members[used[0]])
-        columns.append(members[peers[used]])
-        entries.append(weights[used])
-    places = np.concatenate(rows), np.concatenate(columns)
-    return sparse.csr_array((np.concatenate(entries), places), shape=(units.nobs, units.nobs))
+    for members, (peers, weights) in zip(units.members, by_group, strict=True):
+        row, slot = np.nonzero(weights)
+        rows.append(members[row])
+        columns.append(members[peers[row, slot]])
+        entries.append(weights[row, slot])
+    positions = (np.concatenate(rows), np.concatenate(columns))
+    return sparse.csr_array((np.concatenate(entries), positions), shape=(units.nobs, units.nobs))
 
 
 class PeerResults(MeasureResults[Source]):
@@ -41,6 +41,16 @@ class PeerResults(MeasureResults[Source]):
     @abstractmethod
     def _moves(self) -> tuple[Floats, Floats]:
         """Return the targets and the slacks."""
+
+    @property
+    def _target_values(self) -> Floats:
+        targets, _ = self._moves()
+        return targets
+
+    @property
+    def _slack_values(self) -> Floats:
+        _, slacks = self._moves()
+        return slacks
 
     @property
     def peers(self) -> "sparse.csr_array":
@@ -61,7 +71,8 @@ class PeerResults(MeasureResults[Source]):
             One row per pair, with the columns ``unit``, ``peer`` (both index labels) and
             ``weight``.
         """
-        pairs, labels = self._peers.tocoo(), self._units.rows.to_flat_index()
+        pairs = self._peers.tocoo()
+        labels = self._units.rows.to_flat_index()
         return pd.DataFrame(
             {"unit": labels[pairs.row], "peer": labels[pairs.col], "weight": pairs.data.copy()}
         )
@@ -69,12 +80,12 @@ class PeerResults(MeasureResults[Source]):
     @property
     def slacks(self) -> Labelled:
         """The excess inputs and output shortfalls left after any radial or directional move."""
-        return self._units.label(self._moves()[1], self._units.names)
+        return self._units.label(self._slack_values, self._units.names)
 
     @property
     def targets(self) -> Labelled:
         """The values that would make each unit efficient, with its `slacks` removed too."""
-        return self._units.label(self._moves()[0], self._units.names)
+        return self._units.label(self._target_values, self._units.names)
 
     def to_frame(
         self, *, slacks: bool = False, targets: bool = False, efficiency: bool = False
@@ -93,12 +104,15 @@ class PeerResults(MeasureResults[Source]):
         DataFrame
             ``score`` and ``efficient``; ``infeasible`` for super-efficiency; and any ``group``.
         """
-        moves: dict[str, Floats] = {}
-        for prefix, wanted, which in (("slack", slacks, 1), ("target", targets, 0)):
-            if wanted:
-                columns = zip(self._units.names, self._moves()[which].T, strict=True)
-                moves |= {f"{prefix}_{name}": values for name, values in columns}
-        return self._with_efficiency(self._units.frame(self._columns(), moves), efficiency)
+        names = self._units.names
+        last_columns: dict[str, Floats] = {}
+        if slacks:
+            for name, values in zip(names, self._slack_values.T, strict=True):
+                last_columns[f"slack_{name}"] = values
+        if targets:
+            for name, values in zip(names, self._target_values.T, strict=True):
+                last_columns[f"target_{name}"] = values
+        return self._with_efficiency(self._units.frame(self._columns(), last_columns), efficiency)
 
     def plot_targets(self, ax: Axes | None = None) -> Figure:
         """Draw how much each variable would change, over all the units, if they met their targets.
@@ -114,7 +128,7 @@ class PeerResults(MeasureResults[Source]):
         """
         from ._plots import plot_targets
 
-        return plot_targets(self._units, self._moves()[0], ax)
+        return plot_targets(self._units, self._target_values, ax)
 
 
 class TargetResults(PeerResults[Source]):
@@ -126,7 +140,8 @@ class TargetResults(PeerResults[Source]):
 
     @cached_property
     def _peers(self) -> "sparse.csr_array":
-        return peer_matrix(self._units, [each[:2] for each in self._scored.evidence])
+        by_group = [(peers, weights) for peers, weights, _, _ in self._scored.evidence]
+        return peer_matrix(self._units, by_group)
 
     def _moves(self) -> tuple[Floats, Floats]:
         _, _, targets, slacks = zip(*self._scored.evidence, strict=True)

@@ -16,6 +16,7 @@ from ..envelope._technology import column_means
 from ._units import Units
 
 MOST_GROUPS = 60  # More frontiers or boxes than this cannot be told apart.
+_MOST_NAMED = 10  # Of the suspected outliers.
 
 
 def size_index(values: Floats, names: list[str]) -> tuple[Floats, str]:
@@ -48,18 +49,18 @@ def plot_scores(
     title: str,
     label: str,
     ax: Axes | None,
-    bins: Any,
+    bins: Any = 30,
 ) -> Figure:
     """Draw a histogram of the scores, or a box per group."""
-    known = np.isfinite(scores)
+    is_finite = np.isfinite(scores)
     figure, ax = figure_and_axes(ax)
     if units.group_labels is None:
-        parts = [scores[efficient & known], scores[~efficient & known]]
+        parts = [scores[efficient & is_finite], scores[~efficient & is_finite]]
         ax.hist(parts, bins=bins, stacked=True, label=["efficient", "inefficient"])
         ax.set(xlabel=label, ylabel="units")
         ax.legend()
     else:
-        groups = [scores[members[known[members]]] for members in units.members]
+        groups = [scores[members[is_finite[members]]] for members in units.members]
         if len(groups) > MOST_GROUPS:
             _bands(ax, groups)
         else:
@@ -73,7 +74,8 @@ def plot_scores(
 def plot_intervals(table: pd.DataFrame, name: str, alpha: float, ax: Axes | None) -> Figure:
     """Draw each unit's interval and scores."""
     figure, ax = figure_and_axes(ax)
-    table, ranks = table.sort_values("score_corrected"), np.arange(1, len(table) + 1)
+    table = table.sort_values("score_corrected")
+    ranks = np.arange(1, len(table) + 1)
     unbounded = (np.isinf(table["upper"]) | (table["lower"] == 0)).to_numpy()
     ends = table[["lower", "upper"]].to_numpy()
     top = 1.05 * ends[np.isfinite(ends)].max(initial=1.0)
@@ -97,9 +99,10 @@ def plot_scale(
 ) -> Figure:
     """Draw scale efficiency against the size on the side that the orientation holds fixed."""
     figure, ax = figure_and_axes(ax)
-    size, label = size_index(units.inputs, units.input_names)
     if orientation == "input":
         size, label = size_index(units.outputs, units.output_names)
+    else:
+        size, label = size_index(units.inputs, units.input_names)
     for kind in kinds:
         rows = (table["returns_to_scale"] == kind).to_numpy()
         ax.scatter(
@@ -157,7 +160,8 @@ def plot_outliers(table: pd.DataFrame, threshold: float, ax: Axes | None) -> Fig
     """Draw each unit's distances to the others' partial frontiers, and name the suspects."""
     figure, ax = figure_and_axes(ax)
     # A unit with no rival on one side stands on the line of 1 there.
-    x, y = (1 / table["score_output"].clip(1e-3)).fillna(1), table["score_input"].fillna(1)
+    x = (1 / table["score_output"].clip(1e-3)).fillna(1)
+    y = table["score_input"].fillna(1)
     suspect = (table["extremity"] > threshold).to_numpy()
     ax.scatter(x[~suspect], y[~suspect], s=10, alpha=0.4, linewidths=0)
     ax.scatter(x[suspect], y[suspect], s=26, color="C3", label="suspected outlier")
@@ -166,8 +170,9 @@ def plot_outliers(table: pd.DataFrame, threshold: float, ax: Axes | None) -> Fig
     ax.set(xscale="log", xlabel="output, as a multiple of the best rivals'")
     ax.set(yscale="log", ylabel="best rivals' input, as a multiple of the unit's")
     ax.margins(0.1)
-    worst = np.argsort(-table["extremity"].fillna(-np.inf).to_numpy())[: min(suspect.sum(), 10)]
-    label_points(ax, ((x.iloc[k], y.iloc[k], literal(table.index[k])) for k in worst))
+    by_extremity = np.argsort(-table["extremity"].fillna(-np.inf).to_numpy())
+    named = by_extremity[: min(suspect.sum(), _MOST_NAMED)]
+    label_points(ax, ((x.iloc[k], y.iloc[k], literal(table.index[k])) for k in named))
     for axis in (ax.xaxis, ax.yaxis):
         decimal_log_ticks(axis)
     if suspect.any():

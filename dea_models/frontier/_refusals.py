@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, Literal, NoReturn
 
 from ..base._advice import Advice
 from ..base._checks import check_choice, check_keywords
@@ -10,8 +10,12 @@ from ..base._options import MEASURES
 from ._measure import CONVEX, Measure
 
 Use = Literal["score", "index", "indicator", "scale", "gap"]
-_USES = {"index": "productivity index", "scale": "scale efficiency", "gap": "technology gap"}
-_USES["indicator"] = "Luenberger indicator"
+_USES = {
+    "index": "productivity index",
+    "indicator": "Luenberger indicator",
+    "scale": "scale efficiency",
+    "gap": "technology gap",
+}
 
 # Why a measure lacks an option. {0} is its name, {1} its use, and {2} the measures that have it.
 _LACKS = {
@@ -29,8 +33,9 @@ _LACKS = {
 def model_of(name: object) -> Any:
     """Return the model of the measure that has this name."""
     check_choice("measure", name, MEASURES)
-    if isinstance(home := MEASURES[str(name)], str):
-        importlib.import_module(home)
+    entry = MEASURES[str(name)]
+    if isinstance(entry, str):  # The path of a module, whose import registers the model.
+        importlib.import_module(entry)
     return MEASURES[str(name)]
 
 
@@ -63,43 +68,59 @@ def kinds() -> dict[str, type[Measure]]:
 def check_options(kind: type[Measure], options: Mapping[str, object], use: Use = "score") -> None:
     """Refuse the options that a measure lacks, and name the measures that have them."""
     asked = [name for name, value in options.items() if value is not None and value is not False]
-    both = isinstance(side := options.get("orientation"), str) and side == "both"
-    for name in asked + ["both"] * both:
-        if name in kind.options + kind.orientations:
-            continue
-        offered = {label: each.options + each.orientations for label, each in kinds().items()}
-        check_keywords(f"The {kind.name} measure", [name], set().union(*offered.values()))
-        how = "{}" if use == "score" else "{measure}"  # In Python a score has a class of its own.
-        # Where a measure has all that was asked for, one that has only some is no remedy.
-        suited = [label for label in offered if {name, *asked} <= {*offered[label]}]
-        others = [
-            Advice(how, model_of(label).__name__, plain="{measure}", measure=label)
-            for label in suited or (label for label in offered if name in offered[label])
-        ]
-        reason = _LACKS.get(name, f"There is no {{{name}}} for the {{0}} {{1}}. Choose {{2}}.")
-        choices = Advice(" or ".join(["{}"] * len(others)), *others)
-        noun = use if use in ("index", "indicator") else "score"
-        raise ValueError(Advice(reason, kind.name, noun, choices, measure=kind.name))
+    # An orientation of "both" is refused as an option is.
+    to_check = list(asked)
+    orientation = options.get("orientation")
+    if isinstance(orientation, str) and orientation == "both":
+        to_check.append("both")
+    for name in to_check:
+        if name not in kind.options + kind.orientations:
+            _refuse_option(kind, name, asked, use)
+
+
+def _refuse_option(kind: type[Measure], name: str, asked: list[str], use: Use) -> NoReturn:
+    offered = {label: {*other.options, *other.orientations} for label, other in kinds().items()}
+    check_keywords(f"The {kind.name} measure", [name], set().union(*offered.values()))
+
+    # Where a measure has all that was asked for, one that has only some is no remedy.
+    remedies = [label for label in offered if {name, *asked} <= offered[label]]
+    if not remedies:
+        remedies = [label for label in offered if name in offered[label]]
+    template = "{}" if use == "score" else "{measure}"  # In Python a score has a class of its own.
+    choices = [
+        Advice(template, model_of(label).__name__, plain="{measure}", measure=label)
+        for label in remedies
+    ]
+    any_choice = Advice(" or ".join("{}" for _ in choices), *choices)
+
+    reason = _LACKS.get(name, f"There is no {{{name}}} for the {{0}} {{1}}. Choose {{2}}.")
+    noun = use if use in ("index", "indicator") else "score"
+    raise ValueError(Advice(reason, kind.name, noun, any_choice, measure=kind.name))
 
 
 def check_use(measure: Measure, use: Use, beyond: bool = False) -> None:
     """Refuse a comparison of frontiers that has no meaning. Rows may lie ``beyond`` some."""
-    faults = {
-        "only convex frontiers have constant and variable returns to compare. Choose another "
-        f"{{{'rts' if 'rts' in measure.options else 'measure'}}}": (
-            use != "gap" and measure.rts not in CONVEX
-        ),
-        "it has constant returns alone. Choose another {measure}": (
-            use == "scale" and measure.returns_to_scale == ("crs",)
-        ),
-        "each frontier must contain its units. Leave out {super_efficiency}": (
-            measure.super_efficiency and use in ("scale", "gap")
-        ),
-        measure.wording.why_no_ratio: bool(measure.wording.why_no_ratio) and use != "indicator",
-        "it cannot score a row beyond another period's frontier. Choose {reference:global}": (
-            beyond and not measure.scores_beyond
-        ),
-    }
-    for reason in (reason for reason, holds in faults.items() if holds and use != "score"):
+    if use == "score":
+        return
+    reason = _why_no_comparison(measure, use, beyond)
+    if reason:
         start = "There is no {} for the {} score with these options: "
         raise ValueError(Advice(f"{start}{reason}.", _USES[use], measure.name))
+
+
+def _why_no_comparison(measure: Measure, use: Use, beyond: bool) -> str:
+    if use != "gap" and measure.rts not in CONVEX:
+        option = "{rts}" if "rts" in measure.options else "{measure}"
+        return (
+            "only convex frontiers have constant and variable returns to compare. Choose another "
+            + option
+        )
+    if use == "scale" and measure.returns_to_scale == ("crs",):
+        return "it has constant returns alone. Choose another {measure}"
+    if use in ("scale", "gap") and measure.super_efficiency:
+        return "each frontier must contain its units. Leave out {super_efficiency}"
+    if use != "indicator" and measure.wording.why_no_ratio:
+        return measure.wording.why_no_ratio
+    if beyond and not measure.scores_beyond:
+        return "it cannot score a row beyond another period's frontier. Choose {reference:global}"
+    return ""

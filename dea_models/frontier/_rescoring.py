@@ -1,4 +1,14 @@
-"""Scores measured again: against the other units, or against the other half of the units."""
+"""Scores measured again: against the other units, or against the other half of the units.
+
+In the terms of docs/frontier-error.md, "The score regression", write d_i(R) for the distance of the
+row i from the frontier that the rows R of its group span. The response and the gaps are
+
+    y_i  = -ln d_i(the rows of all the other units)     by `LeaveUnitOut`,
+    g_hi = -ln d_i(the rows of the half h) - y_i        by `OtherHalf`, for i outside h.
+
+The measure's `ScoreScale.to_logs` takes the logarithm. Scoring a unit against the others is due to
+Andersen and Petersen (1993).
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -13,7 +23,7 @@ from ._scored import Scored
 from ._solver import Advance, ignore_progress
 from ._units import Units
 
-_SAMPLE = 64  # It changes the speed, and no result.
+_SAMPLE_SIZE = 64  # It changes the speed, and no result.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,19 +46,27 @@ class Rescoring(ABC):
         rows: Ints,
         additive: bool = False,
     ) -> Floats:
-        """Return the rows' log distances, or for an ``additive`` indicator their shortfalls."""
+        """Return ln d of each row, or for an ``additive`` indicator its score's shortfall.
+
+        ``reference_set`` and ``rows`` are positions among the ``units``.
+        """
         measuring = Measuring(measure, measure.rows(units), self.workers, self.advance)
         distances = self._distances(measuring, reference_set, rows)
-        return (
-            measure.scale.to_shortfalls(distances) if additive else measure.scale.to_logs(distances)
-        )
+        if additive:
+            return measure.scale.to_shortfalls(distances)
+        return measure.scale.to_logs(distances)
 
     def log_efficiencies(self, scored: Scored) -> Floats:
-        """Return the log efficiency of each row within its group."""
+        """Return -ln d of each row within its group, along the last axis."""
         units = scored.units
+        # Leaving units out must move the frontier alone, and not the ranges that scale a score.
         measure = scored.measure.with_fixed_ranges(units)
-        by_group = [self.levels(measure, units, rows, rows).T for rows in units.members]
-        return -units.gather(by_group).T
+        by_group = [
+            self.levels(measure, units, reference_set=members, rows=members).T
+            for members in units.members
+        ]
+        log_distances = units.gather(by_group).T
+        return -log_distances
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,57 +79,66 @@ class LeaveUnitOut(Rescoring):
 
 @dataclass(frozen=True, kw_only=True)
 class Comparability(Rescoring):
-    """Finds the NaN of `LeaveUnitOut` in less time, and no other number of use.
+    """Finds the rows to which `LeaveUnitOut` gives NaN, in less time. Other rows get any number.
 
     A row that can be compared with a few other units can be compared with them all. So most rows
-    are cleared by small samples of the rows that are still in doubt.
+    are cleared by small samples of the rows that are not yet cleared.
     """
 
     def _distances(self, measuring: Measuring, reference_set: Ints, rows: Ints) -> Floats:
-        doubtful = np.arange(len(rows))
-        while len(doubtful) > _SAMPLE:
-            # Units with odd numbers face a sample of those with even ones, and the reverse.
-            is_odd = self.codes[rows[doubtful]] % 2 == 1
-            odd, even = doubtful[is_odd], doubtful[~is_odd]
-            pairs = [
-                (_sample(rows[even], reference_set), rows[odd]),
-                (_sample(rows[odd], reference_set), rows[even]),
-            ]
-            found = measuring.each(pairs)
-            logs = measuring.measure.scale.to_logs(np.concatenate(found))
-            remaining = np.append(odd, even)[np.isnan(logs)]
-            halved = len(remaining) <= len(doubtful) / 2
-            doubtful = remaining
-            if not halved:
+        uncleared = np.arange(len(rows))
+        while len(uncleared) > _SAMPLE_SIZE:
+            n_before = len(uncleared)
+            uncleared = self._not_cleared_by_samples(measuring, reference_set, rows, uncleared)
+            if len(uncleared) > n_before / 2:  # Another round would clear too few.
                 break
         distances = np.ones(len(rows))
-        if len(doubtful):
-            distances[doubtful] = measuring.against_others(
-                self.codes, reference_set, rows[doubtful]
+        if len(uncleared):
+            distances[uncleared] = measuring.against_others(
+                self.codes, reference_set, rows[uncleared]
             )
         return distances
+
+    def _not_cleared_by_samples(
+        self, measuring: Measuring, reference_set: Ints, rows: Ints, uncleared: Ints
+    ) -> Ints:
+        """Measure units with odd numbers against a sample of the even ones, and the reverse."""
+        is_odd = self.codes[rows[uncleared]] % 2 == 1
+        odd = uncleared[is_odd]
+        even = uncleared[~is_odd]
+        pairs = [
+            (_sample(rows[even], reference_set), rows[odd]),
+            (_sample(rows[odd], reference_set), rows[even]),
+        ]
+        distances = np.concatenate(measuring.each(pairs))
+        has_no_score = np.isnan(measuring.measure.scale.to_logs(distances))
+        return np.append(odd, even)[has_no_score]
 
 
 def _sample(rows: Ints, reference_set: Ints) -> Ints:
     """Pick a few of those rows that are in the reference set, evenly spaced."""
     candidates = rows[np.isin(rows, reference_set)]
-    return candidates[:: len(candidates) // _SAMPLE + 1]
+    return candidates[:: len(candidates) // _SAMPLE_SIZE + 1]
 
 
 @dataclass(frozen=True, kw_only=True)
 class OtherHalf(Rescoring):
     """Measures each row against the half that lacks its unit, with a line for each split.
 
-    ``halves`` marks the units of each half. Every second half is the rest of the one before.
+    ``halves`` has a line for each half and a column for each unit. The lines 2s and 2s + 1 are the
+    two halves of the split s, so each row lies outside exactly one of them.
     """
 
     halves: Mask
 
     def _distances(self, measuring: Measuring, reference_set: Ints, rows: Ints) -> Floats:
-        inside = self.halves[:, self.codes[reference_set]]
-        outside = ~self.halves[:, self.codes[rows]]
-        distances = measuring.against_subsets(reference_set, rows, inside, outside)
-        return np.where(outside[::2], distances[::2], distances[1::2])
+        in_half = self.halves[:, self.codes[reference_set]]
+        outside_half = ~self.halves[:, self.codes[rows]]
+        distances = measuring.against_subsets(reference_set, rows, in_half, outside_half)
+        against_first = distances[::2]
+        against_second = distances[1::2]
+        outside_first = outside_half[::2]
+        return np.where(outside_first, against_first, against_second)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,7 +168,10 @@ class DependentVariable:
     cautions: tuple[str, ...] = ()
 
     def logs(self, rescoring: Rescoring) -> Floats:
-        """Measure the values again. One that has no logarithm gets none on other frontiers."""
+        """Return the values' logarithms on other frontiers, or ``additive`` values as they are.
+
+        A value that has no logarithm on the whole sample's frontier gets NaN.
+        """
         if self.rescore is None:
             raise ValueError(
                 f"{self.title} scores exist only for the rows that span the frontier, so no unit "

@@ -1,8 +1,7 @@
 """One way to read every result that has a score per row."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
@@ -10,22 +9,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..base._checks import check_choice, count, name_rows
+from ..base._checks import check_choice, count
 from ..base._parallel import worker_count
 from ..base._typing import Axes, Data, Figure, Floats, Labelled, Mask, Summary, Table
 from ..base._warnings import warn
 from ..base.exceptions import InfeasibleWarning, PanelWarning
 from ..display._views import ReprData
 from ..formula._data import labelled
-from ..formula._selection import select
-from ..storage._saving import Saveable, without_caches
-from ._reading import read_new_units
+from ..storage._saving import without_caches
+from ._predicting import new_efficiencies, new_scores, read_new_rows
+from ._reported import Reported as Reported, TestResults as TestResults
 from ._rescoring import Comparability, DependentVariable, LeaveUnitOut, Rescoring
-from ._rows import NewRows
-from ._scale import inverse
 from ._scored import BRIEF, Scored
-from ._solver import Solver
-from ._tables import Report, count_of, describe, known
+from ._tables import Report, count_of, describe, without_nan
 from ._units import Units
 
 if TYPE_CHECKING:
@@ -82,8 +78,9 @@ class Efficiencies:
         A row that is `incomparable` gets NaN, and takes no place among the others.
         """
         efficiency = np.where(self._incomparable, np.nan, self._efficiency.round(DECIMALS))
-        ranked = pd.Series(efficiency).groupby(self._units.group_codes)
-        return self._units.label(ranked.rank("min", ascending=False).to_numpy(), "rank")
+        by_group = pd.Series(efficiency).groupby(self._units.group_codes)
+        ranks = by_group.rank("min", ascending=False)
+        return self._units.label(ranks.to_numpy(), "rank")
 
     @property
     def efficient(self) -> Labelled:
@@ -91,8 +88,10 @@ class Efficiencies:
         return self._units.label(self._efficient, "efficient")
 
     def _with_efficiency(self, table: pd.DataFrame, wanted: bool) -> pd.DataFrame:
-        for name in ("efficiency", "rank", "efficient") if wanted else ():
-            table[name] = np.asarray(getattr(self, name))
+        if wanted:
+            table["efficiency"] = np.asarray(self.efficiency)
+            table["rank"] = np.asarray(self.rank)
+            table["efficient"] = np.asarray(self.efficient)
         return table
 
     def plot(self, ax: Axes | None = None) -> Figure:
@@ -112,69 +111,21 @@ class Efficiencies:
         return self._draw(_plots, ax)
 
     def _draw(self, plots: Any, ax: Axes | None) -> Figure:
-        captions = "Efficiency", "efficiency (1 is on the frontier)"
-        return plots.plot_scores(self._units, self._efficiency, self._efficient, *captions, ax, 30)
-
-
-class Reported(Saveable, ABC):
-    """Results whose summary and view both follow from one ``Report``."""
-
-    @abstractmethod
-    def _report(self) -> Report:
-        """Gather what a summary shows."""
-
-    def summary(self, title: str | None = None) -> Summary:
-        """Describe the model and its results, overall and by group, and say how to read them.
-
-        Parameters
-        ----------
-        title : str, optional
-            Replaces the default title.
-
-        Returns
-        -------
-        statsmodels.iolib.summary.Summary
-        """
-        return self._report().summary(title)
-
-    def _repr_data(self) -> ReprData:
-        return self._report().repr_data()
-
-
-class TestResults(Reported):
-    """A test whose statistic is compared with its draws under the hypothesis."""
-
-    statistic: float
-    pvalue: float
-    draws: Any
-    _captions: Any  # The hypothesis and the statistic, in words.
-
-    def _repr_data(self) -> ReprData:
-        found = super()._repr_data()
-        return found._replace(facts=[*(dict(found.facts) | {"p-value": self.pvalue}).items()])
-
-    def plot(self, ax: Axes | None = None) -> Figure:
-        """Draw the statistic against its draws under the hypothesis.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
-        from ._plots import plot_test
-
-        null, label = self._captions
-        return plot_test(self.draws, self.statistic, null, label, ax)
+        return plots.plot_scores(
+            self._units,
+            self._efficiency,
+            self._efficient,
+            title="Efficiency",
+            label="efficiency (1 is on the frontier)",
+            ax=ax,
+        )
 
 
 class ScoreResults(Efficiencies, Reported):
     """Results that are a score for each row."""
 
-    __getstate__, _noun = without_caches, "efficiency"
+    __getstate__ = without_caches
+    _noun = "efficiency"
 
     @property
     def nobs(self) -> int:
@@ -206,10 +157,12 @@ class ScoreResults(Efficiencies, Reported):
         return self._with_efficiency(self._units.frame(self._columns()), efficiency)
 
     def _repr_data(self) -> ReprData:
-        report, mean = self._report(), known(self._efficiency).mean()
+        report = self._report()
         facts = [*report.setting, *report.left, ("Rows", self.nobs)]
-        facts += [("Dropped (missing)", self.n_missing)] * bool(self.n_missing)
-        facts += [("Efficient", self._efficient.sum()), (f"Mean {self._noun}", mean)]
+        if self.n_missing:
+            facts.append(("Dropped (missing)", self.n_missing))
+        facts.append(("Efficient", self._efficient.sum()))
+        facts.append((f"Mean {self._noun}", without_nan(self._efficiency).mean()))
         return ReprData(facts, self._units.rows, {"efficiency": self._efficiency}, report.notes)
 
 
@@ -258,8 +211,9 @@ class ExplainableResults(ScoreResults):
         identity = variable.units.examined(unit).checked(by_frontier=True)
         if identity.suspect is not None and identity.pooled:
             warn(identity.warning(), PanelWarning)
-        others = LeaveUnitOut(codes=identity.codes_of(self.nobs), workers=worker_count(n_jobs))
-        return self._units.label(np.exp(variable.logs(others)), "leave_unit_out")
+        rescoring = LeaveUnitOut(codes=identity.codes_of(self.nobs), workers=worker_count(n_jobs))
+        log_efficiency = variable.logs(rescoring)
+        return self._units.label(np.exp(log_efficiency), "leave_unit_out")
 
 
 class MeasureResults(ExplainableResults, Generic[Source]):
@@ -269,13 +223,16 @@ class MeasureResults(ExplainableResults, Generic[Source]):
     _scored: Scored
 
     def __init__(self, model: Source, scored: Scored) -> None:
-        self.model, self._scored, self.n_resolved = model, scored, scored.n_resolved
-        if (lost := np.isnan(scored.scores)).any():
-            warn(scored.measure.wording.why_no_score(scored.units, lost), InfeasibleWarning)
-        for doubt in self._extreme():
-            warn(doubt, InfeasibleWarning)
+        self.model = model
+        self._scored = scored
+        self.n_resolved = scored.n_resolved
+        unscored = np.isnan(scored.scores)
+        if unscored.any():
+            warn(scored.measure.wording.why_no_score(scored.units, unscored), InfeasibleWarning)
+        for message in self._extreme_score_notes():
+            warn(message, InfeasibleWarning)
 
-    def _extreme(self) -> list[str]:
+    def _extreme_score_notes(self) -> list[str]:
         return self._scored.measure.wording.extreme_scores(
             self._units, self._efficiency, self._units.rows
         )
@@ -303,8 +260,10 @@ class MeasureResults(ExplainableResults, Generic[Source]):
         return self._units.label(np.isnan(self._scored.scores), "infeasible")
 
     def _columns(self) -> dict[str, Data]:
-        more = {"infeasible": self.infeasible} if self._scored.measure.super_efficiency else {}
-        return {"score": self.scores, "efficient": self.efficient, **more}
+        columns = {"score": self.scores, "efficient": self.efficient}
+        if self._scored.measure.super_efficiency:
+            columns["infeasible"] = self.infeasible
+        return columns
 
     def _dependent_variable(self) -> DependentVariable:
         scored = self._scored
@@ -327,19 +286,23 @@ class MeasureResults(ExplainableResults, Generic[Source]):
 
     def _cautions(self) -> list[str]:
         """List what a summary should warn of."""
-        units, measure, lost = self._units, self._scored.measure, np.isnan(self._scored.scores)
+        units = self._units
+        measure = self._scored.measure
         notes = [text for text, _ in measure.wording.cautions(units)]
-        notes += units.small_frontier_notes() + self._extreme()
-        if lost.any():
+        notes += units.small_frontier_notes()
+        notes += self._extreme_score_notes()
+        unscored = np.isnan(self._scored.scores)
+        if unscored.any():
+            reason = measure.wording.why_no_score(units, unscored)
+            notes.append(f"{reason} The statistics leave them out.")
+        if measure.scale.exceeds_one and not measure.super_efficiency:
+            return notes  # Units lie beyond a partial frontier by design.
+        efficient = self._efficient
+        n_all_efficient = sum(bool(efficient[members].all()) for members in units.members)
+        if n_all_efficient:
             notes.append(
-                f"{measure.wording.why_no_score(units, lost)} The statistics leave them out."
-            )
-        # Units lie beyond a partial frontier by design.
-        efficient = self._efficient & (not measure.scale.exceeds_one or measure.super_efficiency)
-        if saturated := sum(bool(efficient[rows].all()) for rows in units.members):
-            notes.append(
-                f"Every unit is efficient on {count(saturated, 'frontier')}: there may be too "
-                "few units for so many variables."
+                f"Every unit is efficient on {count(n_all_efficient, 'frontier')}: there may be "
+                "too few units for so many variables."
             )
         return notes
 
@@ -355,16 +318,23 @@ class MeasureResults(ExplainableResults, Generic[Source]):
         -------
         statsmodels.iolib.summary.Summary
         """
-        return self._report().counting(self._incomparable, self._efficient).summary(title)
+        report = self._report().with_incomparable(self._incomparable, self._efficient)
+        return report.summary(title)
 
     def _report(self) -> Report:
-        units, measure, efficient = self._units, self._scored.measure, self._efficient
+        units = self._units
+        wording = self._scored.measure.wording
+        efficient = self._efficient
         return Report(
-            units,
-            f"{measure.wording.title} Results",
-            {"units": len, "efficient": count_of(efficient), **describe(self._scored.scores)},
-            [units.variables_note(), *measure.wording.notes(units), *self._cautions()],
-            measure.wording.setting,
+            units=units,
+            title=f"{wording.title} Results",
+            columns={
+                "units": len,
+                "efficient": count_of(efficient),
+                **describe(self._scored.scores),
+            },
+            notes=[units.variables_note(), *wording.notes(units), *self._cautions()],
+            setting=wording.setting,
             right=[("Efficient units", int(efficient.sum()))],
         )
 
@@ -408,52 +378,25 @@ class MeasureResults(ExplainableResults, Generic[Source]):
             are given, the fitted values are returned.
         """
         check_choice("which", which, ("score", "efficiency"))
-        scored = self._scored
         given = {"prices": prices, "direction": direction, "intermediate": intermediate}
-        more = {name: values for name, values in given.items() if values is not None}
-        sides = inputs, outputs, more.pop(scored.measure.further_variables, bad)
-        if all(part is None for part in (data, *sides, groups, *more.values())):
+        keywords = {name: values for name, values in given.items() if values is not None}
+        # A network's intermediate products take the place of the bad outputs.
+        bad = keywords.pop(self._scored.measure.further_variables, bad)
+        if not keywords and all(part is None for part in (data, inputs, outputs, bad, groups)):
             return self.scores if which == "score" else self.efficiency
-        table, measure = None if data is None else select(data, None), scored.measure
-        if not measure.scores_beyond:
-            raise ValueError(f"The {measure.name} score is only for units that span the frontier.")
-        signed = measure.negative_sides if scored.units.bad is None else ()
-        new, index = read_new_units(scored.units, table and table.whole, sides, groups, signed)
-        asked = (
-            measure.for_new_rows(NewRows(new, index, table, more))
-            if new.nobs
-            else replace(measure, row_parameters=None)
+
+        new = read_new_rows(
+            self._scored,
+            data,
+            inputs=inputs,
+            outputs=outputs,
+            bad=bad,
+            groups=groups,
+            keywords=keywords,
         )
-        reference_set, rows = measure.rows(scored.units), asked.rows(new)
-        distances, workers = np.full(new.nobs, np.nan), worker_count(scored.n_jobs)
-        for k, others in enumerate(new.members):
-            if len(others):
-                pair = reference_set.take(scored.units.members[k]), rows.take(others)
-                distances[others] = measure.shortcuts.distances_given(
-                    scored.evidence[k], *pair, Solver(workers)
-                )
-        lost = np.isnan(distances) & (
-            True if rows.parameters is None else ~np.isnan(rows.parameters).any(axis=1)
-        )
-        if lost.any():
-            warn(
-                f"No {measure.wording.move} takes {name_rows(new.rows[lost])} to the frontier: "
-                "they lie outside the range of the units that span it. Their scores are NaN.",
-                InfeasibleWarning,
-            )
-        for doubt in measure.wording.extreme_scores(new, inverse(distances), new.rows):
-            warn(doubt, InfeasibleWarning)
-        found = np.full(len(new.kept), np.nan)
-        found[new.kept] = measure.scale.to_scores(distances)
         if which == "score":
-            return labelled(found, index, self._score_name)
-        found = measure.scale.to_efficiency(found)
-        if (far := np.isinf(found[new.kept])).any():
-            doubt = (
-                f"Efficiency is infinite in {name_rows(new.rows[far])}, far beyond the frontier."
-            )
-            warn(f"{doubt} Check the data, or use the scores.", InfeasibleWarning)
-        return labelled(found, index, which)
+            return labelled(new_scores(self._scored, new), new.labels, self._score_name)
+        return labelled(new_efficiencies(self._scored, new), new.labels, "efficiency")
 
     def plot_scores(self, ax: Axes | None = None, *, bins: ArrayLike | str = 30) -> Figure:
         """Draw a histogram of the scores, or a box per group if there are groups.
@@ -471,5 +414,7 @@ class MeasureResults(ExplainableResults, Generic[Source]):
         """
         from ._plots import plot_scores
 
-        scores, captions = self._scored.scores, self._scored.measure.wording.captions
-        return plot_scores(self._units, scores, self._efficient, *captions, ax, bins)
+        title, label = self._scored.measure.wording.captions
+        return plot_scores(
+            self._units, self._scored.scores, self._efficient, title, label, ax, bins
+        )

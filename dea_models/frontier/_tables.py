@@ -9,19 +9,20 @@ from ..base._typing import Floats, Ints, Label, Mask, Summary
 from ..display._views import Facts, ReprData
 from ._units import Units
 
-# A column of a summary: its entries, or what gives one from the positions in a line.
+# A summary's table has a line for all the units and one for each group. A column is its entries, or
+# a function from the positions of a line's rows to its entry.
 Column: TypeAlias = Callable[[Ints], object] | Iterable[object]
 _BY_ROW = "A unit has several rows. Apart from No. Units, every count here is of rows."
 
 
-def known(values: Floats) -> Floats:
-    """Leave out NaN, but for one if nothing else is there."""
+def without_nan(values: Floats) -> Floats:
+    """Leave out NaN. If all the values are NaN, keep one, so that a mean of them is NaN."""
     return values[:1] if np.isnan(values).all() else values[~np.isnan(values)]
 
 
 def mean_of(values: Floats) -> Column:
     """Average each line's known values."""
-    return lambda rows: known(values[rows]).mean()
+    return lambda rows: without_nan(values[rows]).mean()
 
 
 def count_of(flags: np.ndarray) -> Column:
@@ -33,7 +34,7 @@ def describe(values: Floats) -> dict[str, Column]:
     """Return a column of means, and one for each quartile."""
 
     def quantile(level: float) -> Column:
-        return lambda rows: np.quantile(known(values[rows]), level)
+        return lambda rows: np.quantile(without_nan(values[rows]), level)
 
     levels = {"min": 0, "25%": 0.25, "50%": 0.5, "75%": 0.75, "max": 1}
     return {"mean": mean_of(values), **{name: quantile(level) for name, level in levels.items()}}
@@ -58,13 +59,13 @@ class Report(NamedTuple):
     title: str
     columns: Mapping[str, Column]
     notes: Sequence[str]
-    setting: Facts
-    left: Facts = ()
+    setting: Facts  # The options, which open the left column of facts.
+    left: Facts = ()  # Further facts for each column.
     right: Facts = ()
     lines: Mapping[Label, Ints] | None = None  # In place of the groups.
     noun: str = "Units"
 
-    def counting(self, incomparable: Mask, efficient: Mask) -> "Report":
+    def with_incomparable(self, incomparable: Mask, efficient: Mask) -> "Report":
         """Add the number of rows that have no comparable unit, if there are any."""
         if not incomparable.any():
             return self
@@ -78,27 +79,35 @@ class Report(NamedTuple):
             name: list(map(column, lines.values()) if callable(column) else column)
             for name, column in self.columns.items()
         }
-        title = self.units.group_title if self.lines is None else ""
-        return [f"{title} {name}" if title and k else name for k, name in enumerate(lines)], cells
+        labels = list(lines)
+        group_title = self.units.group_title
+        if self.lines is None and group_title:
+            labels[1:] = [f"{group_title} {label}" for label in labels[1:]]
+        return labels, cells
 
     def summary(self, title: str | None) -> Summary:
         """Build the summary, which loads statsmodels."""
         from ..display._summary import facts_table, make_summary, numbers_table
 
-        units, notes, codes = self.units, [*self.notes], self.units.in_use.codes
-        notes += units.in_use.notes()
+        units = self.units
+        identity = units.in_use
+        notes = [*self.notes, *identity.notes()]
         counts = [(f"No. {self.noun}", units.nobs)]
-        if self.noun == "Units" and codes is not None and len(set(codes)) < units.nobs:
-            counts = [("No. Units", len(set(codes))), ("No. Rows", units.nobs)]
-            notes += [_BY_ROW] * ("units" in self.columns)
+        n_units = units.nobs if identity.codes is None else len(set(identity.codes))
+        if self.noun == "Units" and n_units < units.nobs:
+            counts = [("No. Units", n_units), ("No. Rows", units.nobs)]
+            if "units" in self.columns:
+                notes.append(_BY_ROW)
         top = facts_table(
             title or self.title,
             [*self.setting, ("No. Frontiers", len(units.members)), *self.left],
             [*counts, *self.right, ("Dropped (missing)", units.n_missing)],
         )
-        return make_summary([top, numbers_table(*self._table())], notes)
+        labels, cells = self._table()
+        return make_summary([top, numbers_table(labels, cells)], notes)
 
     def repr_data(self) -> ReprData:
         """Shorten it to a view."""
         facts = [*self.setting, *self.left, ("Rows", self.units.nobs), *self.right]
-        return ReprData(facts, *self._table(), self.notes)
+        labels, cells = self._table()
+        return ReprData(facts, labels, cells, self.notes)

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ..formula._formula import Formula
 
 _UNNAMED = Identity()
+# What may stand beside the inputs and the outputs: the option that gives it, and its noun.
 THIRD = {"bad": "bad output", "intermediate": "intermediate product"}
 
 
@@ -67,11 +68,14 @@ class Units:
         return self.identity if self.identity.settled else self._identity_by(None)
 
     def _identity_by(self, unit: Data) -> Identity:
-        found = self.identity
+        """Read ``unit``, as column names or as labels, and check it against the table."""
+        identity = self.identity
         table = pd.DataFrame(index=self.rows) if self.table is None else self.table[self.kept]
-        names = None if len(self.kept) == np.size(unit) else column_names(unit, table)
+        has_label_per_row = len(self.kept) == np.size(unit)
+        names = None if has_label_per_row else column_names(unit, table)
         if names and self.table is None and not set(names) <= set(table.index.names):
-            if listing(names) != found.name:
+            # The columns are gone, so the name can only be that of the model's own units.
+            if listing(names) != identity.name:
                 raise ValueError(
                     f"unit={unit!r} is not a level of the data's index, and results that were "
                     "saved, or made from arrays, keep no other column. Pass the labels "
@@ -79,8 +83,8 @@ class Units:
                 )
         elif unit is not None:
             labels = named_columns(names, table) if names else unit
-            found = identify(labels, self.rows, self.index is not None, self.kept, gaps=())
-        return found.examined(table, self.group_codes, self.names)
+            identity = identify(labels, self.rows, self.index is not None, self.kept, gaps=())
+        return identity.examined(table, self.group_codes, self.names)
 
     @property
     def nobs(self) -> int:
@@ -125,10 +129,11 @@ class Units:
     @property
     def sections(self) -> dict[Label, Ints]:
         """The units of "All", and of each group's label."""
-        labels, whole = self.group_list, "All"
-        while whole in labels:
-            whole += " groups"
-        return {whole: np.arange(self.nobs), **dict(zip(labels, self.members, strict=False))}
+        labels = self.group_list
+        overall = "All"
+        while overall in labels:
+            overall += " groups"
+        return {overall: np.arange(self.nobs), **dict(zip(labels, self.members, strict=False))}
 
     @property
     def group_list(self) -> list[Label]:
@@ -157,8 +162,8 @@ class Units:
         self, columns: Mapping[str, Data], last: Mapping[str, Data] | None = None
     ) -> pd.DataFrame:
         """Build a table with a row per unit: the columns, any ``group``, and the ``last``."""
-        plain = {name: np.asarray(values) for name, values in columns.items()}
-        return pd.DataFrame({**plain, **self.group_column(), **(last or {})}, self.rows)
+        arrays = {name: np.asarray(values) for name, values in columns.items()}
+        return pd.DataFrame({**arrays, **self.group_column(), **(last or {})}, self.rows)
 
     def variables_note(self) -> str:
         """Name the variables."""
@@ -168,26 +173,31 @@ class Units:
 
     def small_frontier_notes(self) -> list[str]:
         """Say which frontiers have so few units that most are efficient for want of a rival."""
-        width, sizes = len(self.names), np.array([len(rows) for rows in self.members])
+        n_variables = len(self.names)
+        sizes = np.array([len(members) for members in self.members])
         # A small group is more often a slip in its labels than a choice, so the bar is higher.
-        small = sizes < (2 * width if len(sizes) > 1 else width + 1)
+        fewest = 2 * n_variables if len(sizes) > 1 else n_variables + 1
+        small = sizes < fewest
         if not small.any():
             return []
-        which = "The frontier has"
+        subject = "The frontier has"
         if self.group_labels is not None:
-            labels = self.group_labels[small]
-            names = (", ".join(map(str, k)) if isinstance(k, tuple) else str(k) for k in labels)
-            which = f"The frontiers of {listing(names)} have"
+            names = map(_group_name, self.group_labels[small])
+            subject = f"The frontiers of {listing(names)} have"
         return [
-            f"{which} too few units for {width} variables (only {listing(sizes[small])}). Such "
-            "units are efficient for want of a rival, so their scores, and any change in them, "
-            "mean little. Check the groups' labels, pool groups, or use fewer variables."
+            f"{subject} too few units for {n_variables} variables (only {listing(sizes[small])}). "
+            "Such units are efficient for want of a rival, so their scores, and any change in "
+            "them, mean little. Check the groups' labels, pool groups, or use fewer variables."
         ]
 
     def warn_if_small(self) -> None:
         """Raise those notes as warnings."""
         for note in self.small_frontier_notes():
             warn(note, SmallFrontierWarning)
+
+
+def _group_name(label: Label) -> str:
+    return ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 
 def split(codes: Ints, ngroups: int) -> list[Ints]:

@@ -66,7 +66,8 @@ def lag(
     if step is not None and not (isinstance(step, numbers.Real) and step > 0):
         raise ValueError(f"step must be a positive number, not {step!r}.")
     values = get_column(frame, column)
-    keys = [get_column(frame, name) for name in (unit if isinstance(unit, list) else [unit])]
+    unit_names = unit if isinstance(unit, list) else [unit]
+    keys = [get_column(frame, name) for name in unit_names]
     times = get_column(frame, time)
     for key in (*keys, times):
         if key.isna().any():
@@ -75,18 +76,20 @@ def lag(
                 "have no place in the panel. Fill it in, or leave them out."
             )
     units = number_units(keys)
-    numbered = _number_periods(times, numeric_periods(times, units, step), step)
-    places = pd.MultiIndex.from_arrays([units, numbered])
-    if not places.is_unique:
+    period_numbers = _number_periods(times, numeric_periods(times, units, step), step)
+    cells = pd.MultiIndex.from_arrays([units, period_numbers])
+    if not cells.is_unique:
         raise ValueError(
             f"Several rows have the same {listing(key.name for key in keys)} and {time!r}: "
-            f"{name_rows(frame.index[places.duplicated(keep=False)])}. Keep one of each."
+            f"{name_rows(frame.index[cells.duplicated(keep=False)])}. Keep one of each."
         )
-    sources = places.get_indexer(pd.MultiIndex.from_arrays([units, numbered - periods]))
-    possible = np.maximum(np.bincount(units) - abs(int(periods)), 0).sum()
-    if step is None and possible > 10 and (sources >= 0).sum() < possible / 4:
+    wanted_cells = pd.MultiIndex.from_arrays([units, period_numbers - periods])
+    sources = cells.get_indexer(wanted_cells)
+    n_matched = (sources >= 0).sum()
+    n_without_gaps = np.maximum(np.bincount(units) - abs(int(periods)), 0).sum()
+    if step is None and n_without_gaps > 10 and n_matched < n_without_gaps / 4:
         warn(
-            f"Only {(sources >= 0).sum()} of {len(frame)} rows have a row for the period sought. "
+            f"Only {n_matched} of {len(frame)} rows have a row for the period sought. "
             f"The length of a period was taken from the two nearest values of {time!r}: if that "
             "is too short, give every unit the same labels, such as the year.",
             PanelWarning,
@@ -94,19 +97,21 @@ def lag(
     if values.dtype == bool:  # With NaN they would become objects.
         values = values.astype(float)
     lagged = values.reset_index(drop=True).reindex(sources).set_axis(frame.index)
-    return lagged.rename(f"{column}_lag" + ("" if periods == 1 else str(periods)))
+    suffix = "lag" if periods == 1 else f"lag{periods}"
+    return lagged.rename(f"{column}_{suffix}")
 
 
 def _number_periods(times: pd.Series, moments: np.ndarray, step: float | None) -> np.ndarray:
+    """Count the steps from the first period. ``moments`` holds the ``times`` as numbers."""
     distinct = np.unique(moments)
     if len(distinct) < 2:
         return np.zeros(len(moments), np.int64)
-    counted = (moments - distinct[0]) / (step or np.diff(distinct).min())
-    uneven = abs(counted - counted.round()) > 1e-6
+    steps = (moments - distinct[0]) / (step or np.diff(distinct).min())
+    uneven = abs(steps - steps.round()) > 1e-6
     if uneven.any():
         raise ValueError(
             f"The periods in {times.name!r} are unevenly spaced, at "
             f"{listing(times[uneven].unique(), 3)}. Pass step=, or number the periods with "
             "rank(method='dense') to take each as following the one before."
         )
-    return counted.round().astype(np.int64)
+    return steps.round().astype(np.int64)

@@ -21,7 +21,8 @@ def priced_names(units: Units, orientation: Orientation) -> list[str]:
 
 def by_variable(prices: Data, names: list[str]) -> Data:
     """Turn the list or the sum that ``from_formula`` takes into a dict."""
-    prices = [part.strip() for part in prices.split("+")] if isinstance(prices, str) else prices
+    if isinstance(prices, str):
+        prices = [part.strip() for part in prices.split("+")]
     if not isinstance(prices, list | tuple):
         return prices
     if len(prices) != len(names):
@@ -38,36 +39,56 @@ def read_prices(
     missing: str,
 ) -> tuple[Floats, int]:
     """Return a row of prices per unit, and how many have a gap. ``index`` labels the rows given."""
-    kept = units.kept
     if table is not None:
-        index, prices = table.frame.index, by_variable(prices, names)
-    if table is not None and isinstance(prices, Mapping):
-        prices = {
-            n: get_column(table.frame, p) if isinstance(p, str) else p for n, p in prices.items()
-        }
-    if isinstance(prices, pd.Series) and set(prices.index) == set(names):
-        prices = prices.to_dict()
-    if isinstance(prices, Mapping):
-        by_plain_name = {unquoted(name): name for name in names}
-        prices = {
-            key if key in names else by_plain_name.get(key, key): p for key, p in prices.items()
-        }
-        if set(prices) != set(names):
-            raise ValueError(f"prices must have the keys {listing(names)}, not {listing(prices)}.")
-        parts = [
-            np.full(len(kept), prices[n]) if np.isscalar(prices[n]) else prices[n] for n in names
-        ]
-        arrays = (align(part, index, len(kept), "prices").array for part in parts)
-        prices = pd.DataFrame(dict(zip(names, arrays, strict=True)), index)
-    elif np.ndim(prices) < 2 and np.size(prices) == len(names) and not isinstance(prices, str):
-        prices = np.tile(prices, (len(kept), 1))
-    given = align(prices, index, len(kept), "prices")
-    if given.ndim == 2 and set(given.columns) == set(names):
-        given = given[names]
-    values = as_columns(given.iloc[kept].set_axis(units.rows), "prices", "price").values
+        index = table.frame.index
+        prices = _with_columns(by_variable(prices, names), table.frame)
+    given = _price_table(prices, names, index, len(units.kept))
+    values = as_columns(given.iloc[units.kept].set_axis(units.rows), "prices", "price").values
     if values.shape[1] != len(names):
         raise ValueError(f"prices needs a column for each of {listing(names)}, in that order.")
     columns = Columns(values, [f"price of {name}" for name in names], units.rows)
     if (values <= 0).any():
         raise ValueError(f"Prices must be positive, unlike {columns.locate(values <= 0)}.")
-    return values, int((~complete_rows(columns.gaps(), columns.rows, missing)).sum())
+    is_complete = complete_rows(columns.gaps(), columns.rows, missing)
+    return values, int((~is_complete).sum())
+
+
+def _with_columns(prices: Data, frame: pd.DataFrame) -> Data:
+    """Replace the column names in a dict of prices by the columns."""
+    if not isinstance(prices, Mapping):
+        return prices
+    return {
+        name: get_column(frame, price) if isinstance(price, str) else price
+        for name, price in prices.items()
+    }
+
+
+def _price_table(prices: Data, names: list[str], index: pd.Index | None, n_given: int) -> Data:
+    """Lay out prices with a row for each row given, and named columns in the variables' order."""
+    if isinstance(prices, pd.Series) and set(prices.index) == set(names):
+        prices = prices.to_dict()
+    if isinstance(prices, Mapping):
+        prices = _table_from_dict(prices, names, index, n_given)
+    elif np.ndim(prices) < 2 and np.size(prices) == len(names) and not isinstance(prices, str):
+        prices = np.tile(prices, (n_given, 1))
+    table = align(prices, index, n_given, "prices")
+    if table.ndim == 2 and set(table.columns) == set(names):
+        return table[names]
+    return table
+
+
+def _table_from_dict(
+    prices: Mapping[str, Data], names: list[str], index: pd.Index | None, n_given: int
+) -> pd.DataFrame:
+    by_unquoted_name = {unquoted(name): name for name in names}
+    prices = {
+        key if key in names else by_unquoted_name.get(key, key): price
+        for key, price in prices.items()
+    }
+    if set(prices) != set(names):
+        raise ValueError(f"prices must have the keys {listing(names)}, not {listing(prices)}.")
+    columns = {}
+    for name in names:
+        price = np.full(n_given, prices[name]) if np.isscalar(prices[name]) else prices[name]
+        columns[name] = align(price, index, n_given, "prices").array
+    return pd.DataFrame(columns, index)

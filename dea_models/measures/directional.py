@@ -287,7 +287,7 @@ class DirectionalDEA(FrontierModel["DirectionalResults[DirectionalDEA]"]):
         unit: Data = None,
         missing: Missing = "none",
     ) -> None:
-        self._source, table = reusable(direction), table_of(inputs)
+        self._source = reusable(direction)
         super().__init__(
             inputs=inputs,
             outputs=outputs,
@@ -300,8 +300,10 @@ class DirectionalDEA(FrontierModel["DirectionalResults[DirectionalDEA]"]):
             missing=missing,
         )
         if not isinstance(direction, str):
+            table = table_of(inputs)
             index = index_of(inputs) if table is None else table.frame.index
-            direction = given_direction(on_rows(direction, table, "direction"), self._units, index)
+            values = on_rows(direction, table, "direction")
+            direction = given_direction(values, self._units, index)
         self.direction = direction
         self._measure.for_units(self._units)
 
@@ -355,11 +357,11 @@ class DirectionalDEA(FrontierModel["DirectionalResults[DirectionalDEA]"]):
 
     @property
     def _measure(self) -> Measure:
-        direction, rts = self.direction, self.rts
-        kind = partial(DirectionalMeasure, rts=rts, disposability=self.disposability)
+        direction = self.direction
+        make_measure = partial(DirectionalMeasure, rts=self.rts, disposability=self.disposability)
         if not isinstance(direction, str):
-            return kind(orientation="given", row_parameters=direction, source=self._source)
+            return make_measure(orientation="given", row_parameters=direction, source=self._source)
         check_choice("direction", direction, NAMED)
-        if direction.startswith("range") and rts != "vrs":
+        if direction.startswith("range") and self.rts != "vrs":
             raise ValueError("The range direction needs rts='vrs', under which no zero matters.")
-        return kind(orientation=direction)
+        return make_measure(orientation=direction)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self, cast
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from ..base._typing import (
 )
 from ..envelope._frontiers import error_rate
 from ..envelope._priced import PricedFrontiers, best_quantities
-from ..envelope._technology import snap
+from ..envelope._technology import Solution, Technology, snap
 from ..formula._data import index_of
 from ..frontier._measure import CONVEX, Measure
 from ..frontier._model import Model, formula_method
@@ -107,6 +107,8 @@ class _PricedWording(Wording):
 
 
 class _Economic(Model["EconomicResults"]):
+    """A radial frontier, with prices on the side that its orientation names."""
+
     _orientation: ClassVar[Orientation]
 
     def __init__(
@@ -120,14 +122,23 @@ class _Economic(Model["EconomicResults"]):
         unit: Data = None,
         missing: Missing = "none",
     ) -> None:
-        data = {"inputs": inputs, "outputs": outputs, "groups": groups, "unit": unit}
-        self.frontier = DEA(**data, orientation=self._orientation, rts=rts, missing=missing)
-        units, table = self.frontier._units, table_of(inputs)
+        self.frontier = DEA(
+            inputs=inputs,
+            outputs=outputs,
+            orientation=self._orientation,
+            rts=rts,
+            groups=groups,
+            unit=unit,
+            missing=missing,
+        )
+        units = self.frontier._units
         check_all_signs(units, ())
         names = priced_names(units, self._orientation)
-        found = read_prices(prices, units, names, index_of(inputs), table, missing)
-        self.prices, self.n_missing_prices = found
-        self._source = table and reusable(by_variable(prices, names))
+        table = table_of(inputs)
+        self.prices, self.n_missing_prices = read_prices(
+            prices, units, names, index_of(inputs), table, missing
+        )
+        self._source = None if table is None else reusable(by_variable(prices, names))
 
     @classmethod
     @formula_method
@@ -174,10 +185,15 @@ class _Economic(Model["EconomicResults"]):
 
     def _fit(self, n_jobs: int | None, progress: Progress) -> "EconomicResults":
         frontier = self.frontier.fit(n_jobs=n_jobs, progress=progress)
-        units, prices = frontier._units, (self.prices[rows] for rows in frontier._units.members)
-        found = frontier._fit.per_frontier(lambda t, s: best_quantities(t, s, next(prices)))
-        best, resolved = zip(*found, strict=True)
-        return EconomicResults(self, frontier, units.gather(best), sum(resolved))
+        units = frontier._units
+        prices_by_group = (self.prices[members] for members in units.members)
+
+        def optimise(technology: Technology, solution: Solution) -> tuple[Floats, int]:
+            # The frontiers come in the order of the groups.
+            return best_quantities(technology, solution, next(prices_by_group))
+
+        quantities, n_resolved = zip(*frontier._fit.per_frontier(optimise), strict=True)
+        return EconomicResults(self, frontier, units.gather(quantities), sum(n_resolved))
 
 
 class CostDEA(_Economic):
@@ -278,19 +294,26 @@ class EconomicResults(Resampleable, MeasureResults[_Economic]):
     def __init__(
         self, model: _Economic, frontier: DEAResults, best: Floats, n_resolved: int
     ) -> None:
-        self.model, self.frontier, self._best = model, frontier, best
+        self.model = model
+        self.frontier = frontier
+        self._best = best
         self.n_resolved = frontier.n_resolved + n_resolved
         self.n_missing_prices = model.n_missing_prices
-        used = frontier._units.sides[self._kind == "revenue"]
-        self._observed, self._optimal = ((model.prices * part).sum(axis=1) for part in (used, best))
+        units = frontier._units
+        quantities = units.inputs if self._kind == "cost" else units.outputs
+        self._observed = (model.prices * quantities).sum(axis=1)
+        self._optimal = (model.prices * best).sum(axis=1)
 
     @cached_property
     def _scored(self) -> Scored:  # type: ignore[override]
-        fit, prices = (
-            self.frontier._fit,
-            {"row_parameters": self.model.prices, "source": self.model._source},
+        """The scores w'x* / w'x or p'y* / p'y, where a star marks the optimum (Farrell 1957)."""
+        technical = self.frontier._fit
+        measure = PricedMeasure(
+            orientation=technical.orientation,
+            rts=technical.rts,
+            row_parameters=self.model.prices,
+            source=self.model._source,
         )
-        measure = PricedMeasure(orientation=fit.orientation, rts=fit.rts, **cast(Any, prices))
         scores = snap(self._optimal / self._observed)
         return replace(self.frontier._scored, measure=measure, scores=scores)
 
@@ -324,9 +347,10 @@ class EconomicResults(Resampleable, MeasureResults[_Economic]):
         return units.label(self._best, priced_names(units, self.frontier._fit.orientation))
 
     def _resampled(self) -> tuple[Radial, Floats]:
-        technical, scored = self.frontier._fit, self._scored
-        priced = technical.to_scores(scored.scores), scored.measure.row_parameters
-        return replace(technical, distances=priced[0], prices=priced[1]), technical.distances
+        technical = self.frontier._fit
+        distances = technical.to_scores(self._scored.scores)  # The scale is its own inverse.
+        priced = replace(technical, distances=distances, prices=self._scored.measure.row_parameters)
+        return priced, technical.distances
 
     def _columns(self) -> dict[str, Data]:
         return {
@@ -338,18 +362,28 @@ class EconomicResults(Resampleable, MeasureResults[_Economic]):
         }
 
     def _report(self) -> Report:
-        kind, units, measure = self._kind, self._units, self._scored.measure
-        priced = np.isfinite(self._scored.scores)
-        columns = {"priced units": count_of(priced), "efficient": count_of(self._efficient)}
-        for name, values in list(self._columns().items())[:3]:
-            columns[name.removesuffix("_efficiency")] = mean_of(np.where(priced, values, np.nan))
+        wording = self._scored.measure.wording
+        is_priced = np.isfinite(self._scored.scores)
+        columns = {"priced units": count_of(is_priced), "efficient": count_of(self._efficient)}
+        efficiencies = {
+            self._kind: self.scores,
+            "technical": self.technical_efficiency,
+            "allocative": self.allocative_efficiency,
+        }
+        for name, values in efficiencies.items():
+            columns[name] = mean_of(np.where(is_priced, values, np.nan))
         meaning = (
-            f"Figures are means. A unit's {kind} efficiency is technical times allocative "
+            f"Figures are means. A unit's {self._kind} efficiency is technical times allocative "
             "efficiency."
         )
-        notes = [units.variables_note(), meaning]
-        title, right = f"{measure.wording.title} Results", [("No prices", self.n_missing_prices)]
-        return Report(units, title, columns, notes, measure.wording.setting, right=right)
+        return Report(
+            units=self._units,
+            title=f"{wording.title} Results",
+            columns=columns,
+            notes=[self._units.variables_note(), meaning],
+            setting=wording.setting,
+            right=[("No prices", self.n_missing_prices)],
+        )
 
     def _draw(self, plots: Any, ax: Axes | None) -> Figure:
         labels = {

@@ -188,12 +188,13 @@ class TechnologyGap(Model["TechnologyGapResults"]):
         )
 
     def _fit(self, n_jobs: int | None, progress: Progress) -> "TechnologyGapResults":
-        own, units = self.frontier, self.frontier._units
-        members = [np.arange(units.nobs)]
-        pooled = own._variant(
-            replace(units, members=members, group_labels=None, group_columns=None)
+        units = self.frontier._units
+        one_group = replace(
+            units, members=[np.arange(units.nobs)], group_labels=None, group_columns=None
         )
-        return TechnologyGapResults(self, own._fit(n_jobs, progress), pooled._fit(n_jobs, progress))
+        own = self.frontier._fit(n_jobs, progress)
+        pooled = self.frontier._variant(one_group)._fit(n_jobs, progress)
+        return TechnologyGapResults(self, own, pooled)
 
 
 class TechnologyGapResults(ExplainableResults):
@@ -211,7 +212,9 @@ class TechnologyGapResults(ExplainableResults):
     _noun = "gap ratio"
 
     def __init__(self, model: TechnologyGap, own: Any, pooled: Any) -> None:
-        self.model, self.own, self.pooled = model, own, pooled
+        self.model = model
+        self.own = own
+        self.pooled = pooled
 
     @property
     def _units(self) -> Units:
@@ -219,6 +222,7 @@ class TechnologyGapResults(ExplainableResults):
 
     @property
     def _efficiency(self) -> Floats:
+        """Pooled efficiency over that within the group (O'Donnell, Rao and Battese 2008)."""
         return snap(self.pooled._efficiency / self.own._efficiency)
 
     @property
@@ -229,7 +233,8 @@ class TechnologyGapResults(ExplainableResults):
     def _dependent_variable(self) -> DependentVariable:
         def rescore(rescoring: Rescoring) -> Floats:
             pooled = rescoring.log_efficiencies(self.pooled._scored)
-            return pooled - rescoring.log_efficiencies(self.own._scored)
+            within_group = rescoring.log_efficiencies(self.own._scored)
+            return pooled - within_group
 
         own = self.own._dependent_variable()
         return replace(
@@ -242,11 +247,14 @@ class TechnologyGapResults(ExplainableResults):
         )
 
     def _columns(self) -> dict[str, Data]:
-        scores = {"score_group": self.own.scores, "score_pooled": self.pooled.scores}
-        return scores | {"gap_ratio": self.scores}
+        return {
+            "score_group": self.own.scores,
+            "score_pooled": self.pooled.scores,
+            "gap_ratio": self.scores,
+        }
 
     def _report(self) -> Report:
-        units, measure = self._units, self.own._scored.measure
+        wording = self.own._scored.measure.wording
         meaning = (
             "Figures are means. A gap ratio of 0.8 means that the group's frontier reaches 80% of "
             "the pooled one. A small group's estimated frontier falls further short of its true "
@@ -259,10 +267,21 @@ class TechnologyGapResults(ExplainableResults):
             "gap ratio": mean_of(self._efficiency),
             "no gap": count_of(self._efficient),
         }
-        notes = [units.variables_note(), meaning, *self.own._cautions()]
-        facts = measure.wording.setting, measure.wording.name_facts
-        return Report(units, "Technology Gap Results", columns, notes, *facts)
+        return Report(
+            units=self._units,
+            title="Technology Gap Results",
+            columns=columns,
+            notes=[self._units.variables_note(), meaning, *self.own._cautions()],
+            setting=wording.setting,
+            left=wording.name_facts,
+        )
 
     def _draw(self, plots: Any, ax: Axes | None) -> Figure:
-        captions = "Technology gaps", "gap ratio (1 is on the pooled frontier)"
-        return plots.plot_scores(self._units, self._efficiency, self._efficient, *captions, ax, 30)
+        return plots.plot_scores(
+            self._units,
+            self._efficiency,
+            self._efficient,
+            title="Technology gaps",
+            label="gap ratio (1 is on the pooled frontier)",
+            ax=ax,
+        )

@@ -26,8 +26,6 @@ if TYPE_CHECKING:
 
 __all__ = ["NetworkDEA", "NetworkResults"]
 
-_STAGES = ["stage_1", "stage_2"]
-_RANGES = [f"{stage}_{end}" for stage in _STAGES for end in ("min", "max")]
 _SAME = 1e-7  # Bounds of a stage's score that differ by less are one.
 
 
@@ -109,46 +107,64 @@ class NetworkResults(MeasureResults[Source]):
     """
 
     @property
-    def _ranges(self) -> Floats:
-        first = self._units.gather(self._scored.evidence)
-        return np.hstack([first, snap(self._scored.scores[:, None] / first[:, ::-1])])
+    def _ranges(self) -> dict[str, Floats]:
+        """The bounds of each stage's score. That of stage 2 is the overall one over stage 1's."""
+        least, greatest = self._units.gather(self._scored.evidence).T
+        return {
+            "stage_1_min": least,
+            "stage_1_max": greatest,
+            "stage_2_min": snap(self._scored.scores / greatest),
+            "stage_2_max": snap(self._scored.scores / least),
+        }
 
     @property
-    def _unique(self) -> Mask:
-        return self._ranges[:, 0] == self._ranges[:, 1]
+    def _stages(self) -> dict[str, Floats]:
+        ranges = self._ranges
+        return {"stage_1": ranges["stage_1_max"], "stage_2": ranges["stage_2_min"]}
+
+    @property
+    def _split_is_unique(self) -> Mask:
+        ranges = self._ranges
+        return ranges["stage_1_min"] == ranges["stage_1_max"]
+
+    def _labelled(self, columns: dict[str, Floats]) -> Labelled:
+        return self._units.label(np.column_stack(list(columns.values())), list(columns))
 
     @property
     def stage_scores(self) -> Labelled:
         """The two scores whose product is the unit's. Stage 1 gets the most that it can."""
-        return self._units.label(self._ranges[:, 1:3], _STAGES)
+        return self._labelled(self._stages)
 
     @property
     def stage_ranges(self) -> Labelled:
         """The least and the greatest score of each stage that go with the unit's overall score."""
-        return self._units.label(self._ranges, _RANGES)
+        return self._labelled(self._ranges)
 
     @property
     def unique_split(self) -> Labelled:
         """Whether only one pair of stage scores goes with the unit's overall score."""
-        return self._units.label(self._unique, "unique_split")
+        return self._units.label(self._split_is_unique, "unique_split")
 
     def _columns(self) -> dict[str, Data]:
-        values = np.hstack([self._ranges[:, 1:3], self._ranges]).T
-        return super()._columns() | dict(zip(_STAGES + _RANGES, values, strict=True))
+        return super()._columns() | self._stages | self._ranges
 
     def _report(self) -> Report:
-        report, (first, second), ranges = super()._report(), self._ranges.T[1:3], self._ranges
+        report = super()._report()
         columns = {
             name: report.columns[name] for name in ("units", "efficient", "mean", "min", "max")
         }
-        columns |= {"stage 1": mean_of(first), "stage 2": mean_of(second)}
+        columns["stage 1"] = mean_of(self._stages["stage_1"])
+        columns["stage 2"] = mean_of(self._stages["stage_2"])
         notes = [*report.notes, "The stages' figures are means."]
-        if tied := int((~self._unique).sum()):
-            columns["several splits"] = count_of(~self._unique)
+        has_several_splits = ~self._split_is_unique
+        if has_several_splits.any():
+            columns["several splits"] = count_of(has_several_splits)
+            rows = count(int(has_several_splits.sum()), "row")
+            widest = (self._ranges["stage_1_max"] - self._ranges["stage_1_min"]).max()
             notes.append(
-                f"The split between the stages is not unique in {count(tied, 'row')}, where stage "
-                f"1 could be up to {(ranges[:, 1] - ranges[:, 0]).max():.3g} lower. It is given "
-                "the most that it can have. Report the stages' ranges too."
+                f"The split between the stages is not unique in {rows}, where stage 1 could be up "
+                f"to {widest:.3g} lower. It is given the most that it can have. Report the stages' "
+                "ranges too."
             )
         return report._replace(columns=columns, notes=notes)
 

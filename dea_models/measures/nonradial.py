@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Literal, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -39,17 +39,19 @@ def _read_weights(weights: Data, units: Units) -> Floats:
         raise ValueError(
             f"weights must be a dict by variable, or a number for each of {listing(units.names)}."
         )
-    found = pd.to_numeric(pd.Series(weights), errors="coerce").to_numpy(float)
-    if (wrong := ~(np.isfinite(found) & (found >= 0))).any():
-        names = listing(np.array(units.names)[wrong])
+    values = pd.to_numeric(pd.Series(weights), errors="coerce").to_numpy(float)
+    is_valid = np.isfinite(values) & (values >= 0)
+    if not is_valid.all():
+        names = listing(np.array(units.names)[~is_valid])
         raise ValueError(f"The weight of {names} must be a number, and 0 or more.")
-    if not found.any():
+    if not values.any():
         raise ValueError("Every weight is zero. Give a positive one to some variable.")
-    return found
+    return values
 
 
-def _listed(names: list[str], values: Floats, form: str) -> str:
-    return ", ".join(f"{unquoted(n)} {v:{form}}" for n, v in zip(names, values, strict=True))
+def _listed(names: list[str], values: Floats, spec: str) -> str:
+    pairs = zip(names, values, strict=True)
+    return ", ".join(f"{unquoted(name)} {value:{spec}}" for name, value in pairs)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,17 +119,19 @@ class NonRadialResults(TargetResults[Source]):
         As in `DEAResults`.
     """
 
-    def _parts(self, weights: Floats) -> Floats:
-        return self._moves()[1] * per_own_value(weights, Rows(self._units.sides))
+    def _weighted_improvements(self, weights: Floats) -> Floats:
+        """Return w t, where t is each slack over the unit's own value."""
+        return self._slack_values * per_own_value(weights, Rows(self._units.sides))
 
     @property
     def _contributions(self) -> Floats:
-        return self._parts(vars(self._scored.measure)["weights"])
+        measure = cast(NonRadialMeasure, self._scored.measure)
+        return self._weighted_improvements(measure.weights)
 
     @property
     def improvements(self) -> Labelled:
         """The share by which each input or bad output could fall, and each output rise."""
-        return self._units.label(self._parts(np.ones(1)), self._units.names)
+        return self._units.label(self._weighted_improvements(np.ones(1)), self._units.names)
 
     @property
     def contributions(self) -> Labelled:
@@ -142,7 +146,8 @@ class NonRadialResults(TargetResults[Source]):
         return self._units.label(shares, self._units.names)
 
     def _report(self) -> Report:
-        report, totals = super()._report(), self._contributions.sum(axis=0)
+        report = super()._report()
+        totals = self._contributions.sum(axis=0)
         if not totals.any():
             return report
         shares = _listed(self._units.names, totals / totals.sum(), ".0%")

@@ -159,8 +159,8 @@ class PartialResults(MeasureResults[Source]):
 
     @cached_property
     def _outliers(self) -> pd.DataFrame:
-        order = cast(PartialMeasure, self._scored.measure).order
-        return outlier_table(self._units, *order, worker_count(self._scored.n_jobs))
+        m, alpha = cast(PartialMeasure, self._scored.measure).order
+        return outlier_table(self._units, m, alpha, worker_count(self._scored.n_jobs))
 
     def outliers(self, threshold: float | None = THRESHOLD) -> pd.DataFrame:
         """List the units that lie far beyond the partial frontier of the others.
@@ -186,9 +186,8 @@ class PartialResults(MeasureResults[Source]):
         table = self._outliers
         if threshold is None:
             return table.copy()
-        return table[table["extremity"].to_numpy() > threshold].sort_values(
-            "extremity", ascending=False
-        )
+        is_suspect = table["extremity"].to_numpy() > threshold
+        return table[is_suspect].sort_values("extremity", ascending=False)
 
     def plot_outliers(self, ax: Axes | None = None, *, threshold: float = THRESHOLD) -> Figure:
         """Draw how far each unit lies beyond the others on both sides, and name the suspects.
@@ -212,12 +211,16 @@ class PartialResults(MeasureResults[Source]):
         return super()._columns() | {"n_rivals": self.n_rivals}
 
     def _report(self) -> Report:
-        report, alone = super()._report(), int(np.sum(self.n_rivals == 1))
-        columns = {k.replace("efficient", "on or beyond"): v for k, v in report.columns.items()}
-        note = f"Units with no rival but themselves ({alone}) score 1 for that reason."
-        return report._replace(
-            columns=columns, notes=[*report.notes, *[note] * bool(alone)], right=()
-        )
+        report = super()._report()
+        columns = {
+            name.replace("efficient", "on or beyond"): column
+            for name, column in report.columns.items()
+        }
+        notes = list(report.notes)
+        n_alone = int(np.sum(self.n_rivals == 1))
+        if n_alone:
+            notes.append(f"Units with no rival but themselves ({n_alone}) score 1 for that reason.")
+        return report._replace(columns=columns, notes=notes, right=())
 
 
 class PartialFrontier(FrontierModel["PartialResults[PartialFrontier]"]):
@@ -276,7 +279,8 @@ class PartialFrontier(FrontierModel["PartialResults[PartialFrontier]"]):
         unit: Data = None,
         missing: Missing = "none",
     ) -> None:
-        m = ORDER if m is None and alpha is None else m
+        if m is None and alpha is None:
+            m = ORDER
         super().__init__(
             inputs=inputs,
             outputs=outputs,

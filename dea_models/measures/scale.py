@@ -162,7 +162,7 @@ class ScaleEfficiency(Model["ScaleResults"]):
 
     @classmethod
     @formula_method
-    def from_formula(  # type: ignore[override]
+    def from_formula(
         cls,
         formula: str,
         data: Table,
@@ -219,8 +219,10 @@ class ScaleEfficiency(Model["ScaleResults"]):
         )
 
     def _fit(self, n_jobs: int | None, progress: Progress) -> "ScaleResults":
-        models = (self.frontier._variant(rts=rts) for rts in ("vrs", "crs", "nirs"))
-        return ScaleResults(self, *(each.fit(n_jobs=n_jobs, progress=progress) for each in models))
+        vrs = self.frontier._variant(rts="vrs").fit(n_jobs=n_jobs, progress=progress)
+        crs = self.frontier._variant(rts="crs").fit(n_jobs=n_jobs, progress=progress)
+        nirs = self.frontier._variant(rts="nirs").fit(n_jobs=n_jobs, progress=progress)
+        return ScaleResults(self, vrs, crs, nirs)
 
 
 class ScaleResults(MeasureResults[ScaleEfficiency]):
@@ -235,19 +237,23 @@ class ScaleResults(MeasureResults[ScaleEfficiency]):
         The measure's results on the three frontiers behind them.
     """
 
-    _score_name, _noun = "scale_efficiency", "scale efficiency"
+    _score_name = "scale_efficiency"
+    _noun = "scale efficiency"
 
     def __init__(self, model: ScaleEfficiency, vrs: Any, crs: Any, nirs: Any) -> None:
-        self.model, self.vrs, self.crs, self.nirs = model, vrs, crs, nirs
+        self.model = model
+        self.vrs = vrs
+        self.crs = crs
+        self.nirs = nirs
 
-    def _ratios(self, other: MeasureResults) -> Floats:
+    def _ratio_to_vrs(self, other: MeasureResults) -> Floats:
         return snap(other._efficiency / self.vrs._efficiency)
 
     @cached_property
     def _scored(self) -> Scored:  # type: ignore[override]
         base = self.vrs._scored.measure
         measure = ScaleMeasure(orientation=base.orientation, rts="vrs", base=base)
-        return replace(self.vrs._scored, measure=measure, scores=self._ratios(self.crs))
+        return replace(self.vrs._scored, measure=measure, scores=self._ratio_to_vrs(self.crs))
 
     @property
     def scale_efficiency(self) -> Labelled:
@@ -258,10 +264,14 @@ class ScaleResults(MeasureResults[ScaleEfficiency]):
     def returns_to_scale(self) -> Labelled:
         """The returns to scale at the point where each unit meets the frontier.
 
-        Each is "increasing", "constant" or "decreasing".
+        They are "constant" where the scale efficiency is 1. Elsewhere they are "decreasing" if
+        efficiency is the same under non-increasing as under variable returns, and else
+        "increasing".
         """
-        kinds = np.where(self._efficient, 1, np.where(self._ratios(self.nirs) == 1, 2, 0))
-        return self._units.label(np.array(KINDS, dtype=object)[kinds], "returns_to_scale")
+        kinds = np.full(self.nobs, "increasing", dtype=object)
+        kinds[self._ratio_to_vrs(self.nirs) == 1] = "decreasing"
+        kinds[self._efficient] = "constant"
+        return self._units.label(kinds, "returns_to_scale")
 
     def test(
         self,
@@ -289,52 +299,59 @@ class ScaleResults(MeasureResults[ScaleEfficiency]):
         -------
         ScaleTestResults
         """
-        check_choice("null", shape := OTHER_NAMES.get(null, null), ("crs", "nirs"))
+        null_rts = OTHER_NAMES.get(null, null)
+        check_choice("null", null_rts, ("crs", "nirs"))
         if not is_standard_radial(self.vrs._scored.measure):
             raise ValueError(
                 "The test is known to be valid only for measure='radial' with no restrictions."
             )
-        fits = getattr(self, shape)._fit, self.vrs._fit.distances
-        return ScaleTestResults(*fits, unit, bandwidth, Run.of(nrep, rng, n_jobs, progress))
+        under_null = self.crs if null_rts == "crs" else self.nirs
+        run = Run.of(nrep, rng, n_jobs, progress)
+        return ScaleTestResults(under_null._fit, self.vrs._fit.distances, unit, bandwidth, run)
 
     def _dependent_variable(self) -> DependentVariable:
         def rescore(rescoring: Rescoring) -> Floats:
             constant = rescoring.log_efficiencies(self.crs._scored)
-            return constant - rescoring.log_efficiencies(self.vrs._scored)
+            variable = rescoring.log_efficiencies(self.vrs._scored)
+            return constant - variable
 
         # The ratio's error falls at the slower rate, which is that of variable returns.
-        variable = self.vrs._dependent_variable()
+        under_vrs = self.vrs._dependent_variable()
         return replace(
             super()._dependent_variable(),
-            rescore=None if variable.rescore is None else rescore,
-            rate=variable.rate,
+            rescore=None if under_vrs.rescore is None else rescore,
+            rate=under_vrs.rate,
         )
 
     def _columns(self) -> dict[str, Data]:
-        columns = {"score_vrs": self.vrs.scores, "score_crs": self.crs.scores}
-        return columns | {
-            name: getattr(self, name) for name in (self._score_name, "returns_to_scale")
+        return {
+            "score_vrs": self.vrs.scores,
+            "score_crs": self.crs.scores,
+            "scale_efficiency": self.scale_efficiency,
+            "returns_to_scale": self.returns_to_scale,
         }
 
     def _report(self) -> Report:
-        units, base, kinds = self._units, self.vrs._scored.measure, self.returns_to_scale
+        wording = self.vrs._scored.measure.wording
+        kinds = np.asarray(self.returns_to_scale)
         columns: dict[str, Column] = {
             "units": len,
             "mean scale efficiency": mean_of(self._scored.scores),
         }
-        columns |= {kind: count_of(np.asarray(kinds) == kind) for kind in KINDS}
+        columns |= {kind: count_of(kinds == kind) for kind in KINDS}
         meaning = (
             "A unit with increasing returns is below the most productive size for its mix of "
             "inputs and outputs."
         )
-        notes, facts = (
-            [units.variables_note(), meaning, *self.vrs._cautions()],
-            base.wording.setting[:1],
-        )
         return Report(
-            units, "Scale Efficiency Results", columns, notes, facts, base.wording.name_facts
+            units=self._units,
+            title="Scale Efficiency Results",
+            columns=columns,
+            notes=[self._units.variables_note(), meaning, *self.vrs._cautions()],
+            setting=wording.setting[:1],  # The orientation, without any one returns to scale.
+            left=wording.name_facts,
         )
 
     def _draw(self, plots: Any, ax: Axes | None) -> Figure:
-        side = self._scored.measure.orientation
-        return plots.plot_scale(self._units, side, self.to_frame(), KINDS, ax)
+        orientation = self._scored.measure.orientation
+        return plots.plot_scale(self._units, orientation, self.to_frame(), KINDS, ax)

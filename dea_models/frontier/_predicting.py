@@ -1,0 +1,105 @@
+"""Scores of new rows, against the frontiers of a fit."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..base._checks import name_rows
+from ..base._parallel import worker_count
+from ..base._typing import Data, Floats, Mask, Table
+from ..base._warnings import warn
+from ..base.exceptions import InfeasibleWarning
+from ..formula._selection import select
+from ._new_units import read_new_units
+from ._reading import Signed
+from ._rows import NewRows, Rows
+from ._scale import inverse
+from ._scored import Scored
+from ._solver import Solver
+from ._units import Units
+
+
+def read_new_rows(
+    scored: Scored,
+    data: Table,
+    *,
+    inputs: Data,
+    outputs: Data,
+    bad: Data,
+    groups: Data,
+    keywords: Mapping[str, Data],
+) -> NewRows:
+    """Check what ``predict`` was handed. ``keywords`` holds any prices or direction."""
+    measure = scored.measure
+    table = None if data is None else select(data, None)
+    if not measure.scores_beyond:
+        raise ValueError(f"The {measure.name} score is only for units that span the frontier.")
+    signed: Signed = measure.negative_sides if scored.units.bad is None else ()
+    units, index = read_new_units(
+        scored.units,
+        None if table is None else table.whole,
+        inputs=inputs,
+        outputs=outputs,
+        bad=bad,
+        groups=groups,
+        signed=signed,
+    )
+    return NewRows(units=units, labels=index, table=table, keywords=keywords)
+
+
+def new_scores(scored: Scored, new: NewRows) -> Floats:
+    """Score each new row against its group's frontier. An incomplete row gets NaN."""
+    measure = scored.measure
+    if new.units.nobs:
+        rows = measure.for_new_rows(new).rows(new.units)
+    else:
+        rows = replace(measure, row_parameters=None).rows(new.units)
+    distances = _distances(scored, new.units, rows)
+
+    infeasible = np.isnan(distances) & _has_parameters(rows)
+    if infeasible.any():
+        warn(
+            f"No {measure.wording.move} takes {name_rows(new.units.rows[infeasible])} to the "
+            "frontier: they lie outside the range of the units that span it. Their scores are NaN.",
+            InfeasibleWarning,
+        )
+    for message in measure.wording.extreme_scores(new.units, inverse(distances), new.units.rows):
+        warn(message, InfeasibleWarning)
+
+    scores = np.full(len(new.units.kept), np.nan)
+    scores[new.units.kept] = measure.scale.to_scores(distances)
+    return scores
+
+
+def new_efficiencies(scored: Scored, new: NewRows) -> Floats:
+    """Do as `new_scores` does, on the scale of efficiency."""
+    efficiency = scored.measure.scale.to_efficiency(new_scores(scored, new))
+    is_infinite = np.isinf(efficiency[new.units.kept])
+    if is_infinite.any():
+        warn(
+            f"Efficiency is infinite in {name_rows(new.units.rows[is_infinite])}, far beyond the "
+            "frontier. Check the data, or use the scores.",
+            InfeasibleWarning,
+        )
+    return efficiency
+
+
+def _distances(scored: Scored, new_units: Units, rows: Rows) -> Floats:
+    fitted_rows = scored.measure.rows(scored.units)
+    workers = worker_count(scored.n_jobs)
+    distances = np.full(new_units.nobs, np.nan)
+    for group, members in enumerate(new_units.members):
+        if len(members):
+            reference_set = fitted_rows.take(scored.units.members[group])
+            distances[members] = scored.measure.shortcuts.distances_given(
+                scored.evidence[group], reference_set, rows.take(members), Solver(workers)
+            )
+    return distances
+
+
+def _has_parameters(rows: Rows) -> Mask:
+    """Mark the rows that lack no price. The others have no score, but are not infeasible."""
+    if rows.parameters is None:
+        return np.ones(len(rows.inputs), bool)
+    return np.asarray(~np.isnan(rows.parameters).any(axis=1))
