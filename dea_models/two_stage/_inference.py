@@ -1,7 +1,6 @@
 """The second stage's tests, predictions and effects, with errors that come from replicates."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +25,8 @@ class _DrawnContrasts(ContrastResults):
 
     def __init__(self, test: ContrastResults, draws: Replicated, null: Floats) -> None:
         self.__dict__.update(vars(test))
-        self._draws, self._null = draws, null
+        self._draws = draws
+        self._null = null
         self.pvalue = draws.pvalues().reshape(np.shape(test.pvalue))[()]
 
     def conf_int(self, alpha: float = 0.05) -> Floats:
@@ -37,8 +37,12 @@ class _DrawnContrasts(ContrastResults):
         self, xname: Sequence[str] | None = None, alpha: float = 0.05, title: str | None = None
     ) -> SimpleTable | str:
         source = "from the bootstrap's draws, not from the statistic"
-        found = super().summary(xname, alpha, title or f"Test for Constraints (p-values {source})")
-        return f"{found} (p-value {source})" if isinstance(found, str) else found
+        summary = super().summary(
+            xname, alpha, title or f"Test for Constraints (p-values {source})"
+        )
+        if isinstance(summary, str):  # A Wald test's is one line, with no title.
+            return f"{summary} (p-value {source})"
+        return summary
 
 
 class _ReplicatedResults(LimitedResults):
@@ -46,19 +50,25 @@ class _ReplicatedResults(LimitedResults):
 
     _spread: Spread
 
-    def __init__(self, fit: LimitedResults, root: Floats, kind: str, spread: Spread | None) -> None:
+    def __init__(
+        self, fit: LimitedResults, root: Floats, cov_type: str, spread: Spread | None
+    ) -> None:
+        """Take ``root @ root.T`` as the covariance. With no ``spread``, use the delta method."""
         self.__dict__.update(vars(fit), _spread=spread)
-        choice = CovarianceType(kind)
-        FittedResults.__init__(self, fit.model, fit.params, triangle(root.T).T, choice, fit.use_t)
-
-    def _contrasts(self, r_matrix: Hypothesis) -> tuple[Floats, Floats]:
-        """Return each replicate's departures from a hypothesis, and the values that it claims."""
-        matrix, values = self._constraints(r_matrix)
-        return self._spread.points @ matrix.T - values[:, 0], values[:, 0]
+        square_root = triangle(root.T).T
+        FittedResults.__init__(
+            self, fit.model, fit.params, square_root, CovarianceType(cov_type), fit.use_t
+        )
 
 
 class _BootstrapResults(_ReplicatedResults):
     """The published inference, in which a test agrees with the percentile interval."""
+
+    def _contrasts(self, r_matrix: Hypothesis) -> tuple[Floats, Floats]:
+        """Return ``R b - q`` in each draw b, and q, for the hypothesis ``R beta = q``."""
+        R, q = self._constraints(r_matrix)
+        null = q[:, 0]
+        return self._spread.points @ R.T - null, null
 
     def t_test(
         self, r_matrix: Hypothesis, cov_p: ArrayLike | None = None, use_t: bool | None = None
@@ -74,10 +84,11 @@ class _BootstrapResults(_ReplicatedResults):
         r_matrix: Hypothesis,
         cov_p: ArrayLike | None = None,
         invcov: ArrayLike | None = None,
-        *args: Any,
-        **kwargs: Any,
+        use_f: bool | None = None,
+        df_constraints: int | None = None,
+        scalar: bool = True,
     ) -> ContrastResults:
-        test = super().wald_test(r_matrix, cov_p, invcov, *args, **kwargs)
+        test = super().wald_test(r_matrix, cov_p, invcov, use_f, df_constraints, scalar)
         if cov_p is not None or invcov is not None:
             return test
         contrasts, null = self._contrasts(r_matrix)
@@ -99,17 +110,27 @@ class _JackknifeResults(ClusteredTests, _ReplicatedResults):
 
     @property
     def bse(self) -> Floats:
-        return np.linalg.norm(self._spread.root(self._spread.points), axis=1)
+        return self._spread.bse
 
     def _has_standard_error(self, contrasts: Floats) -> Mask:
-        return self._spread.supported(self._spread.points @ contrasts.T)
+        return self._spread.has_standard_error(self._spread.points @ contrasts.T)
 
 
-def with_spread(fit: LimitedResults, spread: Draws | Jackknife, delta: bool) -> LimitedResults:
-    """Return the regression with the replicates' errors. ``delta`` uses just their covariance."""
-    if isinstance(spread, Draws):
-        kind = _ReplicatedResults if delta else _BootstrapResults
-        return kind(fit, spread.root(spread.points), "bootstrap", None if delta else spread)
-    other = _JackknifeResults(fit, spread.deviations(spread.points), "robust", spread)
-    other.use_t, other.df_resid_inference = True, spread.df
-    return other
+def with_bootstrap(fit: LimitedResults, draws: Draws, delta_method: bool) -> LimitedResults:
+    """Give the regression the published bootstrap's inference.
+
+    With ``delta_method``, as in saved results of format 1, only the draws' covariance is used.
+    """
+    root = draws.root(draws.points)
+    if delta_method:
+        return _ReplicatedResults(fit, root, "bootstrap", spread=None)
+    return _BootstrapResults(fit, root, "bootstrap", spread=draws)
+
+
+def with_jackknife(fit: LimitedResults, jackknife: Jackknife) -> LimitedResults:
+    """Give the regression the robust inference."""
+    root = jackknife.deviations(jackknife.points)
+    results = _JackknifeResults(fit, root, "robust", spread=jackknife)
+    results.use_t = True
+    results.df_resid_inference = jackknife.df
+    return results

@@ -1,4 +1,4 @@
-"""The robust covariance: what the estimates do as each unit leaves the frontiers and the fit."""
+"""The robust covariance, from the estimates without each unit. _folds.py computes those."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base._checks import count
-from ..base._typing import Floats, Ints
+from ..base._typing import Floats, Ints, Mask
 from ..frontier._identity import FEWEST_UNITS
 
 # The weights w1 to w4 of the variance's terms. They are the package's own, and come from
@@ -20,12 +20,15 @@ _WEIGHT_BIAS = 0.5
 _MOST_FAILED = 0.2
 # A quantity with a larger share of its variance in directions that one unit alone informs has no
 # standard error.
-_MOST_UNSEEN = 0.1
+_MOST_UNIDENTIFIED = 0.1
 # The step of a numerical derivative, in standard errors. Any small step gives the same result.
-PROBE = 1e-3
+DERIVATIVE_STEP = 1e-3
+# The positions of b and c in `Jackknife.points`.
+ESTIMATE = 0
+UNCORRECTED_ESTIMATE = 1
 
 
-class Terms(NamedTuple):
+class JackknifeDifferences(NamedTuple):
     """The differences whose squares make up the variance, with a column for each quantity.
 
     Without fold g, a_g is the refit on the same scores, b_g that on scores shifted as the frontier
@@ -42,20 +45,21 @@ class Terms(NamedTuple):
 
 @dataclass(frozen=True)
 class Jackknife:
-    """Refitted parameters. The other arrays hold positions in ``points``, most one per fold.
+    """The parameters of every refit, from which follows the variance of any function of them.
 
-    ``points[0]`` is the estimate, and ``points[1]`` that from the uncorrected scores. A refit with
-    no estimate has the position of the point that it is compared with.
+    A quantity is evaluated at each row of ``points``. The other arrays hold positions in it. A
+    refit with no estimate has the position of the point that it is compared with.
     """
 
     points: Floats
-    fixed: Ints  # The regression without the fold, on the same scores.
-    moved: Ints  # The same, with the scores shifted as the frontier without the fold moves.
-    raw: Ints  # The regression of that frontier's uncorrected scores.
-    level: Ints  # Probes of the constant and of sigma, for the bias left in the scores.
-    unseen: Ints  # Probes along the directions that some fold's regression loses.
-    reference: Ints  # Probes along the axes of the likelihood's covariance.
-    failures: dict[str, int]
+    fixed: Ints  # a_g, for each fold g.
+    moved: Ints  # b_g.
+    raw: Ints  # c_g.
+    # The next three are small steps from the estimate, which give a quantity's derivatives.
+    level: Ints  # In the constant and in sigma, for l_1 and l_2.
+    unseen: Ints  # Along the directions that some fold cannot identify, for d_k.
+    reference: Ints  # Along the axes of the likelihood's covariance.
+    failures: dict[str, int]  # The number of failed folds, by cause.
     n_units: int  # The units that have a row in the regression.
 
     @property
@@ -93,33 +97,33 @@ class Jackknife:
         """List the failed folds by cause."""
         return "; ".join(f"{cause}: {times}" for cause, times in self.failures.items())
 
-    def terms(self, values: Floats) -> Terms:
-        """Turn values, a row per point, into the terms of their variance."""
-        b = values[0]
-        c = values[1]
+    def terms(self, values: Floats) -> JackknifeDifferences:
+        """Turn values, a row per point, into the differences that make up their variance."""
+        b = values[ESTIMATE]
+        c = values[UNCORRECTED_ESTIMATE]
         a_g = values[self.fixed]
         b_g = values[self.moved]
         c_g = values[self.raw]
-        return Terms(
+        return JackknifeDifferences(
             corrected=b_g - b,
             uncorrected=c_g - c,
             frontier=b_g - a_g,
             bias=(b_g - a_g).sum(axis=0, keepdims=True),
-            level=self._probed(values, self.level),
-            unidentified=self._probed(values, self.unseen),
+            level=self._changes_along(values, self.level),
+            unidentified=self._changes_along(values, self.unseen),
         )
 
     def deviations(self, values: Floats) -> Floats:
-        """Return F such that F F' is the covariance, supported or not.
+        """Return F such that F F' is the covariance, also of quantities with no standard error.
 
-        With G folds, of which m failed, and the symbols of `Terms`, the variance is::
+        With G folds, of which m failed, and the symbols of `JackknifeDifferences`, a variance is::
 
             (1 + m) (G - 1) / G * [w1 sum (b_g - b)^2 + w2 sum (c_g - c)^2
                                    + w3 sum (b_g - a_g)^2 + w4 (sum (b_g - a_g))^2]
             + sum l_j^2 + sum d_k^2
 
         The first term is the usual jackknife, and the rest is the package's own. See "Robust
-        inference" in the manual.
+        inference" in docs/second-stage-methods.md.
         """
         terms = self.terms(values)
         weighted = np.vstack(
@@ -136,17 +140,22 @@ class Jackknife:
         folds = np.sqrt(failure_factor * jackknife_factor) * weighted
         return np.vstack([folds, terms.level, terms.unidentified]).T
 
-    def _probed(self, values: Floats, probes: Ints) -> Floats:
-        return (values[probes] - values[0]) / PROBE
+    def _changes_along(self, values: Floats, steps: Ints) -> Floats:
+        """Return the first-order change in the values, over the whole length of each direction."""
+        return (values[steps] - values[ESTIMATE]) / DERIVATIVE_STEP
 
-    def supported(self, values: Floats) -> np.ndarray:
-        """Mark the quantities that have a standard error."""
-        unseen, whole = (
-            (self._probed(values, probes) ** 2).sum(axis=0)
-            for probes in (self.unseen, self.reference)
-        )
-        return (unseen <= _MOST_UNSEEN * whole) & (self.refusal is None)
+    def has_standard_error(self, values: Floats) -> Mask:
+        """Mark the quantities whose ``sum d_k^2`` is small beside their likelihood's variance."""
+        unidentified_variance = (self._changes_along(values, self.unseen) ** 2).sum(axis=0)
+        likelihood_variance = (self._changes_along(values, self.reference) ** 2).sum(axis=0)
+        is_identified = unidentified_variance <= _MOST_UNIDENTIFIED * likelihood_variance
+        return is_identified & (self.refusal is None)
 
     def root(self, values: Floats) -> Floats:
         """Turn values, a row per point, into F such that F F' is their covariance, or NaN."""
-        return np.where(self.supported(values)[:, None], self.deviations(values), np.nan)
+        return np.where(self.has_standard_error(values)[:, None], self.deviations(values), np.nan)
+
+    @property
+    def bse(self) -> Floats:
+        """The standard errors of the parameters themselves."""
+        return np.linalg.norm(self.root(self.points), axis=1)

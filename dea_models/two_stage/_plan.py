@@ -13,8 +13,8 @@ class Plan:
     """What is regressed on what."""
 
     sample: Sample
-    explained: Ints  # The units that have environment data.
-    identity: Identity
+    explained: Ints  # The frontier's rows that have environment data.
+    identity: Identity  # Which rows belong to one unit.
     second_stage: str
     endog_names: str
 
@@ -29,8 +29,9 @@ class Plan:
         return [*self.sample.exog.names, "sigma"]
 
     def sign_note(self, orientation: str, corrected: bool) -> str:
-        """Say what a coefficient's sign means."""
+        """Say what a coefficient's sign means, for a table that does not name its response."""
+        scores = f"bias-corrected {orientation}" if corrected else orientation
         return (
             f"A positive coefficient means {self.stage.sign} efficient: the response is "
-            f"{self.endog_names}, from the {'bias-corrected ' * corrected}{orientation} scores."
+            f"{self.endog_names}, from the {scores} scores."
         )

@@ -29,15 +29,15 @@ class Stage:
 
     def response_name(self, orientation: str) -> str:
         """Name what the regression model is given."""
-        as_is = (orientation == "input") == (self.scale == "efficiency")
-        return "score" if as_is else "1/score"
+        if self.scale == "efficiency":
+            return "score" if orientation == "input" else "1/score"
+        return "score" if orientation == "output" else "1/score"
 
     def build(self, sample: Sample, distances: Floats) -> LimitedModel:
-        """Make the regression of these distances on the sample's regressors."""
+        """Make the regression of these distances. A model of logarithms takes them itself."""
         values = 1.0 / distances if self.scale == "efficiency" else distances
-        return self.model(
-            replace(sample, endog=replace(sample.endog, values=values[:, None])), None
-        )
+        endog = replace(sample.endog, values=values[:, None])
+        return self.model(replace(sample, endog=endog), None)
 
     def from_distances(self, distances: Floats) -> Floats:
         """Put distances on the likelihood's scale, exactly on the limit where they are near it."""
@@ -54,10 +54,14 @@ class Stage:
 
 
 STAGES = {
-    "truncated": Stage(TruncatedNormalModel, "distance", True),
-    "log-truncated": Stage(partial(LogTobitModel, likelihood="conditional"), "log", True),
-    "two-limit": Stage(partial(DoubleCensoredModel, likelihood="conditional"), "efficiency", True),
-    "tobit": Stage(partial(TobitModel, left=1), "distance", False),
-    "log-tobit": Stage(LogTobitModel, "log", False),
-    "double-censored": Stage(DoubleCensoredModel, "efficiency", False),
+    "truncated": Stage(TruncatedNormalModel, scale="distance", truncated=True),
+    "log-truncated": Stage(
+        partial(LogTobitModel, likelihood="conditional"), scale="log", truncated=True
+    ),
+    "two-limit": Stage(
+        partial(DoubleCensoredModel, likelihood="conditional"), scale="efficiency", truncated=True
+    ),
+    "tobit": Stage(partial(TobitModel, left=1), scale="distance", truncated=False),
+    "log-tobit": Stage(LogTobitModel, scale="log", truncated=False),
+    "double-censored": Stage(DoubleCensoredModel, scale="efficiency", truncated=False),
 }

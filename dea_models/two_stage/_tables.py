@@ -12,10 +12,11 @@ from ..base._typing import Floats
 from ..display._summary import estimates_table
 from ..resampling.results import BootstrapResults
 
-_PUBLISHED = (
+_TOO_NARROW = (
     "The published Simar-Wilson bootstrap takes the frontier as known and the rows as independent, "
     "so its intervals are often too narrow."
 )
+_COMPARISON_TITLE = "For comparison: the published Simar-Wilson intervals, often too narrow"
 
 
 def published_tables(
@@ -23,7 +24,7 @@ def published_tables(
 ) -> tuple[list[SimpleTable], list[str]]:
     """Build the published bootstrap's table, and its notes."""
     table, notes = boot._table(alpha, method, names)
-    return [table], [*notes, _PUBLISHED]
+    return [table], [*notes, _TOO_NARROW]
 
 
 @dataclass(frozen=True)
@@ -43,17 +44,25 @@ class RobustEstimates:
     def bounds(self, alpha: float) -> Floats:
         """Return a row of lower and upper bounds per estimate."""
         check_alpha(alpha)
-        reach = stats.t.ppf([alpha / 2, 1 - alpha / 2], self.df)
-        return self.params[:, None] + np.outer(self.errors, reach)
+        critical_values = stats.t.ppf([alpha / 2, 1 - alpha / 2], self.df)
+        return self.params[:, None] + np.outer(self.errors, critical_values)
 
     def tables(
         self, names: Sequence[str], alpha: float, published: BootstrapResults | None
     ) -> tuple[list[SimpleTable], list[str]]:
         """Build the table, then that of the published bootstrap, and their notes."""
-        inference = self.errors, self.pvalues, self.bounds(alpha), alpha
-        table = estimates_table(names, self.params, *inference, "t")
+        table = estimates_table(
+            names,
+            estimates=self.params,
+            errors=self.errors,
+            pvalues=self.pvalues,
+            bounds=self.bounds(alpha),
+            alpha=alpha,
+            statistic="t",
+        )
         if published is None:
             return [table], self.notes
-        other, notes = published._table(alpha, "percentile", names)
-        other.title = "For comparison: the published Simar-Wilson bootstrap"
-        return [table, other], [*self.notes, *notes[1:], _PUBLISHED]
+        comparison, comparison_notes = published._table(alpha, "percentile", names)
+        comparison.title = _COMPARISON_TITLE
+        # The first note only names the bootstrap, as the title does.
+        return [table, comparison], [*self.notes, *comparison_notes[1:]]

@@ -13,7 +13,7 @@ from ..measures.radial.results import DEAResults
 
 __all__ = ["TwoStageEstimates"]
 
-_DOUBT = "These estimates have no intervals yet, so any of them may be noise."
+_NO_INTERVALS = "These estimates have no intervals yet, so any of them may be noise."
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,7 +47,7 @@ class TwoStageEstimates(Efficiencies, Shown):
 
     def _repr_data(self) -> ReprData:
         facts = [("Rows in regression", self.nobs), ("Parameters", len(self._names))]
-        return ReprData(facts, self._names, {"coef": self.params}, [self._note, _DOUBT])
+        return ReprData(facts, self._names, {"coef": self.params}, [self._note, _NO_INTERVALS])
 
     def summary(self, xname: list[str] | None = None) -> Summary:
         """Tabulate the coefficients.
@@ -61,9 +61,10 @@ class TwoStageEstimates(Efficiencies, Shown):
         -------
         statsmodels.iolib.summary.Summary
         """
-        sizes = [("No. Rows", self.frontier.nobs)], [("Rows in regression", self.nobs)]
+        left = [("No. Rows", self.frontier.nobs)]
+        right = [("Rows in regression", self.nobs)]
         tables = [
-            facts_table("Two-Stage DEA Estimates", *sizes),
+            facts_table("Two-Stage DEA Estimates", left, right),
             numbers_table(xname or self._names, {"coef": self.params}),
         ]
-        return make_summary(tables, [self._note, _DOUBT])
+        return make_summary(tables, [self._note, _NO_INTERVALS])

@@ -1,24 +1,23 @@
 """Two-stage DEA."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal, Self, TypeAlias, cast, get_args
+from typing import Literal, Self, TypeAlias, cast, get_args
 
 import numpy as np
 
 from ..base._advice import Advice
-from ..base._checks import check_choice, check_count, check_keywords
+from ..base._checks import check_choice, check_count
 from ..base._options import Orientation, ReturnsToScale, SecondStage
 from ..base._parallel import one_blas_thread, worker_count
 from ..base._progress import Progress
-from ..base._typing import Data, EvalEnv, Floats, Ints, Missing, Seed, Table
+from ..base._typing import Data, EvalEnv, Ints, Mask, Missing, Seed, Subset, Table
 from ..base._warnings import warn
 from ..formula._data import Columns, as_frame, complete_rows
-from ..formula._formula import Design, caller_namespace
+from ..formula._formula import Design
 from ..formula._sample import Sample, UsedRows, sample_from_formula
-from ..frontier._model import FromFormula
+from ..frontier._model import FromFormula, formula_method
 from ..frontier._reading import Evaluated, side_columns
-from ..limited.results import LimitedResults
 from ..measures.radial.model import DEA
 from ..measures.radial.results import DEAResults
 from ..regression._basis import check_rank, triangle, with_constant
@@ -29,10 +28,10 @@ from ..regression._environment import (
     is_names,
 )
 from ..resampling._runner import Run, read_seed
-from ._correction import MovedFrontiers, correct, regress
-from ._folds import Regression, run_folds
+from ._algorithms import SecondStageFit, algorithm_1, algorithm_2, published_bootstrap
+from ._cross_check import cross_check
+from ._folds import run_jackknife
 from ._plan import Plan
-from ._second_opinion import second_opinion
 from ._stages import STAGES
 from .estimates import TwoStageEstimates
 from .results import TwoStageResults
@@ -130,33 +129,29 @@ class TwoStageDEA(FromFormula):
         second_stage: SecondStage = "truncated",
         missing: Missing = "none",
     ) -> None:
-        named = isinstance(environment, str) or is_names(environment)
-        rule = environment_rule(missing)
-        if named and not isinstance(inputs, Evaluated):
+        is_formula = isinstance(environment, str) or is_names(environment)
+        if is_formula and not isinstance(inputs, Evaluated):
             raise ValueError(
                 "A formula or column names for environment need TwoStageDEA.from_formula."
             )
-        if not named:
-            inputs, outputs, z = side_columns(
+        if not is_formula:
+            inputs, outputs, environment = side_columns(
                 inputs=inputs, outputs=outputs, environment=environment
             )
-        data = {"inputs": inputs, "outputs": outputs, "groups": groups, "unit": unit}
-        frontier = DEA(**data, orientation=orientation, rts=rts, missing=missing)
-        kept = frontier._units.kept
-        if named:
-            text = environment_formula(environment, inputs.table.whole)
-            rows = UsedRows.of_table(inputs.table).take(kept)
-            blank = Columns(np.zeros((frontier.nobs, 1)), ["score"], rows.labels)
-            sample = sample_from_formula(text, rows, inputs.namespace, missing=rule, endog=blank)
-            keep = cast(Design, sample.design).keep
+        frontier = DEA(
+            inputs=inputs,
+            outputs=outputs,
+            orientation=orientation,
+            rts=rts,
+            groups=groups,
+            unit=unit,
+            missing=missing,
+        )
+        if is_formula:
+            sample, is_complete = _evaluate_environment(environment, inputs, frontier, missing)
         else:
-            rows, z = UsedRows.of_arrays(z.index, len(z.values)).take(kept), z.take(kept)
-            keep = complete_rows(z.gaps(), rows.labels, rule)
-            exog = with_constant(z.take(keep))
-            sample = Sample(
-                blank_response(exog), exog, None, rows.take(keep), n_missing=int((~keep).sum())
-            )
-        self._set_up(frontier, sample, np.flatnonzero(keep), second_stage)
+            sample, is_complete = _read_environment(environment, frontier, missing)
+        self._set_up(frontier, sample, np.flatnonzero(is_complete), second_stage)
 
     @classmethod
     def _of(cls, frontier: DEA, sample: Sample, explained: Ints) -> Self:
@@ -170,41 +165,65 @@ class TwoStageDEA(FromFormula):
     ) -> None:
         check_choice("second_stage", second_stage, get_args(SecondStage))
         check_rank(triangle(sample.exog.values), sample.exog.names)
-        self.frontier, self.second_stage = frontier, second_stage
-        self.orientation, self.rts = frontier.orientation, frontier.rts
-        name = STAGES[second_stage].response_name(frontier.orientation)
+        stage = STAGES[second_stage]
+        name = stage.response_name(frontier.orientation)
+        self.frontier = frontier
+        self.second_stage = second_stage
+        self.orientation = frontier.orientation
+        self.rts = frontier.rts
         self._sample = replace(sample, endog=replace(sample.endog, names=[name]))
         self._explained = explained
-        self.endog_names = f"ln({name})" if STAGES[second_stage].scale == "log" else name
+        self.endog_names = f"ln({name})" if stage.scale == "log" else name
         self.exog_names = [*sample.exog.names, "sigma"]
 
     @classmethod
+    @formula_method
     def from_formula(  # type: ignore[override]
         cls,
         formula: str,
         data: Table,
         environment: str | Sequence[str],
         *,
+        orientation: Orientation = "output",
+        rts: ReturnsToScale = "vrs",
+        groups: Data = None,
+        unit: Data = None,
+        second_stage: SecondStage = "truncated",
+        missing: Missing = "drop",
+        subset: Subset = None,
         eval_env: EvalEnv = 0,
-        **options: Any,
     ) -> Self:
         """Create the model from two formulas and a table.
 
         Parameters
         ----------
-        formula, data, eval_env, **options
+        formula, data, groups, unit, subset, eval_env
             As in `DEA.from_formula`.
         environment : str or list of str
             The right-hand side of the regression, such as ``"z1 + C(year)"``, or a list of column
             names. A level seen only in rows with a missing value, like the first year beside a
             `lag`, gets no dummy.
+        orientation, rts, second_stage, missing
+            As in `TwoStageDEA`.
 
         Returns
         -------
         TwoStageDEA
         """
-        options["environment"] = environment_formula(environment, data := as_frame(data))
-        return super().from_formula(formula, data, eval_env=caller_namespace(eval_env), **options)
+        frame = as_frame(data)
+        return cls._from_formula(
+            formula,
+            frame,
+            subset,
+            eval_env,
+            environment=environment_formula(environment, frame),
+            orientation=orientation,
+            rts=rts,
+            groups=groups,
+            unit=unit,
+            second_stage=second_stage,
+            missing=missing,
+        )
 
     @one_blas_thread()
     def fit(
@@ -216,7 +235,6 @@ class TwoStageDEA(FromFormula):
         n_jobs: int | None = None,
         *,
         cov_type: CovType = "robust",
-        cov_kwds: Mapping[str, object] | None = None,
         progress: Progress = None,
     ) -> TwoStageResults[Self]:
         """Score the units, regress the scores, and measure the regression's uncertainty.
@@ -240,10 +258,6 @@ class TwoStageDEA(FromFormula):
             stages, which allows for the frontier's error and for dependence among a unit's rows.
             "simar-wilson" is the published bootstrap, which allows for neither. The estimates are
             the same.
-        cov_kwds : dict, optional
-            For "simar-wilson": ``{"delta_method": True}`` bases tests, predictions and effects on
-            the draws' covariance and the normal distribution. By default they are computed again in
-            each draw.
         progress : bool or callable, optional
             Whether to show a progress bar. By default one appears after two seconds. If you pass a
             function, it is called instead, as ``progress(label, done, total)``, counting
@@ -270,11 +284,12 @@ class TwoStageDEA(FromFormula):
             If some of the jackknife's refits have no estimate, or the data support no interval for
             some parameters.
         """
-        results = self._fit(algorithm, nrep, nrep_bias, rng, n_jobs, cov_type, cov_kwds, progress)
-        seen = results.frontier, results._plan, np.asarray(results.pvalues)
-        results._opinion = second_opinion(*seen, worker_count(n_jobs))
-        for caution in results._cautions():
-            warn(*caution)
+        results = self._fit(algorithm, nrep, nrep_bias, rng, n_jobs, cov_type, progress=progress)
+        results._opinion = cross_check(
+            results.frontier, results._plan, np.asarray(results.pvalues), worker_count(n_jobs)
+        )
+        for message, category in results._cautions():
+            warn(message, category)
         return results
 
     def _fit(
@@ -285,32 +300,37 @@ class TwoStageDEA(FromFormula):
         rng: Seed,
         n_jobs: int | None,
         cov_type: CovType,
-        cov_kwds: Mapping[str, object] | None,
-        progress: Progress,
+        cov_kwds: None = None,
+        progress: Progress = None,
     ) -> TwoStageResults[Self]:
+        """Do what `fit` does, without the cross-check and the warnings."""
         check_choice("cov_type", cov_type, get_args(CovType))
-        known = [] if cov_type == "robust" else ["delta_method"]
-        check_keywords(f"cov_kwds for cov_type={cov_type!r}", cov_kwds or {}, known)
         check_count("nrep", nrep, 2)
         if cov_type == "robust":
+            # The jackknife must know the units. If they are ambiguous, fail before the work.
             self.frontier._units.examined().decided()
-        bias_seed, seed = read_seed(rng).spawn(2)
-        found = self._estimate(algorithm, Run(nrep_bias, bias_seed, n_jobs, progress))
-        frontier, plan, uncorrected, regression, corrected, n_resolved = found
-        fit = frontier._fit
-        boot = regression.bootstrap(nrep, seed, n_jobs, progress=progress)
+        bias_seed, bootstrap_seed = read_seed(rng).spawn(2)
+        bias_run = Run(nrep_bias, bias_seed, n_jobs, progress)
+        bootstrap_run = Run(nrep, bootstrap_seed, n_jobs, progress)
+
+        frontier, plan, second_stage = self._estimate(algorithm, bias_run)
+        boot = published_bootstrap(second_stage.regression, bootstrap_run)
         jackknife = None
+        n_resolved = second_stage.n_resolved
         if cov_type == "robust":
-            raw = _as_regression(uncorrected, fit.distances)
-            final = raw if corrected is None else _as_regression(regression, corrected)
-            jackknife, resolved = run_folds(
-                fit, plan, regression.model._limits, raw, final, worker_count(n_jobs)
-            )
-            n_resolved += resolved
-        counts = 0 if corrected is None else nrep_bias, n_resolved
-        inference = jackknife, bool((cov_kwds or {}).get("delta_method"))
+            workers = worker_count(n_jobs)
+            jackknife, folds_resolved = run_jackknife(frontier._fit, plan, second_stage, workers)
+            n_resolved += folds_resolved
         return TwoStageResults(
-            self, frontier, plan, regression, boot, corrected, *counts, *inference
+            self,
+            frontier=frontier,
+            plan=plan,
+            regression=second_stage.regression,
+            boot=boot,
+            corrected=second_stage.corrected,
+            nrep_bias=nrep_bias,
+            n_resolved=n_resolved,
+            jackknife=jackknife,
         )
 
     @one_blas_thread()
@@ -334,48 +354,82 @@ class TwoStageDEA(FromFormula):
         -------
         TwoStageEstimates
         """
-        run = Run(nrep_bias, read_seed(rng).spawn(2)[0], n_jobs, progress)
-        frontier, plan, _, regression, corrected, _ = self._estimate(algorithm, run)
+        bias_seed, _ = read_seed(rng).spawn(2)  # The same stream as in `fit`.
+        bias_run = Run(nrep_bias, bias_seed, n_jobs, progress)
+        frontier, plan, second_stage = self._estimate(algorithm, bias_run)
         fit = frontier._fit
-        if corrected is not None:
-            corrected = fit.units.label(fit.to_scores(corrected), "score_corrected")
-        note = plan.sign_note(fit.orientation, corrected is not None)
+        scores_corrected = None
+        if second_stage.corrected is not None:
+            scores = fit.to_scores(second_stage.corrected)
+            scores_corrected = fit.units.label(scores, "score_corrected")
         return TwoStageEstimates(
-            frontier, regression.params, corrected, regression.nobs, plan.exog_names, note
+            frontier=frontier,
+            params=second_stage.regression.params,
+            scores_corrected=scores_corrected,
+            nobs=second_stage.regression.nobs,
+            _names=plan.exog_names,
+            _note=plan.sign_note(fit.orientation, corrected=scores_corrected is not None),
         )
 
     def _estimate(
-        self, algorithm: int | None, run: Run
-    ) -> tuple[DEAResults, Plan, LimitedResults, LimitedResults, Floats | None, int]:
-        """Return the scores, the plan, both regressions, any corrected distances and re-solves."""
-        algorithm = checked_algorithm(self.second_stage, algorithm, run.nrep)
-        # A caller's function hears of the replicates alone.
-        bar = False if callable(run.progress) else run.progress
-        frontier = self.frontier.fit(n_jobs=run.n_jobs, progress=bar)
-        fit, rows = frontier._fit, (self._sample, self._explained, frontier._units.examined())
-        plan = Plan(*rows, self.second_stage, self.endog_names)
-        uncorrected = regress(plan, fit.distances)
+        self, algorithm: int | None, bias_run: Run
+    ) -> tuple[DEAResults, Plan, SecondStageFit]:
+        """Score the units, and run algorithm 1 or 2 on the scores."""
+        algorithm = checked_algorithm(self.second_stage, algorithm, bias_run.nrep)
+        # A caller's function is told of the replicates alone.
+        progress = False if callable(bias_run.progress) else bias_run.progress
+        frontier = self.frontier.fit(n_jobs=bias_run.n_jobs, progress=progress)
+        plan = Plan(
+            sample=self._sample,
+            explained=self._explained,
+            identity=frontier._units.examined(),
+            second_stage=self.second_stage,
+            endog_names=self.endog_names,
+        )
+        fit = frontier._fit
         if algorithm == 1:
-            return frontier, plan, uncorrected, uncorrected, None, 0
-        task = MovedFrontiers.of(fit.frontiers, fit.distances, plan, uncorrected)
-        corrected, n_resolved = correct(task, run)
-        return frontier, plan, uncorrected, regress(plan, corrected), corrected, n_resolved
+            second_stage = algorithm_1(plan, fit.distances)
+        else:
+            second_stage = algorithm_2(plan, fit.frontiers, fit.distances, bias_run)
+        return frontier, plan, second_stage
 
 
-def _as_regression(fit: LimitedResults, distances: Floats) -> Regression:
-    return Regression(distances, np.asarray(fit.params), fit._cov_root)
+def _evaluate_environment(
+    environment: str | Sequence[str], inputs: Evaluated, frontier: DEA, missing: Missing
+) -> tuple[Sample, Mask]:
+    """Evaluate a formula on the frontier's rows, and mark those that have every regressor."""
+    formula = environment_formula(environment, inputs.table.whole)
+    rows = UsedRows.of_table(inputs.table).take(frontier._units.kept)
+    no_scores_yet = Columns(np.zeros((frontier.nobs, 1)), ["score"], rows.labels)
+    sample = sample_from_formula(
+        formula, rows, inputs.namespace, missing=environment_rule(missing), endog=no_scores_yet
+    )
+    return sample, cast(Design, sample.design).keep
+
+
+def _read_environment(z: Columns, frontier: DEA, missing: Missing) -> tuple[Sample, Mask]:
+    """Take the frontier's rows of an array, and mark those that have every regressor."""
+    kept = frontier._units.kept
+    rows = UsedRows.of_arrays(z.index, len(z.values)).take(kept)
+    z = z.take(kept)
+    is_complete = complete_rows(z.gaps(), rows.labels, environment_rule(missing))
+    exog = with_constant(z.take(is_complete))
+    n_missing = int((~is_complete).sum())
+    sample = Sample(blank_response(exog), exog, None, rows.take(is_complete), n_missing=n_missing)
+    return sample, is_complete
 
 
 def checked_algorithm(second_stage: str, algorithm: int | None, nrep_bias: int) -> int:
     """Settle the algorithm, and refuse one that the second stage does not allow."""
     stage = STAGES[second_stage]
-    algorithm = (2 if stage.truncated else 1) if algorithm is None else algorithm
+    if algorithm is None:
+        algorithm = 2 if stage.truncated else 1
     check_choice("algorithm", algorithm, (1, 2))
     if algorithm == 2 and not stage.truncated:
-        fault = (
+        message = (
             "Algorithm 2 draws from a truncated distribution, so {second_stage} allows "
             "{algorithm} only. Use 'truncated', 'log-truncated' or 'two-limit'."
         )
-        raise ValueError(Advice(fault, second_stage=second_stage, algorithm=1))
+        raise ValueError(Advice(message, second_stage=second_stage, algorithm=1))
     check_count("nrep_bias", nrep_bias, 1 if algorithm == 2 else 0)
     return algorithm

@@ -6,19 +6,16 @@ from typing import Any, Generic
 
 import numpy as np
 import pandas as pd
-from statsmodels.iolib import summary2
 from statsmodels.iolib.summary import Summary
 
 from ..base._checks import percent_level, positions
 from ..base._progress import Progress
 from ..base._typing import Axes, Figure, Floats, Labelled, Seed
-from ..base._warnings import warn
 from ..base.exceptions import InferenceWarning, PanelWarning, SecondStageWarning
 from ..display._summary import facts_table, make_summary
-from ..display._summary2 import make_summary2
+from ..display._summary2 import Summary2Mixin
 from ..display._views import Facts, ReprData, estimates_repr_data
 from ..frontier._results import Efficiencies, Source
-from ..limited._newton import Status
 from ..measures.radial._measure import Radial
 from ..measures.radial.model import DEA
 from ..measures.radial.results import DEAResults
@@ -29,28 +26,25 @@ from ..resampling._spread import Draws
 from ..resampling.results import BootstrapResults
 from ..storage._saving import Saveable, without_caches
 from . import _notes
-from ._diagnostics import fitted_responses, instability
-from ._inference import with_spread
-from ._jackknife import Jackknife
+from ._diagnostics import FitChecks
+from ._jackknife import ESTIMATE, Jackknife
 from ._plan import Plan
+from ._postestimation import PostEstimation
 from ._tables import RobustEstimates, published_tables
 from .separability import SeparabilityResults, run_test
 
 __all__ = ["TwoStageResults"]
 
-_TITLE = "Two-Stage DEA Results"
 
-
-def _from_regression(name: str) -> Any:
-    def method(self: "TwoStageResults", *args: Any, **kwargs: Any) -> Any:
-        return getattr(self._inference, name)(*args, **kwargs)
-
-    method.__name__ = name
-    method.__doc__ = f"Do as `LimitedResults.{name}` does, with the inference of `cov_type`."
-    return method
-
-
-class TwoStageResults(Saveable, Efficiencies, SelfLabellingWrapper, Generic[Source]):
+class TwoStageResults(
+    PostEstimation,
+    FitChecks,
+    Summary2Mixin,
+    Saveable,
+    Efficiencies,
+    SelfLabellingWrapper,
+    Generic[Source],
+):
     """Scores, their regression, and its inference.
 
     Made by `TwoStageDEA.fit`. Standard errors, intervals, tests, predictions and effects all follow
@@ -79,7 +73,8 @@ class TwoStageResults(Saveable, Efficiencies, SelfLabellingWrapper, Generic[Sour
         The number of bootstrap replicates that gave no estimate.
     """
 
-    _opinion: Sequence[str] = ()
+    _title = "Two-Stage DEA Results"
+    _opinion: Sequence[str] = ()  # The warnings of `cross_check`.
 
     def __init__(
         self,
@@ -92,14 +87,22 @@ class TwoStageResults(Saveable, Efficiencies, SelfLabellingWrapper, Generic[Sour
         nrep_bias: int,
         n_resolved: int,
         jackknife: Jackknife | None,
-        delta_method: bool,
     ) -> None:
-        self.model, self.frontier, self.regression, self.boot = model, frontier, regression, boot
-        self._plan, self._corrected, self._n_resolved = plan, corrected, n_resolved
-        self._jackknife, self._delta_method = jackknife, delta_method
+        self.model = model
+        self.frontier = frontier
+        self.regression = regression
+        self.boot = boot
+        self._plan = plan
+        self._corrected = corrected
+        self._n_resolved = n_resolved
+        self._jackknife = jackknife
+        self._delta_method = False  # True in saved results of format 1.
         self.algorithm = 1 if corrected is None else 2
-        self.nrep, self.nrep_bias, self.n_failed = boot.nrep, nrep_bias, boot.n_failed
-        self.nobs, self.n_missing = regression.nobs, frontier.n_missing
+        self.nrep = boot.nrep
+        self.nrep_bias = 0 if corrected is None else nrep_bias
+        self.n_failed = boot.n_failed
+        self.nobs = regression.nobs
+        self.n_missing = frontier.n_missing
         self.n_missing_environment = regression.n_missing
 
     __getstate__ = without_caches
@@ -107,13 +110,6 @@ class TwoStageResults(Saveable, Efficiencies, SelfLabellingWrapper, Generic[Sour
     @property
     def _fit(self) -> Radial:
         return self.frontier._fit
-
-    def _repr_data(self) -> ReprData:
-        plan = self._plan
-        facts: list[Any] = [("Dep. Variable", plan.endog_names), ("Units", self.n_units)]
-        facts += [("Rows in regression", self.nobs), ("Second stage", plan.second_stage)]
-        facts += [("Covariance", self.cov_type)]
-        return estimates_repr_data(self, plan.exog_names, facts, self._notes())
 
     @property
     def cov_type(self) -> str:
@@ -154,9 +150,13 @@ class TwoStageResults(Saveable, Efficiencies, SelfLabellingWrapper, Generic[Sour
         jackknife = self._jackknife
         if jackknife is None:
             return None
-        errors = np.linalg.norm(jackknife.root(jackknife.points), axis=1)
-        notes = _notes.robust(jackknife, self._plan.identity, self.n_units, self._share_efficient)
-        return RobustEstimates(jackknife.points[0], errors, jackknife.df, notes)
+        notes = [
+            *_notes.jackknife_design(jackknife, self._plan.identity, self.n_units),
+            *_notes.biased_level(jackknife, self._share_efficient),
+        ]
+        return RobustEstimates(
+            params=jackknife.points[ESTIMATE], errors=jackknife.bse, df=jackknife.df, notes=notes
+        )
 
     @property
     def params(self) -> Labelled:
@@ -208,55 +208,18 @@ class TwoStageResults(Saveable, Efficiencies, SelfLabellingWrapper, Generic[Sour
         DataFrame or ndarray
             A row of lower and upper bounds per parameter.
         """
-        if (robust := self._robust_unless(method)) is not None:
+        robust = self._robust_for(method)
+        if robust is not None:
             return self.boot._label(robust.bounds(alpha))
         return self.boot.conf_int(alpha, "percentile" if method is None else method)
 
-    def _robust_unless(self, method: str | None) -> RobustEstimates | None:
+    def _robust_for(self, method: str | None) -> RobustEstimates | None:
         """Return the robust inference, unless it is absent or another interval is named."""
         return self._robust if method in (None, "robust") else None
 
     def sign_table(self) -> pd.DataFrame:
         """Tabulate the published bootstrap's draws, as `BootstrapResults.sign_table` does."""
         return self.boot.sign_table()
-
-    @cached_property
-    def _inference(self) -> Any:
-        spread = self._jackknife or Draws(self.boot._usable)
-        results = with_spread(self.regression._results, spread, self._delta_method)
-        return type(self.regression)(results)
-
-    cov_params = _from_regression("cov_params")
-    t_test = _from_regression("t_test")
-    f_test = _from_regression("f_test")
-    wald_test = _from_regression("wald_test")
-    wald_test_terms = _from_regression("wald_test_terms")
-    t_test_pairwise = _from_regression("t_test_pairwise")
-    predict = _from_regression("predict")
-    get_margeff = _from_regression("get_margeff")
-
-    def get_prediction(self, *args: Any, **kwargs: Any) -> Any:
-        """Do as `LimitedResults.get_prediction` does, with the inference of `cov_type`.
-
-        Warns
-        -----
-        InferenceWarning
-            If the units are few, or many are efficient, or most frontiers hold a single unit. The
-            level of the scores then has a bias that the jackknife cannot see, so the robust
-            standard errors and intervals are NaN.
-        """
-        predictions = self._inference.get_prediction(*args, **kwargs)
-        if self._jackknife is None or self._jackknife.refusal:
-            return predictions
-        causes = _notes.biased_level(self._jackknife, self._share_efficient)
-        causes += _notes.whole_frontiers(self._plan.identity, self._fit.units.members)
-        for cause in causes:
-            warn(cause, InferenceWarning)
-        return predictions._without_errors() if causes else predictions
-
-    @property
-    def _share_efficient(self) -> float:
-        return float(np.mean(self.frontier.efficient))
 
     def to_frame(self, *, efficiency: bool = False) -> pd.DataFrame:
         """Gather the results in a table with one row per unit.
@@ -275,10 +238,10 @@ class TwoStageResults(Saveable, Efficiencies, SelfLabellingWrapper, Generic[Sour
         table = self.frontier.to_frame()
         if self._corrected is not None:
             table.insert(1, "score_corrected", np.asarray(self.scores_corrected))
-        used = np.zeros(len(table), dtype=bool)
-        fitted = self.regression.model._need_data().rows.used
-        used[self._plan.explained] = np.isin(self._plan.sample.rows.used, fitted)
-        return self._with_efficiency(table.assign(in_regression=used), efficiency)
+        fitted_rows = self.regression.model._need_data().rows.used
+        in_regression = np.zeros(len(table), dtype=bool)
+        in_regression[self._plan.explained] = np.isin(self._plan.sample.rows.used, fitted_rows)
+        return self._with_efficiency(table.assign(in_regression=in_regression), efficiency)
 
     def test_separability(
         self,
@@ -306,52 +269,8 @@ class TwoStageResults(Saveable, Efficiencies, SelfLabellingWrapper, Generic[Sour
         -------
         SeparabilityResults
         """
-        return run_test(
-            self._fit, self._plan, self._corrected, Run.of(nrep, rng, n_jobs, progress, 19)
-        )
-
-    def _responses(self) -> tuple[Floats, Floats]:
-        """Return the responses in the likelihood, and a large sample of their fitted law."""
-        fit = self.regression._results
-        fitted = fitted_responses(fit.model._limits, *fit.model._points().latent(fit.params))
-        return fit.model._response, fitted
-
-    def check_fit(self) -> pd.DataFrame:
-        """Compare the regression's response with the distribution that was fitted to it.
-
-        Returns
-        -------
-        DataFrame
-            Seven quantiles of the response, ``observed`` and ``fitted``, and ``share_below``: the
-            share of rows at or below the fitted quantile, which is near the quantile's level if the
-            distribution suits the scores. There is no p-value, since the scores are not
-            independent.
-        """
-        observed, fitted = self._responses()
-        levels = pd.Index([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95], name="quantile")
-        expected = np.quantile(fitted, levels)
-        table = {
-            "observed": np.quantile(observed, levels),
-            "fitted": expected,
-            "share_below": (observed <= expected[:, None]).mean(axis=1),
-        }
-        return pd.DataFrame(table, index=levels)
-
-    def plot_fit(self, fig: Figure | None = None) -> Figure:
-        """Draw the regression's response and its fitted distribution, as histograms and quantiles.
-
-        Parameters
-        ----------
-        fig : matplotlib.figure.Figure, optional
-            Where to draw.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
-        from ..regression._plots import plot_fit
-
-        return plot_fit(*self._responses(), self._plan.endog_names, fig)
+        run = Run.of(nrep, rng, n_jobs, progress, least=19)
+        return run_test(self._fit, self._plan, self._corrected, run)
 
     def plot_coefficients(
         self,
@@ -378,61 +297,49 @@ class TwoStageResults(Saveable, Efficiencies, SelfLabellingWrapper, Generic[Sour
         """
         from ..regression._plots import plot_coefficients
 
-        known, constant = self._plan.exog_names, self.regression.model.data.const_idx
-        slopes = [j for j in range(len(known) - 1) if j != constant] or [0]
-        rows = positions(names, known) or slopes
-        label = (
-            f"Coefficient and {percent_level(alpha)} interval; positive is {self._sign} efficient"
-        )
-        estimates, bounds = np.asarray(self.params), np.asarray(self.conf_int(alpha, method))
-        return plot_coefficients([known[j] for j in rows], estimates[rows], bounds[rows], label, ax)
-
-    @property
-    def _sign(self) -> str:
-        return self._plan.stage.sign
+        all_names = self._plan.exog_names
+        constant = self.regression.model.data.const_idx
+        slopes = [j for j in range(len(all_names) - 1) if j != constant]
+        rows = positions(names, all_names) or slopes or [0]
+        sign = self._plan.stage.sign
+        label = f"Coefficient and {percent_level(alpha)} interval; positive is {sign} efficient"
+        estimates = np.asarray(self.params)[rows]
+        bounds = np.asarray(self.conf_int(alpha, method))[rows]
+        return plot_coefficients([all_names[j] for j in rows], estimates, bounds, label, ax)
 
     def _cautions(self) -> list[tuple[str, type[Warning]]]:
         """List the warnings of the fit, which the summary repeats."""
-        plan, draws = self._plan, Draws(self.boot._usable)
+        identity = self._plan.identity
         cautions: list[tuple[str, type[Warning]]] = []
-        if plan.identity.suspect is not None:
-            cautions.append((plan.identity.warning(), PanelWarning))
-        if plan.second_stage == "truncated":
-            *coef, sigma = np.asarray(self.params)
-            means = plan.sample.exog.values @ coef
-            cause = Status.NO_FINITE_MAXIMUM.cause
-            failed = self.boot.failures.get(cause, 0) / self.nrep
-            if self._jackknife is not None:
-                failed = max(failed, self._jackknife.failures.get(cause, 0) / self.n_folds)
-            error = np.asarray(self.regression.bse)[-1]
-            if unstable := instability(means, sigma, error, draws, failed):
-                cautions.append((unstable, SecondStageWarning))
-        cautions += [(doubt, SecondStageWarning) for doubt in self._opinion]
-        names = np.array(plan.exog_names)
-        if self._jackknife is None:
-            doubts = _notes.wild_draws(names[draws.has_outliers])
-        else:
-            doubts = _notes.lost_intervals(self._jackknife, names)
-            if not self._jackknife.refusal:
-                doubts += _notes.whole_frontiers(plan.identity, self._fit.units.members)
-        return cautions + [(doubt, InferenceWarning) for doubt in doubts]
+        if identity.suspect is not None:
+            cautions.append((identity.warning(), PanelWarning))
+        cautions += [(text, SecondStageWarning) for text in (*self._instability(), *self._opinion)]
+        cautions += [(text, InferenceWarning) for text in self._inference_cautions()]
+        return cautions
 
-    def _notes(self) -> list[str]:
-        plan = self._plan
-        notes = [
-            plan.sign_note(self._fit.orientation, self.algorithm == 2),
-            self._fit.units.variables_note(),
-            *plan.identity.notes(),
+    def _inference_cautions(self) -> list[str]:
+        names = np.array(self._plan.exog_names)
+        if self._jackknife is None:
+            return _notes.outlying_draws(names[Draws(self.boot._usable).has_outliers])
+        cautions = _notes.missing_intervals(self._jackknife, names)
+        if not self._jackknife.refusal:
+            cautions += _notes.single_unit_frontiers(self._plan.identity, self._units.members)
+        return cautions
+
+    def _data_notes(self) -> list[str]:
+        """Name the variables, and say what is unusual about this fit."""
+        return [
+            self._units.variables_note(),
+            *self._plan.identity.notes(),
             *self.frontier._cautions(),
             *(text for text, _ in self._cautions()),
+            *_notes.missing_environment(self.n_missing_environment, self.algorithm),
         ]
-        if self.n_missing_environment:
-            unmoved = " The bias correction does not move them." if self.algorithm == 2 else ""
-            notes.append(
-                f"Units with no environment data ({self.n_missing_environment}) shape the frontier "
-                "but leave the regression." + unmoved
-            )
-        return notes
+
+    def _notes(self) -> list[str]:
+        """Return notes that can stand without the summary's facts, as they do in a study."""
+        sign = self._plan.sign_note(self._fit.orientation, corrected=self.algorithm == 2)
+        return [sign, *self._data_notes()]
 
     def summary(
         self,
@@ -459,75 +366,70 @@ class TwoStageResults(Saveable, Efficiencies, SelfLabellingWrapper, Generic[Sour
         -------
         statsmodels.iolib.summary.Summary
         """
-        robust = self._robust_unless(method)
-        facts = facts_table(title or _TITLE, *self._facts(yname, bool(robust)))
+        robust = self._robust_for(method)
+        left, right = self._facts(yname, robust=robust is not None)
+        facts = facts_table(title or self._title, left, right)
         names = self._plan.exog_names if xname is None else xname
         if robust is None:
-            tables, notes = published_tables(self.boot, names, alpha, method or "percentile")
+            tables, table_notes = published_tables(self.boot, names, alpha, method or "percentile")
         else:
-            tables, notes = robust.tables(names, alpha, self.boot if compare else None)
-        return make_summary([facts, *tables], [*self._notes(), *notes])
+            tables, table_notes = robust.tables(names, alpha, self.boot if compare else None)
+        sign = f"A positive coefficient means {self._plan.stage.sign} efficient."
+        return make_summary([facts, *tables], [sign, *self._data_notes(), *table_notes])
 
-    def summary2(
-        self,
-        yname: str | None = None,
-        xname: Sequence[str] | None = None,
-        title: str | None = None,
-        alpha: float = 0.05,
-        float_format: str = "%.4f",
-    ) -> summary2.Summary:
-        """Tabulate the facts of the fit and its estimates in DataFrames.
+    @property
+    def _parameter_names(self) -> list[str]:
+        return self._plan.exog_names
 
-        Parameters
-        ----------
-        yname, xname, title, alpha
-            As in `summary`.
-        float_format : str
-            How to write the estimates.
+    @property
+    def _df_inference(self) -> int | None:
+        return self.df_resid_inference
 
-        Returns
-        -------
-        statsmodels.iolib.summary2.Summary
-        """
-        robust = self._robust is not None
-        estimates = self.params, self.bse, self.tvalues, self.pvalues, self.conf_int(alpha)
-        names = self._plan.exog_names if xname is None else xname
-        table = summary2.summary_params(
-            (None, *map(np.asarray, estimates)), None, names, alpha, robust
-        )
-        left, right = self._facts(yname, robust)
-        return make_summary2(title or _TITLE, left, right, table, float_format, self._notes())
+    def _summary2_facts(self, yname: str | None) -> tuple[Facts, Facts]:
+        return self._facts(yname, robust=self._jackknife is not None)
 
     def _facts(self, yname: str | None, robust: bool) -> tuple[Facts, Facts]:
-        plan, regression = self._plan, self.regression
-        left = [
-            ("Dep. Variable", yname or plan.endog_names),
+        """Return the summary's two columns of facts: the settings, and the counts and means."""
+        left: list[tuple[str, object]] = [
+            ("Dep. Variable", yname or self._plan.endog_names),
             ("Orientation", self._fit.orientation),
             ("Returns to scale", self._fit.rts.upper()),
-            ("No. Frontiers", len(self._fit.units.members)),
-            ("Second stage", plan.second_stage),
+            ("No. Frontiers", len(self._units.members)),
+            ("Second stage", self._plan.second_stage),
             ("Algorithm", self.algorithm),
             ("Replicates", self.nrep),
             ("Failed replicates", self.n_failed),
         ]
-        fate = "Left out" if plan.stage.truncated else "Censored"
-        rows = "units" if self.n_units == self.frontier.nobs else "rows"
-        right = [
-            ("No. Units", self.n_units),
-            *([("No. Rows", self.frontier.nobs)] if rows == "rows" else []),
-            (f"Efficient {rows}", int(np.sum(self.frontier.efficient))),
+        right: list[tuple[str, object]] = [("No. Units", self.n_units)]
+        is_panel = self.n_units != self.frontier.nobs
+        if is_panel:
+            right.append(("No. Rows", self.frontier.nobs))
+        noun = "rows" if is_panel else "units"
+        treatment = "Left out" if self._plan.stage.truncated else "Censored"
+        right += [
+            (f"Efficient {noun}", int(np.sum(self.frontier.efficient))),
             ("Dropped (missing)", self.n_missing),
             ("No environment data", self.n_missing_environment),
-            (f"{fate} at the limit", regression.n_left + regression.n_right),
-            (f"{rows.capitalize()} in regression", self.nobs),
+            (f"{treatment} at the limit", self.regression.n_left + self.regression.n_right),
+            (f"{noun.capitalize()} in regression", self.nobs),
             ("Mean score", np.mean(self.scores)),
         ]
         if self.algorithm == 2:
             left.append(("Bias replicates", self.nrep_bias))
             right.append(("Mean corrected score", np.mean(self.scores_corrected)))
-        right.append(("Log-Likelihood", f"{regression.llf:.3f}"))
         left.append(("Covariance Type", "robust" if robust else "simar-wilson"))
+        right.append(("Log-Likelihood", f"{self.regression.llf:.3f}"))
         if robust:
             left.append(("Jackknife folds", self.n_folds))
             right.append(("Failed folds", self.n_failed_folds))
         return left, right
+
+    def _repr_data(self) -> ReprData:
+        facts = [
+            ("Dep. Variable", self._plan.endog_names),
+            ("Units", self.n_units),
+            ("Rows in regression", self.nobs),
+            ("Second stage", self._plan.second_stage),
+            ("Covariance", self.cov_type),
+        ]
+        return estimates_repr_data(self, self._plan.exog_names, facts, self._notes())

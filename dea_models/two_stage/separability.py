@@ -1,6 +1,7 @@
 """A test of whether the environment moves the frontier itself."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from statsmodels.iolib.summary import Summary
 from ..base._advice import Advice
 from ..base._checks import check_alpha, listing
 from ..base._parallel import one_blas_thread
-from ..base._typing import Floats
+from ..base._typing import Floats, Ints
 from ..base._warnings import warn
 from ..base.exceptions import PanelWarning
 from ..envelope._frontiers import SCORE_COST
@@ -17,57 +18,105 @@ from ..frontier._results import TestResults
 from ..frontier._tables import Report
 from ..measures.radial._measure import Radial
 from ..resampling._runner import Run, collect
-from ._correction import MovedFrontiers, correct, regress
-from ._plan import Plan
-from ._separability import (
-    NullSamples,
-    cells,
-    explained_gaps,
-    lasting_inefficiency,
+from ._algorithms import PseudoSamples, algorithm_2, regress
+from ._gaps import (
+    NullGaps,
+    Split,
+    fit_copula,
     mean_gaps,
+    regress_on_placebo,
     regressors,
+    split_frontiers,
 )
+from ._plan import Plan
 
 __all__ = ["SeparabilityResults"]
 
+# The replicates that correct the scores, if the fit did not.
 _NREP_BIAS = 100
+# Statistics that differ by less than this are ties, which count against rejection.
+_TIE = 1e-6
 
 
 @one_blas_thread()
 def run_test(fit: Radial, plan: Plan, corrected: Floats | None, run: Run) -> "SeparabilityResults":
-    """Run the test that ``TwoStageResults.test_separability`` describes."""
-    groups, seed = fit.units.group_codes, run.seed
-    every = {n: cells(z, plan.explained, groups) for n, z in regressors(plan.sample).items()}
-    splits = {name: split for name, split in every.items() if split}
+    """Run the package's own test of separability, which docs/second-stage-methods.md states."""
+    groups = fit.units.group_codes
+    splits, untested = _split_by_regressors(plan, groups)
+    if plan.identity.decided().suspect is not None:
+        warn(plan.identity.warning(), PanelWarning)
+
+    samples, correction_resolved = _samples_under_null(fit, plan, corrected, run)
+    is_panel = plan.identity.codes is not None
+    units, _ = pd.factorize(plan.identity.codes_of(len(groups))[plan.explained])
+    all_splits = [*splits.values(), _placebo_split(plan, groups, units, run)]
+    copula = fit_copula(samples, units)
+
+    unmoved = np.ones((1, len(groups)))
+    observed, observed_resolved = mean_gaps(fit.frontiers, all_splits, unmoved)
+    draws, draws_resolved = collect(
+        NullGaps(samples, all_splits, copula),
+        width=copula.width,
+        nrep=run.nrep,
+        seed=run.seed,
+        n_jobs=run.n_jobs,
+        progress=run.progress,
+        cost=SCORE_COST * len(groups) * (3 + len(splits)) // 4,
+    )
+    return SeparabilityResults(
+        fit,
+        names=list(splits),
+        untested=untested,
+        gaps=np.vstack([observed, draws]),
+        persistence=copula.persistence if is_panel else None,
+        n_resolved=correction_resolved + observed_resolved + draws_resolved,
+    )
+
+
+def _split_by_regressors(plan: Plan, groups: Ints) -> tuple[dict[str, Split], list[str]]:
+    """Return each regressor's split of the frontiers, and the names of those that split none."""
+    splits = {}
+    untested = []
+    for name, values in regressors(plan.sample).items():
+        split = split_frontiers(values, plan.explained, groups)
+        if split:
+            splits[name] = split
+        else:
+            untested.append(name)
     if not splits:
         raise ValueError(
             "No regressor varies among the units of one frontier, so there is nothing to test: "
             "each of their values has a frontier of its own already."
         )
-    if plan.identity.decided().suspect is not None:
-        warn(plan.identity.warning(), PanelWarning)
-    if not plan.stage.truncated:  # No true distance is exactly 1, as a censored law would have it.
+    return splits, untested
+
+
+def _samples_under_null(
+    fit: Radial, plan: Plan, corrected: Floats | None, run: Run
+) -> tuple[PseudoSamples, int]:
+    """Fit a truncated second stage to bias-corrected scores, to draw samples from.
+
+    Also returns how many programmes were solved again.
+    """
+    # No true distance is exactly 1, as a censored distribution would have it.
+    if not plan.stage.truncated:
         plan = replace(plan, second_stage="log-truncated")
-    again = 0
-    if corrected is None:
-        first = MovedFrontiers.of(fit.frontiers, fit.distances, plan, regress(plan, fit.distances))
-        corrected, again = correct(first, Run(_NREP_BIAS, seed.spawn(1)[0], run.n_jobs, False))
-    null = MovedFrontiers.of(fit.frontiers, corrected, plan, regress(plan, corrected))
-    units = plan.identity.codes
-    codes = (
-        np.arange(len(plan.explained)) if units is None else pd.factorize(units[plan.explained])[0]
-    )
-    at_random = np.random.default_rng(seed.spawn(1)[0]).random((2, codes.max() + 1))[:, codes]
-    placebo = [rows for keys in at_random for rows in cells(keys, plan.explained, groups)]
-    task = NullSamples(null, [*splits.values(), placebo], lasting_inefficiency(null, codes))
-    observed, first_count = mean_gaps(fit.frontiers, task.splits, np.ones((1, len(groups))))
-    cost = SCORE_COST * len(groups) * (3 + len(splits)) // 4
-    draws, n_resolved = collect(task, task.lasting.width, *run, cost)
-    untested, lasting = [name for name in every if name not in splits], task.lasting.persistence
-    found = np.vstack([observed, draws]), None if units is None else lasting
-    return SeparabilityResults(
-        fit, list(splits), untested, *found, again + first_count + n_resolved
-    )
+    if corrected is not None:
+        return PseudoSamples.from_fit(fit.frontiers, corrected, plan, regress(plan, corrected)), 0
+    bias_run = Run(_NREP_BIAS, run.seed.spawn(1)[0], run.n_jobs, progress=False)
+    estimate = algorithm_2(plan, fit.frontiers, fit.distances, bias_run)
+    distances = cast(Floats, estimate.corrected)
+    samples = PseudoSamples.from_fit(fit.frontiers, distances, plan, estimate.regression)
+    return samples, estimate.n_resolved
+
+
+def _placebo_split(plan: Plan, groups: Ints, units: Ints, run: Run) -> Split:
+    """Split the frontiers by two regressors of pure noise, each constant within a unit."""
+    rng = np.random.default_rng(run.seed.spawn(1)[0])
+    parts = []
+    for noise in rng.random((2, units.max() + 1)):
+        parts += split_frontiers(noise[units], plan.explained, groups)
+    return parts
 
 
 class SeparabilityResults(TestResults):
@@ -99,20 +148,22 @@ class SeparabilityResults(TestResults):
         persistence: float | None,
         n_resolved: int,
     ) -> None:
-        self._units, self._setting, self._names, self._gaps = fit.units, fit.setting, names, gaps
-        self.untested, self.persistence = untested, persistence
-        self.nrep, self.n_resolved = len(gaps) - 1, n_resolved
-        self.statistic = float(self._scores[0].max())
-        self.pvalue = float(self.to_frame()["pvalue_adjusted"].min())
-
-    @property
-    def _scores(self) -> Floats:
-        return explained_gaps(self._gaps)[1]
+        self._units = fit.units
+        self._setting = fit.setting
+        self._names = names
+        self._gaps = gaps  # The real sample is the first row, and the placebo the last column.
+        self.untested = untested
+        self.persistence = persistence
+        self.nrep = len(gaps) - 1
+        self.n_resolved = n_resolved
+        table = self.to_frame()
+        self.statistic = float(table["statistic"].to_numpy().max())
+        self.pvalue = float(table["pvalue_adjusted"].min())
 
     @property
     def draws(self) -> Floats:
         """The statistic of each replicate."""
-        return self._scores[1:].max(axis=1)
+        return regress_on_placebo(self._gaps).standardized[1:].max(axis=1)
 
     def to_frame(self) -> pd.DataFrame:
         """Tabulate the test of each regressor.
@@ -125,13 +176,16 @@ class SeparabilityResults(TestResults):
             separability holds; the standardised ``statistic``; its ``pvalue``; and
             ``pvalue_adjusted``, which allows for testing all the regressors.
         """
-        scores = self._scores
+        regression = regress_on_placebo(self._gaps)
+        statistics = regression.standardized
+        observed = statistics[0]
+        largest = statistics.max(axis=1, keepdims=True)
         table = {
             "gap": self._gaps[0, :-1],
-            "expected": explained_gaps(self._gaps)[0][0],
-            "statistic": scores[0],
-            "pvalue": (scores >= scores[0] - 1e-6).mean(axis=0),
-            "pvalue_adjusted": (scores.max(axis=1)[:, None] >= scores[0] - 1e-6).mean(axis=0),
+            "expected": regression.expected[0],
+            "statistic": observed,
+            "pvalue": (statistics >= observed - _TIE).mean(axis=0),
+            "pvalue_adjusted": (largest >= observed - _TIE).mean(axis=0),
         }
         return pd.DataFrame(table, self._names)
 
@@ -156,12 +210,15 @@ class SeparabilityResults(TestResults):
         return list(table.index[table["pvalue_adjusted"] <= alpha])
 
     def _notes(self, alpha: float) -> list[str]:
-        blamed, level = self.blamed(alpha), f"at the {100 * alpha:g}% level"
+        blamed = self.blamed(alpha)
+        level = f"at the {100 * alpha:g}% level"
         if blamed:
-            others = (
-                f" The test also flags {listing(blamed[1:])}, which may move the frontier too, or "
-                "may only reflect that first shift."
-            ) * (len(blamed) > 1)
+            others = ""
+            if len(blamed) > 1:
+                others = (
+                    f" The test also flags {listing(blamed[1:])}, which may move the frontier too, "
+                    "or may only reflect that first shift."
+                )
             notes = [
                 f"Separability is rejected {level}: the frontier appears to move with "
                 f"{blamed[0]!r}.{others} The second stage then mixes shifts of the frontier with "
@@ -207,14 +264,16 @@ class SeparabilityResults(TestResults):
 
     def _report(self, alpha: float = 0.05) -> Report:
         table = self.to_frame().rename(columns={"pvalue_adjusted": "adjusted"})
-        lasting = [] if self.persistence is None else [("Persistence", self.persistence)]
+        left: list[tuple[str, object]] = [("Replicates", self.nrep)]
+        if self.persistence is not None:
+            left.append(("Persistence", self.persistence))
         return Report(
             self._units,
             "Separability Test Results",
             dict(table.items()),
             self._notes(alpha),
             setting=self._setting,
-            left=[("Replicates", self.nrep), *lasting],
+            left=left,
             right=[("Statistic", self.statistic), ("p-value", self.pvalue)],
             lines=dict.fromkeys(self._names, np.arange(0)),
             noun="Units" if self.persistence is None else "Rows",

@@ -31,10 +31,9 @@ def test_the_numbers_of_format_1_are_available_by_name():
     assert_allclose(default.scores_corrected, old.scores_corrected, rtol=1e-6)
     assert_allclose(default.conf_int(method="percentile"), old.conf_int(), rtol=1e-6)
     assert (old.cov_type, default.cov_type, old.n_folds) == ("simar-wilson", "robust", 0)
-    for results in (old, model.fit(**draws, **PUBLISHED, cov_kwds={"delta_method": True})):
-        assert_allclose(results.get_margeff().margeff_se, EFFECTS, rtol=1e-5)
-        assert_allclose(results.get_prediction(NEW).se, PREDICTION, rtol=1e-5)
-        assert_allclose(results.t_test([0, 0, 1, 0]).pvalue, PVALUE, rtol=1e-5)
+    assert_allclose(old.get_margeff().margeff_se, EFFECTS, rtol=1e-5)
+    assert_allclose(old.get_prediction(NEW).se, PREDICTION, rtol=1e-5)
+    assert_allclose(old.t_test([0, 0, 1, 0]).pvalue, PVALUE, rtol=1e-5)
 
 
 @pytest.fixture(scope="module")

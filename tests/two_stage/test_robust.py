@@ -131,8 +131,10 @@ def test_a_persistent_panel_is_covered_where_the_published_interval_is_not():
 
 
 def test_everything_uses_one_covariance(results):
-    reach = stats.t.ppf(0.95, 59) * results.bse
-    assert_allclose(results.conf_int(0.1).T, [results.params - reach, results.params + reach])
+    half_width = stats.t.ppf(0.95, 59) * results.bse
+    assert_allclose(
+        results.conf_int(0.1).T, [results.params - half_width, results.params + half_width]
+    )
     assert_allclose(results.pvalues, 2 * stats.t.sf(abs(results.tvalues), 59))
     assert_allclose(np.diag(results.cov_params()), results.bse**2)
     test = results.t_test(np.eye(4))
@@ -183,19 +185,19 @@ def test_an_estimate_that_rests_on_one_unit_has_no_interval(panel):
     panel["kind"] = np.where(panel["hospital"] == worst, "a", np.where(panel["urban"], "b", "c"))
     with pytest.warns(dm.InferenceWarning, match=r"interval for 'Intercept', 'kind\[T.b\]'"):
         results = make(panel, "kind + subsidy").fit(**QUICK)
-    lone = [True, True, True, False, False]
+    unidentified = [True, True, True, False, False]
     for values in (
         results.bse,
         results.pvalues,
         results.conf_int()[0],
         results.t_test(np.eye(5)).pvalue,
     ):
-        assert_array_equal(np.isnan(values), lone)
-    assert_array_equal(np.isnan(np.diag(results.cov_params())), lone)
+        assert_array_equal(np.isnan(values), unidentified)
+    assert_array_equal(np.isnan(np.diag(results.cov_params())), unidentified)
     assert_array_equal(np.isnan(results.wald_test_terms().table["pvalue"]), [True, True, False])
     assert_array_equal(np.isnan(results.get_prediction().se), panel["kind"] == "a")
     assert_array_equal(np.isnan(results.get_margeff().margeff_se), [True, True, False])
-    # The lone unit is the reference, but the other levels can still be compared.
+    # That one unit is the reference, but the other levels can still be compared.
     usual = make(panel[panel["kind"] != "a"], "urban + subsidy").fit(**QUICK).bse["urban"]
     assert_allclose(results.t_test("kind[T.b] = kind[T.c]").sd, usual, rtol=0.2)
     assert results.n_failed_folds == 0
