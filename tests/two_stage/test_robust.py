@@ -119,15 +119,21 @@ def test_the_errors_of_the_constant_and_sigma_follow_the_documented_formula():
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.slow
 def test_a_persistent_panel_is_covered_where_the_published_interval_is_not():
-    covered = []
+    truth = pd.Series({"urban": -0.25, "distance": 0.01})
+    covered, errors, half_widths = [], [], []
     for seed in range(60):
         data = dm.datasets.simulate_hospitals(25, 8, persistence=0.8, rng=seed)
         results = make(data, "subsidy + urban + distance", groups="year").fit(2, 60, 10, seed, 1)
-        bounds = [results.conf_int(method=m).loc[["urban", "distance"]] for m in (None, "basic")]
-        covered.append([(b[0] < [-0.25, 0.01]) & (b[1] > [-0.25, 0.01]) for b in bounds])
+        bounds = [results.conf_int(method=m).loc[truth.index] for m in (None, "basic")]
+        covered.append([(b[0] < truth) & (b[1] > truth) for b in bounds])
+        errors.append(results.params[truth.index] - truth)
+        half_widths.append((bounds[0][1] - bounds[0][0]) / 2)
     robust, published = np.mean(covered, axis=(0, 2))
     assert robust > 0.88
     assert published < 0.7
+    # The typical interval is less than half as wide again as the estimates' errors call for.
+    rmse = np.sqrt(np.mean(np.square(errors), axis=0))
+    assert (np.median(half_widths, axis=0) < 1.5 * 1.96 * rmse).all()
 
 
 def test_everything_uses_one_covariance(results):
@@ -261,7 +267,10 @@ def test_predictions_allow_for_the_bias_left_in_the_scores():
     robust, published = (model.fit(1, **QUICK, cov_type=c) for c in ("robust", "simar-wilson"))
     truth = robust.regression.model.predict(list(data.attrs["params"].values())).mean()
     assert published.get_prediction(average=True).conf_int()[0, 1] < truth
-    assert robust._inference.get_prediction(average=True).conf_int()[0, 1] > truth
+    lower, upper = robust._inference.get_prediction(average=True).conf_int()[0]
+    assert lower < truth < upper
+    # The interval reaches little further than the estimate's own error requires.
+    assert (upper - lower) / 2 < 4 * (truth - (lower + upper) / 2)
 
 
 def test_predictions_have_no_interval_where_many_units_are_efficient(panel):
@@ -283,6 +292,8 @@ def test_the_summary_names_its_inference_and_shows_the_published_one(results):
     summary, text = results.summary(), " ".join(results.summary().as_text().split())
     assert "Covariance Type: robust" in text
     assert "each unit ('hospital')" in text
+    assert "often too narrow" in summary.tables[2].title
+    assert len(summary.as_text().rpartition("=\n\n")[2].splitlines()) <= 6
     for table, errors in zip(summary.tables[1:], (results.bse, results.boot.bse), strict=True):
         assert_allclose([float(row[2]) for row in table.data[1:]], errors, atol=1e-4)
     assert len(results.summary(compare=False).tables) == 2

@@ -157,9 +157,10 @@ def test_noise_drawn_by_state_is_seldom_significant():
         model = dm.ScoreRegression.from_formula(noise, data, scores, unit=unit)
         return model.fit(16, rng=0).pvalues[noise]
 
-    found, by_row = (np.mean([pvalues(unit) < 0.05 for _ in range(8)]) for unit in (None, False))
-    assert found < 0.12
-    assert by_row > 0.25
+    by_state, by_row = (np.array([pvalues(unit) for _ in range(8)]) for unit in (None, False))
+    assert np.mean(by_state < 0.05) < 0.12
+    assert 0.4 < by_state.mean() < 0.65  # Errors that are too wide would push it towards 1.
+    assert np.mean(by_row < 0.05) > 0.25
 
 
 def test_other_tables_bring_no_warning(panel):
