@@ -1,4 +1,7 @@
-"""A score regression's effects on efficiency itself."""
+"""A score regression's effects on efficiency itself, and their intervals.
+
+The symbols are those of "An effect in points" in docs/frontier-error.md.
+"""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -29,58 +32,67 @@ def moves_of(
     count: bool = False,
     by: str = "variable",
 ) -> tuple[list[Move], list[str]]:
-    """Move each variable, or with no formula each column, and say which moves are steps."""
+    """Return the move of each variable, or with no formula of each column, and notes on them."""
     check_options(at, by)
     if by == "column" or observed.design is None:
-        steps, points = (
-            discrete_steps(observed, dummy, count),
-            evaluation_points(observed, at, atexog),
-        )
+        steps = discrete_steps(observed, dummy, count)
+        points = evaluation_points(observed, at, atexog)
         moves = [move for _, move in column_moves(observed, points, steps)]
         notes = effect_notes(observed, list(steps))
     else:
         variables = Variables(observed, [Part(observed.design, observed.exog)], at, atexog)
         moves = list(variables.moves(dummy, count))
-        notes = [
-            *discrete_change_notes([m.name for m in moves if m.level is None]),
-            *variables.notes,
-        ]
+        discrete = [move.name for move in moves if move.level is None]
+        notes = [*discrete_change_notes(discrete), *variables.notes]
     if not moves:
         raise ValueError("The model has only a constant, so it has no effect.")
     return moves, notes
 
 
-def contrasts(move: Move, params: Floats, level: float | None) -> Floats:
-    """Write each row's effect as a combination of the coefficients.
+def contrasts(move: Move, beta: Floats, L: float | None) -> Floats:
+    """Return for each row the vector a such that its effect is ``a'beta``.
 
-    Efficiency is ``level * exp(row @ params)``, and with no ``level`` its logarithm. The weights
-    are taken as known, so that the effect of a lone coefficient has its t statistic.
+    Predicted efficiency is ``L exp(x'beta)``. As the regressors move from x to ``x + dx``, it
+    changes by ``w dx'beta``, with the weight::
+
+        w = L exp(x'beta) (exp(dx'beta) - 1) / (dx'beta)
+
+    So ``a = w dx / span``, and Delta is the rows' mean of ``a'beta``. With no L, the effect is on
+    ``x'beta`` itself, and w is 1. Standard errors take w as known, so that a variable with one
+    coefficient has that coefficient's t statistic.
     """
-    low, change = move.low[0], move.high[0] - move.low[0]
-    weights = 1.0 if level is None else level * np.exp(low @ params) * exprel(change @ params)
-    return change * np.reshape(weights / move.span, (-1, 1))
+    x = move.low[0]
+    dx = move.high[0] - x
+    w = 1.0 if L is None else L * np.exp(x @ beta) * exprel(dx @ beta)
+    return dx * np.reshape(w / move.span, (-1, 1))
 
 
 class Widened(NamedTuple):
-    """Intervals for effects in points, which are in proportion to a level that has its own error.
+    """Intervals for effects in points, widened for the error in the level L."""
 
-    The two errors combine on the log scale, so no bound changes its sign, and no p-value changes.
-    """
-
-    values: Floats
-    errors: Floats
-    level_errors: Floats  # Of its logarithm.
+    values: Floats  # Delta.
+    errors: Floats  # se(Delta), as if L were known.
+    level_errors: Floats  # sigma: the standard error of x'beta at the regressors' means.
     df: float
 
     def pvalues(self) -> Floats:
-        """Return the two-sided p-values for no effect."""
+        """Return the two-sided p-values for no effect, which the level does not change."""
         return 2 * stats.t.sf(abs(self.values / self.errors), self.df)
 
     def bounds(self, alpha: float) -> Floats:
-        """Return a row of lower and upper bounds for each effect."""
-        values, reach = self.values[:, None], stats.t.ppf([alpha / 2, 1 - alpha / 2], self.df)
-        plain = values + self.errors[:, None] * reach
+        """Return a row of lower and upper bounds for each effect.
+
+        The two errors combine on the log scale, so no bound changes its sign::
+
+            p = Delta +- t se(Delta),  ell = ln(p / Delta)
+            bound = Delta exp(sign(ell) sqrt(ell ** 2 + t ** 2 sigma ** 2))
+        """
+        Delta = self.values[:, None]
+        sigma = self.level_errors[:, None]
+        t = stats.t.ppf([alpha / 2, 1 - alpha / 2], self.df)
+        p = Delta + self.errors[:, None] * t
         with np.errstate(divide="ignore", invalid="ignore"):
-            logs = np.log(plain / values)
-        wider = values * np.exp(np.sign(logs) * np.hypot(logs, self.level_errors[:, None] * reach))
-        return np.where(np.isfinite(logs), wider, plain)
+            ell = np.log(p / Delta)
+        widened = Delta * np.exp(np.sign(ell) * np.hypot(ell, sigma * t))
+        # A bound on the other side of zero has no ell, and stays p.
+        return np.where(np.isfinite(ell), widened, p)

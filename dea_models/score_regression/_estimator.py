@@ -1,4 +1,4 @@
-"""The estimator of a score regression: least squares, with the frontier's error in its variance."""
+"""A score regression's estimates, and their covariance put together from its parts."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -6,49 +6,68 @@ from typing import Self
 import numpy as np
 
 from ..base._typing import Floats, Mask
-from ..frontier._half_samples import HalfSamples
+from ..inference._regression import FrontierError
 from ..regression._least_squares import LeastSquares, identified
+
+VARIANCE_PARTS = ["sampling", "frontier", "bias"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class ScoreFit:
-    """The coefficients, and their covariance ``S + F + d d'`` of docs/frontier-error.md."""
+    """The coefficients beta, and their covariance ``S + F + d d'`` of docs/frontier-error.md."""
 
     params: Floats
     root: Floats  # R such that the covariance is R R'.
     unidentified_directions: Floats
     effective_clusters: Floats
-    variance_parts: Floats | None  # The diagonals of S, F and d d', a column each.
-    seed_differences: Floats
+    # The diagonals of S, F and d d', a column each. Files of early formats have None.
+    variance_parts: Floats | None
+    seed_differences: Floats  # The share by which another seed could move each standard error.
     packed_halves: np.ndarray  # A line for each split, with a bit for each unit.
 
     @classmethod
-    def of(cls, regression: LeastSquares, response: Floats, splits: HalfSamples | None) -> Self:
-        """Regress the response. With no ``splits``, the frontier is taken as known."""
-        sampling_root = regression.covariance_root(response)
-        n_params = len(sampling_root)
-        root = sampling_root
-        parts = np.zeros((n_params, 3))
-        parts[:, 0] = (sampling_root**2).sum(axis=1)
-        seed_differences = np.zeros(n_params)
-        packed_halves = np.empty((0, 0), np.uint8)
-        if splits is not None:
-            error = splits.frontier_error(regression, response, sampling_root)
-            root = error.added_to(sampling_root)
-            parts[:, 1] = (error.shifts_root**2).sum(axis=1)
-            parts[:, 2] = error.bias**2
-            seed_differences = error.seed_differences(sampling_root)
-            packed_halves = np.packbits(splits.first_halves, axis=1)
+    def with_frontier_error(
+        cls,
+        regression: LeastSquares,
+        beta: Floats,
+        S_root: Floats,
+        error: FrontierError,
+        first_halves: Mask,
+    ) -> Self:
+        """Take the covariance to be ``S + F + d d'``, where ``S = S_root S_root'``."""
+        S_diagonal = (S_root**2).sum(axis=1)
+        F_diagonal = (error.shifts_root**2).sum(axis=1)
+        d = error.bias
         return cls(
-            params=regression.coefficients(response),
-            root=root,
+            params=beta,
+            root=error.added_to(S_root),
             unidentified_directions=regression.unidentified_directions,
             effective_clusters=regression.effective_clusters,
-            variance_parts=parts,
-            seed_differences=seed_differences,
-            packed_halves=packed_halves,
+            variance_parts=np.column_stack([S_diagonal, F_diagonal, d**2]),
+            seed_differences=error.seed_differences(S_root),
+            packed_halves=np.packbits(first_halves, axis=1),
+        )
+
+    @classmethod
+    def with_known_frontier(cls, regression: LeastSquares, beta: Floats, S_root: Floats) -> Self:
+        """Take the covariance to be S alone, for scores that cannot be measured again."""
+        S_diagonal = (S_root**2).sum(axis=1)
+        zeros = np.zeros(len(beta))
+        return cls(
+            params=beta,
+            root=S_root,
+            unidentified_directions=regression.unidentified_directions,
+            effective_clusters=regression.effective_clusters,
+            variance_parts=np.column_stack([S_diagonal, zeros, zeros]),
+            seed_differences=zeros,
+            packed_halves=np.empty((0, 0), np.uint8),
         )
 
     def identified(self, contrasts: Floats) -> Mask:
         """Mark the combinations of the coefficients that do not rest on a single cluster."""
         return identified(contrasts, self.unidentified_directions)
+
+    @property
+    def has_standard_error(self) -> Mask:
+        """Mark the coefficients that do not rest on a single cluster."""
+        return self.identified(np.eye(len(self.params)))

@@ -17,9 +17,9 @@ from ..regression._basis import with_constant
 
 @dataclass(frozen=True)
 class Regressors:
-    """A table's rows, and what makes a sample of some of them.
+    """The regressors X, which are built only once it is known which rows have a score.
 
-    ``sample`` takes those rows, their response, and the rule for missing values.
+    ``sample`` builds them. It takes those rows, their response, and the rule for missing values.
     """
 
     rows: UsedRows
@@ -38,35 +38,36 @@ class Regressors:
     @classmethod
     def of_arrays(cls, exog: Data, scores: Data) -> Self:
         """Take the regressors as they are, and add a constant if they lack one."""
-        given = as_columns(exog, "exog", "z")
-        index = index_of(as_pandas(scores)) if given.index is None else given.index
+        all_rows = as_columns(exog, "exog", "z")
+        index = index_of(as_pandas(scores)) if all_rows.index is None else all_rows.index
 
         def sample(rows: UsedRows, endog: Columns, missing: str) -> Sample:
-            columns = replace(given, values=given.values[rows.used], index=endog.index)
-            keep = complete_rows(endog.gaps() | columns.gaps(), rows.labels, missing)
+            columns = replace(all_rows, values=all_rows.values[rows.used], index=endog.index)
+            is_complete = complete_rows(endog.gaps() | columns.gaps(), rows.labels, missing)
             return Sample(
-                endog=endog.take(keep),
-                exog=with_constant(columns.take(keep)),
+                endog=endog.take(is_complete),
+                exog=with_constant(columns.take(is_complete)),
                 weights=None,
-                rows=rows.take(keep),
-                n_missing=int((~keep).sum()),
+                rows=rows.take(is_complete),
+                n_missing=int((~is_complete).sum()),
             )
 
-        return cls(UsedRows.of_arrays(index, len(given.values)), exog, sample)
+        return cls(UsedRows.of_arrays(index, len(all_rows.values)), exog, sample)
 
 
 def given_scores(
-    scores: Data, text: Data, frame: pd.DataFrame, namespace: Mapping[str, Any]
+    scores: Data, formula: Data, frame: pd.DataFrame, namespace: Mapping[str, Any]
 ) -> Data:
     """Return the scores: those given, or the formula's left-hand side."""
-    if not isinstance(text, str):
+    if not isinstance(formula, str):
         raise ValueError("formula must be text, such as 'z + C(year)', or a list of columns.")
-    left = parse(text, frame.columns).lhs_termlist
-    if bool(left) == (scores is not None):
-        raise ValueError(
-            "Give the scores once: as fitted results, as in from_formula('z1 + z2', data, "
-            "scores=results), or as a column on the left of the formula."
-        )
-    if not left:
+    left_terms = parse(formula, frame.columns).lhs_termlist
+    if scores is not None and not left_terms:
         return scores
-    return pd.DataFrame(Formula(text, frame, namespace).numbers(left).values, frame.index)
+    if scores is None and left_terms:
+        column = Formula(formula, frame, namespace).numbers(left_terms)
+        return pd.DataFrame(column.values, frame.index)
+    raise ValueError(
+        "Give the scores once: as fitted results, as in from_formula('z1 + z2', data, "
+        "scores=results), or as a column on the left of the formula."
+    )

@@ -4,38 +4,111 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from statsmodels.base.model import Model
 
 from ..base._advice import Advice
 from ..base._checks import name_rows
+from ..base._parallel import worker_count
+from ..base._progress import Meter
 from ..base._typing import Data, Floats, Ints, Mask
 from ..formula._data import as_columns, has_index
 from ..formula._sample import UsedRows
-from ..frontier._rescoring import DependentVariable
+from ..frontier._model import FromFormula
+from ..frontier._rescoring import DependentVariable, LeaveUnitOut
 from ..frontier._results import Efficiencies, ExplainableResults
 from ..productivity.results import MalmquistBootstrapResults, MalmquistResults
-from ._matching import is_renumbered, match_rows, unmatched
+from ..stochastic.results import StochasticFrontierResults, StochasticFrontierResultsWrapper
+from ._matching import is_renumbered, match_rows, renumbered_message
 
-# No sample's best unit is so far from the frontier, so such scores are on another scale.
-_PERCENT = 2
-_ON_FRONTIER = 1e-6
-
-
-class Response(NamedTuple):
-    """The ordinary scores, and where a table's rows lie among them. A negative place is none."""
-
-    results: Data
-    variable: DependentVariable | None  # None for a plain column.
-    values: Floats
-    found: Ints  # Each row's place among the frontier's rows.
-    lines: Ints  # Its place among the values.
-    higher: bool = True  # Whether a higher number in a plain column is taken to be better.
+# A sample's best unit is never this far from the frontier, so such scores are on another scale.
+_WORST_BEST_SCORE = 2
+# A score this close to 1 lies on neither side of it.
+_FRONTIER_TOL = 1e-6
 
 
-def _results_in(scores: Data, which: str | None) -> Data:
+class MatchedScores(NamedTuple):
+    """The ordinary scores, and where each row of the regressors' table lies among them.
+
+    A position of -1 means that the row is not there.
+    """
+
+    results: Data  # None for a plain column.
+    variable: DependentVariable | None  # Likewise.
+    values: Floats  # Higher is better.
+    positions: Ints  # Each row's position among the values.
+    frontier_rows: Ints  # Its position among the frontier's rows. Empty for a plain column.
+    higher_is_better: bool = True  # How a plain column was read.
+
+
+def log_efficiencies(scores: MatchedScores, unit_codes: Ints) -> Floats:
+    """Return the response y of docs/frontier-error.md, for each of the scores' values.
+
+    ``y_i`` is the log efficiency of the row i against the frontier of the other units alone
+    (Andersen and Petersen 1993), or NaN if the row lies outside their range. Scores that cannot be
+    measured again are taken as they are.
+    """
+    variable = scores.variable
+    if variable is None or variable.rescore is None:
+        with np.errstate(divide="ignore"):
+            return np.log(scores.values)
+    with Meter(None, "scores against the others", variable.n_distances, "row") as meter:
+        leave_unit_out = LeaveUnitOut(
+            codes=unit_codes, workers=worker_count(None), advance=meter.advance
+        )
+        return variable.logs(leave_unit_out)
+
+
+def read_scores(
+    scores: Data, rows: UsedRows, table: Data, which: str | None, higher_is_better: bool | None
+) -> MatchedScores:
+    """Read results, or a plain column, and match them to the rows of the regressors' ``table``."""
+    results = _frontier_results(scores, which)
+    variable = dependent_variable(results, which)
+    if variable is None:
+        return _read_column(scores, rows, higher_is_better)
+    if higher_is_better is not None:
+        raise ValueError("higher_is_better is for a plain column. Results know their scale.")
+
+    frontier_rows = match_rows(variable, rows, table)
+    # The extra entry at the end takes -1 to -1.
+    position_of_frontier_row = np.full(variable.units.nobs + 1, -1)
+    position_of_frontier_row[variable.rows] = np.arange(len(variable.values))
+    positions = np.full(rows.total, -1)
+    positions[rows.used] = position_of_frontier_row[frontier_rows[rows.used]]
+    return MatchedScores(
+        results=results,
+        variable=variable,
+        values=variable.values,
+        positions=positions,
+        frontier_rows=frontier_rows,
+    )
+
+
+def dependent_variable(results: Data, which: str | None) -> DependentVariable | None:
+    """Ask results for the regression's response. A plain column has no results."""
+    if results is None:
+        return None
+    if which is None:
+        return results._dependent_variable()
+    return results._dependent_variable(which)
+
+
+def without_scores(scores: MatchedScores, rows: UsedRows) -> tuple[Mask, Mask]:
+    """Mark the rows that have no score with a logarithm, and those whose score is infeasible."""
+    positions = scores.positions[rows.used]
+    # A row at the position -1 gets the score 0, which has no logarithm.
+    values = np.append(scores.values, 0.0)[positions]
+    if scores.variable is None:  # Here a NaN is the user's own missing value.
+        return values == 0, np.zeros(len(positions), bool)
+    no_score = positions < 0 if scores.variable.additive else values == 0
+    return no_score, np.isnan(values)
+
+
+def _frontier_results(scores: Data, which: str | None) -> Data:
     """Return the results that measured the scores, or None if they are plain numbers."""
-    if hasattr(scores, "from_formula"):
+    if isinstance(scores, FromFormula | Model):
         raise ValueError("scores is a model. Pass its results: scores=model.fit().")
-    if hasattr(scores, "test_inefficiency"):
+    if isinstance(scores, StochasticFrontierResults | StochasticFrontierResultsWrapper):
         raise ValueError(
             "A regression of a stochastic frontier's efficiencies is biased. Give that model the "
             "regressors as environment=, and use its get_margeff()."
@@ -49,57 +122,33 @@ def _results_in(scores: Data, which: str | None) -> Data:
     return scores if isinstance(scores, Efficiencies | MalmquistResults) else None
 
 
-def dependent_variable(results: Data, which: str | None) -> DependentVariable | None:
-    """Ask results for the regression's response. A plain column has no results."""
-    if results is None:
-        return None
-    if which is None:
-        return results._dependent_variable()
-    return results._dependent_variable(which)
+def _read_column(scores: Data, rows: UsedRows, higher_is_better: bool | None) -> MatchedScores:
+    """Read a plain column as efficiencies, inverting it if a lower score is better."""
+    values, in_column = _column_values(scores, rows)
+    positions = np.full(rows.total, -1)
+    positions[rows.used[in_column]] = np.flatnonzero(in_column)
+    if higher_is_better is None:
+        higher_is_better = _infer_higher_is_better(values)
+    return MatchedScores(
+        results=None,
+        variable=None,
+        values=values if higher_is_better else 1 / values,
+        positions=positions,
+        frontier_rows=np.empty(0, np.intp),
+        higher_is_better=bool(higher_is_better),
+    )
 
 
-def read_response(
-    scores: Data, rows: UsedRows, table: Data, which: str | None, higher: bool | None
-) -> Response:
-    """Read results, or a plain column, and match them to the rows of the regressors' ``table``."""
-    results = _results_in(scores, which)
-    variable = dependent_variable(results, which)
-    lines = np.full(rows.total, -1)
-    if variable is None:
-        values, given = _column(scores, rows)
-        lines[rows.used[given]] = np.flatnonzero(given)
-        higher = _higher_is_better(values) if higher is None else bool(higher)
-        values = values if higher else 1 / values
-        return Response(None, None, values, np.empty(0, np.intp), lines, higher)
-    if higher is not None:
-        raise ValueError("higher_is_better is for a plain column. Results know their scale.")
-    found = match_rows(variable, rows, table)
-    places = np.full(variable.units.nobs + 1, -1)
-    places[variable.rows] = np.arange(len(variable.values))
-    lines[rows.used] = places[found[rows.used]]
-    return Response(results, variable, variable.values, found, lines)
-
-
-def without_scores(response: Response, rows: UsedRows) -> tuple[Mask, Mask]:
-    """Mark the rows that have no score with a logarithm, and those whose score is infeasible."""
-    lines = response.lines[rows.used]
-    values = np.append(response.values, 0.0)[lines]
-    variable = response.variable
-    if variable is None:  # Here a NaN is the user's own missing value.
-        return values == 0, np.zeros(len(lines), bool)
-    no_score = lines < 0 if variable.additive else values == 0
-    return no_score, np.isnan(values)
-
-
-def _column(scores: Data, rows: UsedRows) -> tuple[Floats, Mask]:
+def _column_values(scores: Data, rows: UsedRows) -> tuple[Floats, Mask]:
     """Return the scores of the rows in use, and mark those that the column has a row for."""
-    given = np.ones(len(rows.used), bool)
-    labelled = isinstance(scores, pd.Series) and rows.index is not None and has_index(rows.frame)
-    # Results leave out the rows that they dropped, and an index its first period.
-    if labelled and scores.index.is_unique and rows.labels.is_unique:
+    in_column = np.ones(len(rows.used), bool)
+    is_labelled = isinstance(scores, pd.Series) and rows.index is not None and has_index(rows.frame)
+    # A column taken from results lacks the rows that they dropped, and an index's first period.
+    if is_labelled and scores.index.is_unique and rows.labels.is_unique:
         if is_renumbered(rows.index) and not scores.index.isin(rows.index).all():
-            raise ValueError(unmatched(rows.total, len(scores)))
-        given, scores = rows.labels.isin(scores.index), scores.reindex(rows.labels)
+            raise ValueError(renumbered_message(rows.total, len(scores)))
+        in_column = rows.labels.isin(scores.index)
+        scores = scores.reindex(rows.labels)
     column = as_columns(rows.pick(scores, "scores"), "scores", "score")
     if len(column.names) != 1:
         raise ValueError("scores must be fitted results, such as DEA(...).fit(), or one column.")
@@ -110,15 +159,15 @@ def _column(scores: Data, rows: UsedRows) -> tuple[Floats, Mask]:
             "themselves, since the regression takes their logarithm. For a directional distance, "
             "pass its results, or their efficiency."
         )
-    return values, given
+    return values, in_column
 
 
-def _higher_is_better(values: Floats) -> bool:
-    """Tell a plain column's direction, or ask for it."""
-    known = values[~np.isnan(values)]
-    if not (known > 1 + _ON_FRONTIER).any():
+def _infer_higher_is_better(values: Floats) -> bool:
+    """Tell a plain column's direction by the side of 1 on which it lies, or ask for it."""
+    values = values[~np.isnan(values)]
+    if not (values > 1 + _FRONTIER_TOL).any():
         return True
-    if (known < 1 - _ON_FRONTIER).any():
+    if (values < 1 - _FRONTIER_TOL).any():
         raise ValueError(
             Advice(
                 "The scores lie on both sides of 1, so they do not show which way is better. Pass "
@@ -129,9 +178,9 @@ def _higher_is_better(values: Floats) -> bool:
                 "one is.",
             )
         )
-    if known.min() > _PERCENT:
+    if values.min() > _WORST_BEST_SCORE:
         raise ValueError(
-            f"Every score is above {_PERCENT}. If they are percentages, divide them by 100. "
-            "Otherwise say which way is better, with higher_is_better=."
+            f"Every score is above {_WORST_BEST_SCORE}. If they are percentages, divide them by "
+            "100. Otherwise say which way is better, with higher_is_better=."
         )
     return False

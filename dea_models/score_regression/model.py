@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..base._checks import check_count, check_keywords, count, name_rows
+from ..base._checks import check_count, count, name_rows
 from ..base._parallel import one_blas_thread, worker_count
-from ..base._progress import Meter, Progress
+from ..base._progress import Progress
 from ..base._typing import Data, EvalEnv, Floats, Ints, Seed, Subset, Table
 from ..base._warnings import warn
 from ..base.exceptions import CollinearityError
@@ -19,7 +19,6 @@ from ..formula._formula import caller_namespace
 from ..formula._sample import Sample, UsedRows
 from ..formula._selection import select
 from ..frontier._half_samples import HalfSamples
-from ..frontier._rescoring import LeaveUnitOut
 from ..inference._half_samples import FEWEST_HALF_SAMPLES
 from ..regression._basis import orthonormalize, spans_constant
 from ..regression._covariance import CovarianceType
@@ -30,9 +29,15 @@ from ..resampling._runner import read_seed
 from ._clusters import Clusters
 from ._estimator import ScoreFit
 from ._inputs import Regressors, given_scores
-from ._matching import read_identity
 from ._notes import ScoreDescription
-from ._response import Response, dependent_variable, read_response, without_scores
+from ._response import (
+    MatchedScores,
+    dependent_variable,
+    log_efficiencies,
+    read_scores,
+    without_scores,
+)
+from ._units import read_identity
 from .results import ScoreRegressionResults, ScoreRegressionResultsWrapper
 
 __all__ = ["ScoreRegression"]
@@ -128,125 +133,42 @@ class ScoreRegression(SampleModel):
         missing: str = "none",
     ) -> None:
         regressors = exog if isinstance(exog, Regressors) else Regressors.of_arrays(exog, scores)
-        given = regressors.rows
-        response = read_response(scores, given, regressors.table, which, higher_is_better)
-        variable = response.variable
-        identity = read_identity(unit, given, variable, response.found).decided()
-        self.scores = response.results
+        rows = regressors.rows
+        matched = read_scores(scores, rows, regressors.table, which, higher_is_better)
+        variable = matched.variable
+        identity = read_identity(unit, rows, variable, matched.frontier_rows).decided()
+        self.scores = matched.results
         self._which = which
-        self._lines = response.lines
+        # The position of each of the table's rows among the scores.
+        self._lines = matched.positions
+        # The unit of each of the frontier's rows, or of each score in a plain column.
         self._codes = identity.codes_of(
-            len(response.values) if variable is None else variable.units.nobs
+            len(matched.values) if variable is None else variable.units.nobs
         )
 
-        no_score, infeasible = without_scores(response, given)
-        self._whole, sample = self._samples(
-            regressors, given.take(~no_score & ~infeasible), response, missing
+        no_score, infeasible = without_scores(matched, rows)
+        # The ordinary scores, which set the level of predictions, and which other methods explain.
+        self._whole = _ordinary_sample(
+            regressors, rows.take(~no_score & ~infeasible), matched, missing
         )
-        super().__init__(sample, 1, [])
+        y = log_efficiencies(matched, self._codes)
+        sample = _regression_sample(regressors, self._whole, matched, y)
+        super().__init__(sample, k_constant=1, extra_names=[])
         self._data_attr += ["scores", "_whole"]
 
-        whole_rows = self._whole.rows
-        self._clusters = Clusters.read(cluster, whole_rows, self._units_of(whole_rows))
-        incomparable = np.isin(given.used, np.setdiff1d(whole_rows.used, sample.rows.used))
-        unscored = given.labels[infeasible | incomparable]
-        self._description = ScoreDescription.of(response, identity, int(no_score.sum()), unscored)
+        scored_rows = self._whole.rows
+        self._clusters = Clusters.read(cluster, scored_rows, self._units_of(scored_rows))
+        incomparable = np.isin(rows.used, np.setdiff1d(scored_rows.used, sample.rows.used))
+        self._description = ScoreDescription.of(
+            matched,
+            identity,
+            n_no_score=int(no_score.sum()),
+            unscored=rows.labels[infeasible | incomparable],
+        )
         if self._description.remeasured and not self._description.is_index:
             self._description = self._description.with_outliers(sample)
-        self._check()
-
-    def _samples(
-        self, regressors: Regressors, rows: UsedRows, response: Response, missing: str
-    ) -> tuple[Sample, Sample]:
-        """Return the sample of the ordinary scores, and that of the regression."""
-
-        def sample_of(some: UsedRows, numbers: Floats, label: str, rule: str) -> Sample:
-            index = None if some.index is None else some.labels
-            column = Columns(numbers[self._lines[some.used], None], [label], index)
-            return regressors.sample(some, column, rule)
-
-        if not len(rows.used):
-            raise ValueError("No row of the table has a score. They are matched by their index.")
-        variable = response.variable
-        name = "efficiency" if variable is None else variable.name
-        whole = sample_of(rows, response.values, name, missing)
-
-        logs = self._logs(response)
-        comparable = whole.rows.take(~np.isnan(logs[self._lines[whole.rows.used]]))
-        if len(comparable.used) < 3:
-            raise ValueError(
-                f"The regression needs three rows or more, and {len(comparable.used) or 'none'} "
-                "can be scored against the other units. Check unit and groups: each frontier needs "
-                "several units."
-            )
-        if variable is None or not variable.additive:
-            name = f"ln({name})"
-        sample = sample_of(comparable, logs, name, "none")
-        return whole, replace(sample, n_missing=whole.n_missing)
-
-    def _logs(self, response: Response) -> Floats:
-        """Return the log efficiencies: against the other units, if they can be measured again."""
-        variable = response.variable
-        if variable is None or variable.rescore is None:
-            with np.errstate(divide="ignore"):
-                return np.log(response.values)
-        with Meter(None, "scores against the others", variable.n_distances, "row") as meter:
-            others = LeaveUnitOut(
-                codes=self._codes, workers=worker_count(None), advance=meter.advance
-            )
-            return variable.logs(others)
-
-    def _units_of(self, rows: UsedRows) -> Ints:
-        """Return the units of some rows, numbered from 0."""
-        lines = self._lines[rows.used]
-        variable = dependent_variable(self.scores, self._which)
-        codes = self._codes[lines if variable is None else variable.rows[lines]]
-        return np.unique(codes, return_inverse=True)[1]
-
-    def _clusterings(self, rows: UsedRows) -> list[Ints]:
-        """Return the clusters of some rows, in one or two ways."""
-        if self._clusters is None:
-            return [self._units_of(rows)]
-        return self._clusters.of(rows)
-
-    def _forget_rows(self) -> None:
-        super()._forget_rows()
-        self._codes = self._lines = np.empty(0, np.intp)
-        if self._clusters is not None:
-            self._clusters = replace(self._clusters, codes=self._clusters.codes[:, :0].copy())
-
-    def _check(self) -> None:
-        n_units = self._units_of(self._sample.rows).max() + 1
-        width = self.exog.shape[1]
-        if self.nobs <= width or n_units < 3:
-            raise ValueError(
-                f"The regression has {count(self.nobs, 'row')} of {count(n_units, 'unit')} for "
-                f"{count(width, 'coefficient')}. It needs more rows than coefficients, and three "
-                "units or more."
-            )
-        n_clusters = CovarianceType.clustered(self._clusterings(self._sample.rows)).n_clusters
-        if n_clusters < 3:
-            raise ValueError(
-                f"The regression's rows lie in {count(n_clusters, 'cluster')}, and standard errors "
-                "need three or more. Leave out cluster=, and put a dummy in the formula instead."
-            )
-        try:
-            basis = orthonormalize(self.exog, None, self.exog_names)
-        except CollinearityError as error:
-            orthonormalize(self._whole.exog.values, None, self._whole.exog.names)
-            raise CollinearityError(
-                f"{error} That is so only without {name_rows(self._description.unscored)}, which "
-                "cannot be compared with the other units."
-            ) from None
-        if not spans_constant(basis, None):
-            raise ValueError(
-                "The regression needs a constant, or the mean score would pass for an effect. "
-                "Take the 0 or the -1 out of the formula."
-            )
-        if np.ptp(self.endog) < 1e-8:
-            raise ValueError(
-                f"{self.endog_names} is the same in every row: there is nothing to explain."
-            )
+        self._check_size()
+        self._check_variables()
 
     @classmethod
     def from_formula(  # type: ignore[override]
@@ -289,11 +211,12 @@ class ScoreRegression(SampleModel):
         """
         table = select(data, subset)
         namespace = caller_namespace(eval_env)
-        text = environment_formula(formula, table.whole) if is_names(formula) else formula
-        scores = given_scores(scores, text, table.whole, namespace)
+        if is_names(formula):
+            formula = environment_formula(formula, table.whole)
+        scores = given_scores(scores, formula, table.whole, namespace)
         return cls(
             scores,
-            Regressors.of_formula(str(text), table, namespace),
+            Regressors.of_formula(str(formula), table, namespace),
             unit=unit,
             cluster=cluster,
             which=which,
@@ -309,9 +232,14 @@ class ScoreRegression(SampleModel):
         n_jobs: int | None = None,
         *,
         progress: Progress = None,
-        **kwargs: object,
+        cov_type: None = None,
+        cov_kwds: None = None,
     ) -> ScoreRegressionResults:
         """Regress, and estimate the frontier's error for the standard errors.
+
+        The estimate is least squares, ``beta(y)``, and its covariance is ``S + F + d d'``. S comes
+        from sampling, F from chance shifts of the frontiers, and d is the coefficients' bias.
+        :doc:`/frontier-error` defines each.
 
         Parameters
         ----------
@@ -324,9 +252,9 @@ class ScoreRegression(SampleModel):
             The number of threads; every core by default.
         progress : bool or callable, optional
             As in `DEA.fit`.
-        **kwargs
-            Any other keyword is an error. There is no ``cov_type``, since standard errors are
-            always clustered: by `cluster`, or else by `unit`.
+        cov_type, cov_kwds : None
+            Giving either is an error, since standard errors are always clustered: by `cluster`, or
+            else by `unit`.
 
         Returns
         -------
@@ -339,40 +267,50 @@ class ScoreRegression(SampleModel):
         InferenceWarning
             If the scores are a plain column, or a coefficient rests on very few clusters.
         """
-        if kwargs.keys() & {"cov_type", "cov_kwds"}:
+        if cov_type is not None or cov_kwds is not None:
             raise TypeError(
                 "ScoreRegression has no cov_type: its errors are always robust, and clustered by "
                 "unit. To cluster by something larger, such as a region, give the model cluster=."
             )
-        check_keywords("fit", kwargs, ["nrep", "rng", "n_jobs", "progress"])
-        results = self._fit(nrep, rng, n_jobs, progress)
-        for caution in results._cautions():
-            warn(*caution)
-        return ScoreRegressionResultsWrapper(results)
-
-    def _fit(
-        self, nrep: int | None, rng: Seed, n_jobs: int | None, progress: Progress
-    ) -> ScoreRegressionResults:
         if nrep is not None:
             check_count("nrep", nrep, FEWEST_HALF_SAMPLES)
-        rows = self._need_data().rows
+        clusterings = self._clusterings(self._need_data().rows)
+        halves = self._half_samples(nrep, rng, n_jobs, progress)
+
+        y = self.endog  # Each row's log efficiency against the other units.
+        regression = LeastSquares(self.exog, self.exog_names, clusterings)
+        beta = regression.coefficients(y)
+        S_root = regression.covariance_root(y)  # S = CR3(y) = S_root S_root'.
+        if halves is None:
+            fit = ScoreFit.with_known_frontier(regression, beta, S_root)
+        else:
+            F_and_d = halves.frontier_error(regression, y, S_root)
+            fit = ScoreFit.with_frontier_error(
+                regression, beta, S_root, F_and_d, halves.first_halves
+            )
+
+        results = ScoreRegressionResults(self, fit, clusterings)
+        for message, category in results._cautions():
+            warn(message, category)
+        return ScoreRegressionResultsWrapper(results)
+
+    def _half_samples(
+        self, nrep: int | None, rng: Seed, n_jobs: int | None, progress: Progress
+    ) -> HalfSamples | None:
+        """Prepare to draw halves of the units. None if the scores cannot be measured again."""
         generator = np.random.default_rng(read_seed(rng))
         variable = dependent_variable(self.scores, self._which)
-        halves = None
-        if variable is not None and variable.rescore is not None:
-            halves = HalfSamples(
-                variable,
-                self._codes,
-                self._lines[rows.used],
-                nrep=nrep,
-                rng=generator,
-                workers=worker_count(n_jobs),
-                progress=progress,
-            )
-        clusterings = self._clusterings(rows)
-        regression = LeastSquares(self.exog, self.exog_names, clusterings)
-        fit = ScoreFit.of(regression, self.endog, halves)
-        return ScoreRegressionResults(self, fit, clusterings)
+        if variable is None or variable.rescore is None:
+            return None
+        return HalfSamples(
+            variable,
+            self._codes,
+            self._lines[self._need_data().rows.used],
+            nrep=nrep,
+            rng=generator,
+            workers=worker_count(n_jobs),
+            progress=progress,
+        )
 
     def predict(self, params: ArrayLike, exog: Data = None) -> Floats:
         """Evaluate the regression.
@@ -393,10 +331,110 @@ class ScoreRegression(SampleModel):
 
     def _regressors(self, exog: Data, transform: bool) -> Columns:
         if exog is not None and self.data.design is None and self._columns[0] == "const":
-            # The user's new rows may lack the constant that was added to the old ones.
-            width = len(self._columns) - 1
-            if isinstance(exog := as_pandas(exog), Mapping | pd.DataFrame):
-                exog = pd.DataFrame(exog).assign(const=1.0)
-            elif np.shape(exog)[-1:] == (width,) or (width == 1 and np.ndim(exog) < 2):
-                exog = np.insert(np.reshape(exog, (-1, width)), 0, 1.0, axis=1)
+            exog = _with_constant(as_pandas(exog), n_slopes=len(self._columns) - 1)
         return super()._regressors(exog, transform)
+
+    def _units_of(self, rows: UsedRows) -> Ints:
+        """Return the units of some rows, numbered from 0."""
+        positions = self._lines[rows.used]
+        variable = dependent_variable(self.scores, self._which)
+        if variable is not None:
+            positions = variable.rows[positions]
+        return np.unique(self._codes[positions], return_inverse=True)[1]
+
+    def _clusterings(self, rows: UsedRows) -> list[Ints]:
+        """Return the clusters of some rows, in one or two ways."""
+        if self._clusters is None:
+            return [self._units_of(rows)]
+        return self._clusters.of(rows)
+
+    def _forget_rows(self) -> None:
+        super()._forget_rows()
+        self._codes = self._lines = np.empty(0, np.intp)
+        if self._clusters is not None:
+            self._clusters = replace(self._clusters, codes=self._clusters.codes[:, :0].copy())
+
+    def _check_size(self) -> None:
+        """Refuse too few rows, units or clusters."""
+        n_units = self._units_of(self._sample.rows).max() + 1
+        n_params = self.exog.shape[1]
+        if self.nobs <= n_params or n_units < 3:
+            raise ValueError(
+                f"The regression has {count(self.nobs, 'row')} of {count(n_units, 'unit')} for "
+                f"{count(n_params, 'coefficient')}. It needs more rows than coefficients, and three "
+                "units or more."
+            )
+        n_clusters = CovarianceType.clustered(self._clusterings(self._sample.rows)).n_clusters
+        if n_clusters < 3:
+            raise ValueError(
+                f"The regression's rows lie in {count(n_clusters, 'cluster')}, and standard errors "
+                "need three or more. Leave out cluster=, and put a dummy in the formula instead."
+            )
+
+    def _check_variables(self) -> None:
+        """Refuse regressors that are collinear or lack a constant, and a constant response."""
+        try:
+            basis = orthonormalize(self.exog, None, self.exog_names)
+        except CollinearityError as error:
+            # This raises the usual error if they are collinear in all the scored rows too.
+            orthonormalize(self._whole.exog.values, None, self._whole.exog.names)
+            raise CollinearityError(
+                f"{error} That is so only without {name_rows(self._description.unscored)}, which "
+                "cannot be compared with the other units."
+            ) from None
+        if not spans_constant(basis, None):
+            raise ValueError(
+                "The regression needs a constant, or the mean score would pass for an effect. "
+                "Take the 0 or the -1 out of the formula."
+            )
+        if np.ptp(self.endog) < 1e-8:
+            raise ValueError(
+                f"{self.endog_names} is the same in every row: there is nothing to explain."
+            )
+
+
+def _ordinary_sample(
+    regressors: Regressors, rows: UsedRows, scores: MatchedScores, missing: str
+) -> Sample:
+    """Pair the regressors with the ordinary scores."""
+    if not len(rows.used):
+        raise ValueError("No row of the table has a score. They are matched by their index.")
+    name = "efficiency" if scores.variable is None else scores.variable.name
+    endog = _column(scores.values[scores.positions[rows.used]], name, rows)
+    return regressors.sample(rows, endog, missing)
+
+
+def _regression_sample(
+    regressors: Regressors, ordinary: Sample, scores: MatchedScores, y: Floats
+) -> Sample:
+    """Pair the regressors with y, in those rows of the ``ordinary`` sample that have one."""
+    y = y[scores.positions[ordinary.rows.used]]
+    is_comparable = ~np.isnan(y)
+    rows = ordinary.rows.take(is_comparable)
+    if len(rows.used) < 3:
+        raise ValueError(
+            f"The regression needs three rows or more, and {len(rows.used) or 'none'} can be "
+            "scored against the other units. Check unit and groups: each frontier needs several "
+            "units."
+        )
+    name = ordinary.endog.names[0]
+    if scores.variable is None or not scores.variable.additive:
+        name = f"ln({name})"
+    sample = regressors.sample(rows, _column(y[is_comparable], name, rows), "none")
+    return replace(sample, n_missing=ordinary.n_missing)
+
+
+def _column(values: Floats, name: str, rows: UsedRows) -> Columns:
+    """Label a response that has a value for each row in use."""
+    index = None if rows.index is None else rows.labels
+    return Columns(values[:, None], [name], index)
+
+
+def _with_constant(exog: Data, n_slopes: int) -> Data:
+    """Give new rows the constant that was added to those of the fit, if they lack it."""
+    if isinstance(exog, Mapping | pd.DataFrame):
+        return pd.DataFrame(exog).assign(const=1.0)
+    is_single_regressor = n_slopes == 1 and np.ndim(exog) < 2
+    if is_single_regressor or np.shape(exog)[-1:] == (n_slopes,):
+        return np.insert(np.reshape(exog, (-1, n_slopes)), 0, 1.0, axis=1)
+    return exog

@@ -1,42 +1,31 @@
 """The results of a score regression."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from numbers import Integral
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from statsmodels.base.wrapper import populate_wrapper
 
-from ..base._checks import check_choice, count, percent_level, positions
-from ..base._typing import Axes, Data, Figure, Floats, Ints, Labelled, Mask, Seed
-from ..base._warnings import warn
-from ..base.exceptions import InferenceWarning
+from ..base._checks import percent_level, positions
+from ..base._typing import Axes, Figure, Floats, Ints, Mask, Seed
 from ..display._views import Facts, ReprData, estimates_repr_data
-from ..frontier._wording import Caution
-from ..regression._clustered import ClusteredTests
 from ..regression._covariance import CovarianceType
-from ..regression._margins import By
 from ..regression._model import SampleModel
 from ..regression._results import FittedResultsWrapper
-from ..regression.effects import MarginalEffects, PredictionResults
-from ._effects import Widened, contrasts, moves_of
-from ._estimator import ScoreFit
-from ._notes import ScoreDescription
-from .comparison import ScoreComparison, compare, further_columns
+from ._estimator import VARIANCE_PARTS, ScoreFit
+from ._predicting import ScorePredictingResults
+from ._second_stages import compare, given_columns
+from .comparison import ScoreComparison
 
 __all__ = ["ScoreRegressionResults"]
 
-Scale = Literal["linear", "efficiency"]
-_LEVEL = (
-    "The score regression's effects are in proportion to the mean of the ordinary scores, {:.2f}. "
-    "That mean carries the frontier's bias, so the intervals are wider than the standard errors "
-    "suggest."
-)
-_OVERSHOOT = 1.05  # Within this factor, a prediction reads as "about efficient".
+_SeedTypes = Integral | np.random.Generator | np.random.SeedSequence | np.random.RandomState
 
 
-class ScoreRegressionResults(ClusteredTests):
+class ScoreRegressionResults(ScorePredictingResults):
     """What explains the logarithm of efficiency, or of a productivity index.
 
     Made by `ScoreRegression.fit`. Every test, interval, prediction and effect uses one covariance,
@@ -59,14 +48,15 @@ class ScoreRegressionResults(ClusteredTests):
         The R-squared and adjusted R-squared of least squares on the response.
     """
 
-    converged, _title = True, "Score Regression Results"
+    converged = True
+    _title = "Score Regression Results"
 
     def __init__(self, model: SampleModel, fit: ScoreFit, clusterings: list[Ints]) -> None:
         self._fit = fit
-        self._description: ScoreDescription = model._description
+        self._description = model._description
         clustered = CovarianceType.clustered(clusterings)
         choice = CovarianceType("robust") if model._clusters is None else clustered
-        super().__init__(model, fit.params, fit.root, choice, True)
+        super().__init__(model, fit.params, fit.root, choice, use_t=True)
         if self._description.remeasured:
             self.cov_kwds["description"] += " They also hold the frontier's error."
 
@@ -82,28 +72,9 @@ class ScoreRegressionResults(ClusteredTests):
         self._variance = float(self.resid.var())
         self.rsquared = float(1 - self._variance / model.endog.var())
         self.rsquared_adj = 1 - (1 - self.rsquared) * (self.nobs - 1) / self.df_resid
-        constant = np.linalg.lstsq(model.exog, np.ones(self.nobs), rcond=None)[0]
-        is_rounding = abs(constant) * abs(model.exog).max(axis=0) < 1e-8
-        self._constant = np.where(is_rounding, 0.0, constant)
+        self._constant = _constant_coefficients(model.exog)
         if not self._description.additive:
             self._set_level()
-
-    def _set_level(self) -> None:
-        """Scale ``exp(fitted)`` so that its mean is that of the rows' ordinary scores."""
-        whole = self.model._whole
-        in_regression = np.isin(whole.rows.used, self.model._need_data().rows.used)
-        ordinary = whole.response[in_regression]
-        if self._description.super_efficiency:
-            ordinary = ordinary.clip(max=1.0)
-        self._mean = float(ordinary.mean())
-        self._best = float(ordinary.max())
-        self._level = self._mean / float(np.exp(self.fittedvalues).mean())
-
-    def _has_standard_error(self, contrasts: Floats) -> Mask:
-        return self._fit.identified(contrasts)
-
-    def _root_of(self, rows: Floats) -> Floats:
-        return np.where(self._has_standard_error(rows)[:, None], rows @ self._cov_root, np.nan)
 
     @property
     def bse(self) -> Floats:
@@ -116,17 +87,18 @@ class ScoreRegressionResults(ClusteredTests):
         Returns
         -------
         DataFrame
-            A row per coefficient, whose three columns add up to ``bse ** 2``. ``sampling`` is the
-            cluster jackknife's variance. ``frontier`` comes from chance shifts of whole frontiers,
-            and ``bias`` is the square of the frontier's estimated bias.
+            A row per coefficient, whose three columns add up to ``bse ** 2``. They are the
+            diagonals of S, F and ``d d'``. ``sampling`` is the cluster jackknife's variance.
+            ``frontier`` comes from chance shifts of whole frontiers, and ``bias`` is the square of
+            the coefficient's estimated bias.
         """
         parts = self._fit.variance_parts
         if parts is None:
             raise ValueError("These results hold no parts of the variance. Fit the model again.")
-        known = self._has_standard_error(np.eye(len(parts)))
         is_rounding = parts < 1e-16 * parts.sum(axis=1, keepdims=True)
-        parts = np.where(known[:, None], np.where(is_rounding, 0.0, parts), np.nan)
-        return pd.DataFrame(parts, self.model.exog_names, ["sampling", "frontier", "bias"])
+        parts = np.where(is_rounding, 0.0, parts)
+        parts[~self._fit.has_standard_error] = np.nan
+        return pd.DataFrame(parts, index=self.model.exog_names, columns=VARIANCE_PARTS)
 
     @property
     def halves(self) -> Mask:
@@ -156,19 +128,22 @@ class ScoreRegressionResults(ClusteredTests):
 
         It leaves out those that have no standard error, such as the units' own dummies.
         """
-        return self._overall()[0]
+        statistic, _ = self._test_slopes()
+        return statistic
 
     @property
     def f_pvalue(self) -> float:
         """The p-value of `fvalue`."""
-        return self._overall()[1]
+        _, pvalue = self._test_slopes()
+        return pvalue
 
-    def _overall(self) -> tuple[float, float]:
+    def _test_slopes(self) -> tuple[float, float]:
+        """Return F and its p-value, for the hypothesis that every row has the same prediction."""
         # The constant may be a sum of dummies, whose coefficients are then to be equal.
-        first = int(np.argmax(abs(self._constant)))
-        rows = np.eye(len(self.params))
-        rows[:, first] -= self._constant / self._constant[first]
-        slopes = np.delete(rows, first, axis=0)
+        reference = int(np.argmax(abs(self._constant)))
+        contrasts = np.eye(len(self.params))
+        contrasts[:, reference] -= self._constant / self._constant[reference]
+        slopes = np.delete(contrasts, reference, axis=0)
         slopes = slopes[self._has_standard_error(slopes)]
         if not len(slopes):
             return np.nan, np.nan
@@ -179,154 +154,6 @@ class ScoreRegressionResults(ClusteredTests):
     def llf(self) -> float:
         """The normal log-likelihood of least squares, for ``aic`` and ``bic``. No test uses it."""
         return float(-self.nobs / 2 * (np.log(2 * np.pi * self._variance) + 1))
-
-    @property
-    def fittedvalues(self) -> Floats:
-        """The predicted logarithms."""
-        return self.model.predict(self.params)
-
-    @property
-    def resid(self) -> Floats:
-        """The response less the fitted values."""
-        return self.model.endog - self.fittedvalues
-
-    def get_prediction(
-        self,
-        exog: Data = None,
-        transform: bool = True,
-        which: Scale = "linear",
-        average: bool = False,
-        *,
-        row_labels: Data = None,
-    ) -> PredictionResults:
-        """Predict, with standard errors and intervals.
-
-        Parameters
-        ----------
-        exog : DataFrame or array_like, optional
-            New rows. By default, those of the fit.
-        transform : bool
-            Whether to pass a table through the formula.
-        which : {"linear", "efficiency"}
-            The mean logarithm, or the mean of efficiency itself, or of the index. The latter is
-            scaled so that its mean over the rows of the fit is that of their ordinary scores.
-        average : bool
-            Whether to give one mean over the rows.
-        row_labels : array_like, optional
-            Labels for the predictions, in place of the rows' own.
-
-        Returns
-        -------
-        PredictionResults
-        """
-        given = self._rows(exog, transform)
-        check_choice("which", which, ("linear", "efficiency"))
-        rows, index = given.values, given.index
-        values = rows @ self.params
-        which = "linear" if self._description.additive else which
-        if which == "efficiency":
-            values = self._level * np.exp(values)
-            rows = rows * values[:, None]
-        if average:
-            values = np.nanmean(values)[None]
-            rows = np.nanmean(rows, axis=0)[None]
-            index = None
-        if which == "efficiency":
-            self._warn_if_beyond(values)
-        errors = np.linalg.norm(self._root_of(rows), axis=1)
-        log_scale = which == "efficiency"
-        df = self.df_resid_inference
-        return PredictionResults(values, errors, index, df, log_scale=log_scale)._relabelled(
-            row_labels
-        )
-
-    def _warn_if_beyond(self, values: Floats) -> None:
-        if beyond := int((values > _OVERSHOOT * (best := max(self._best, 1.0))).sum()):
-            warn(
-                f"The prediction is well above the best score ({best:.3g}) in "
-                f"{count(beyond, 'row')}. The regression is a straight line in logarithms, and "
-                "overshoots there.",
-                InferenceWarning,
-            )
-
-    def predict(
-        self, exog: Data = None, transform: bool = True, which: Scale = "linear"
-    ) -> Labelled:
-        """Predict the mean logarithm, or mean efficiency.
-
-        Parameters
-        ----------
-        exog, transform, which
-            As in `get_prediction`.
-
-        Returns
-        -------
-        Series or ndarray
-            NaN for a row with a missing value.
-        """
-        return self.get_prediction(exog, transform, which).predicted
-
-    def get_margeff(
-        self,
-        at: str = "overall",
-        method: Literal["dydx", "eydx"] = "dydx",
-        atexog: Mapping[Any, Any] | None = None,
-        dummy: bool = True,
-        count: bool = False,
-        *,
-        by: By = "variable",
-    ) -> MarginalEffects:
-        """Compute each variable's effect on efficiency, or on the index. 0.01 is one point.
-
-        A variable with one coefficient has that coefficient's sign and p-value.
-
-        Parameters
-        ----------
-        at : {"overall", "mean", "median", "zero", "all"}
-            Where: averaged over the rows, at one point, or for each row.
-        method : {"dydx", "eydx"}
-            The effect on efficiency, or on its logarithm.
-        atexog, dummy, count, by
-            As in `LimitedResults.get_margeff`. By default each variable moves through all its
-            terms, and a dummy moves from 0 to 1.
-
-        Returns
-        -------
-        MarginalEffects
-        """
-        check_choice("method", method, ("dydx", "eydx"))
-        moves, notes = moves_of(self._observed, at, atexog, dummy, count, by)
-        if self._description.additive and method == "eydx":
-            raise ValueError("An indicator may be negative, so it has no logarithm to explain.")
-        points = method == "dydx" and not self._description.additive
-        each = (contrasts(m, self.params, self._level if points else None) for m in moves)
-        widened = None
-        if at == "all":
-            values = np.transpose([rows @ self.params for rows in each])
-            root = None
-        else:
-            means = np.array([rows.mean(axis=0) for rows in each])
-            values = means @ self.params
-            root = self._root_of(means)
-            if points:
-                levels = np.array([move.low[0].mean(axis=0) for move in moves]) @ self._cov_root
-                errors = np.linalg.norm(root, axis=1)
-                level_errors = np.linalg.norm(levels, axis=1)
-                widened = Widened(values, errors, level_errors, self.df_resid_inference)
-                if len(self._fit.packed_halves):
-                    notes.append(_LEVEL.format(self._mean))
-        of = f"{self._description.name} (0.01 is a point)" if points else self.model.endog_names
-        return MarginalEffects(
-            values,
-            root,
-            names=[move.name for move in moves],
-            rows=self._observed.row_labels,
-            df=self.df_resid_inference,
-            method=method,
-            facts=[("Effect on", of), ("At", at)],
-            notes=[*notes, *(text for text, _ in self._cautions())],
-            draws=widened,
-        )
 
     def compare(self, *others: Any, rng: Seed = 0, **named: Any) -> ScoreComparison:
         """Set these effects beside those of the usual second stages, all on one scale.
@@ -348,19 +175,17 @@ class ScoreRegressionResults(ClusteredTests):
         -------
         ScoreComparison
         """
-        if (
-            len(others) == 1
-            and not hasattr(others[0], "params")
-            and not isinstance(others[0], list)
-        ):
-            rng, others = others[0], ()
-        further = further_columns(others, named, self._description)
-        return compare(self.model, self.get_margeff(), self._description, rng, further)
+        if len(others) == 1 and (others[0] is None or isinstance(others[0], _SeedTypes)):
+            rng = cast(Seed, others[0])
+            others = ()
+        given = given_columns(others, named, self._description)
+        return compare(self.model, self.get_margeff(), rng, given)
 
     def remove_data(self) -> None:
         """Drop every row's values and labels. Summaries, tests and new rows' predictions remain."""
         super().remove_data()
-        self._description = self.model._description = self._description.without_rows()
+        self._description = self._description.without_rows()
+        self.model._description = self._description
         self._fit = replace(self._fit, packed_halves=self._fit.packed_halves[:, :0].copy())
         self.unscored = None
 
@@ -395,11 +220,20 @@ class ScoreRegressionResults(ClusteredTests):
         """
         from ..regression._plots import plot_coefficients
 
-        known = self.model.exog_names
-        rows = positions(names, known) or np.flatnonzero(self._slopes).tolist() or [0]
+        all_names = self.model.exog_names
+        shown = positions(names, all_names)
+        if not shown:
+            shown = np.flatnonzero(self._is_slope).tolist()
+        if not shown:  # The constant is all that there is.
+            shown = [0]
         label = f"Effect on {self.model.endog_names}, with its {percent_level(alpha)} interval"
-        shown = [known[j] for j in rows], self.params[rows], self.conf_int(alpha)[rows]
-        return plot_coefficients(*shown, label, ax)
+        return plot_coefficients(
+            names=[all_names[j] for j in shown],
+            estimates=self.params[shown],
+            bounds=self.conf_int(alpha)[shown],
+            label=label,
+            ax=ax,
+        )
 
     def plot_fit(self, ax: Axes | None = None) -> Figure:
         """Draw each row's response against its least-squares fit, to show outliers and curvature.
@@ -417,28 +251,16 @@ class ScoreRegressionResults(ClusteredTests):
 
         return plot_scatter(self.fittedvalues, self.model.endog, self.model.endog_names, ax)
 
-    @property
-    def _slopes(self) -> Mask:
-        return np.arange(len(self.params)) != self.model.data.const_idx
-
-    def _cautions(self) -> list[Caution]:
-        model = self.model
-        return self._description.cautions(
-            self._fit, model.exog_names, self._slopes, self.nobs, model._clusters
-        )
-
     def _notes(self) -> list[str]:
-        model = self.model
-        notes = self._description.explanation(
-            self._fit, model.exog_names, self._slopes, self.df_resid_inference, model._clusters
-        )
-        return notes + [text for text, _ in self._cautions()]
+        notes = self._description.summary_notes(self._fit, self.model.exog_names, self._is_slope)
+        return notes + [message for message, _ in self._cautions()]
 
     def _facts(self, yname: str | None) -> tuple[Facts, Facts]:
         left = [
             ("Dep. Variable", yname or self.model.endog_names),
             ("Scores", self._description.title),
             ("Covariance Type", "CR3 + frontier" if self.nrep else "CR3"),
+            ("Clustered by", self._description.clustered_by(self.model._clusters)),
             ("Half-samples", self.nrep),
             ("R-squared", f"{self.rsquared:.3f}"),
         ]
@@ -448,6 +270,7 @@ class ScoreRegressionResults(ClusteredTests):
             ("Dropped (missing)", self.n_missing),
             ("Dropped (no score)", self.n_no_score),
             ("No comparable unit", self.n_unscored),
+            ("Df of t tests", self.df_resid_inference),
         ]
         if self.model._clusters is not None:
             left.append(("No. Clusters", " and ".join(map(str, np.atleast_1d(self.n_clusters)))))
@@ -458,6 +281,13 @@ class ScoreRegressionResults(ClusteredTests):
         return estimates_repr_data(
             self, self.model.exog_names, [*left[:2], *right[:2]], self._notes()
         )
+
+
+def _constant_coefficients(exog: Floats) -> Floats:
+    """Return the coefficients that predict 1 in every row: the constant's, or a set of dummies'."""
+    coefficients = np.linalg.lstsq(exog, np.ones(len(exog)), rcond=None)[0]
+    is_rounding = abs(coefficients) * abs(exog).max(axis=0) < 1e-8
+    return np.where(is_rounding, 0.0, coefficients)
 
 
 class ScoreRegressionResultsWrapper(FittedResultsWrapper):

@@ -113,7 +113,9 @@ def test_points_are_on_the_level_of_the_ordinary_scores(scores, super_efficiency
     assert_allclose(points.conf_int(), factor * np.exp(linear.conf_int()))
     effects = results.get_margeff(by="column").margeff
     assert_allclose(effects["np.log(fuel)"], level * results.params["np.log(fuel)"], rtol=1e-6)
-    assert "The constant carries the frontier's bias" in " ".join(str(results.summary()).split())
+    assert f"bias in the mean score ({level:.2f})" in " ".join(
+        str(results.get_margeff().summary()).split()
+    )
 
 
 @pytest.mark.parametrize("cluster", ["region", DATA["region"][::-1], DATA["region"].to_numpy()])
@@ -136,7 +138,9 @@ def test_two_clusterings_take_the_largest_variance(scores):
     assert_allclose(found.variance_parts()["sampling"][1:], expected[1:])
     assert found.n_clusters == (6, 4)
     assert found.df_resid_inference == 3
-    assert "by 'region' and by 'year'" in " ".join(str(found.summary()).split())
+    summary = " ".join(str(found.summary()).split())
+    assert "Clustered by: 'region' and 'year'" in summary
+    assert "Df of t tests: 3 " in summary
 
 
 def test_the_comparison_and_a_saved_result_keep_the_clusters(scores, tmp_path):
