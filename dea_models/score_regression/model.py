@@ -361,8 +361,8 @@ class ScoreRegression(SampleModel):
         if self.nobs <= n_params or n_units < 3:
             raise ValueError(
                 f"The regression has {count(self.nobs, 'row')} of {count(n_units, 'unit')} for "
-                f"{count(n_params, 'coefficient')}. It needs more rows than coefficients, and three "
-                "units or more."
+                f"{count(n_params, 'coefficient')}. It needs more rows than coefficients, and "
+                "three units or more."
             )
         n_clusters = CovarianceType.clustered(self._clusterings(self._sample.rows)).n_clusters
         if n_clusters < 3:

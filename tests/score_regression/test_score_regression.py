@@ -132,6 +132,15 @@ def test_a_plain_column_gets_least_squares_with_the_jackknife(scores, unit):
     assert_allclose(turned.params, -fit.params)
 
 
+def test_an_unremarkable_fit_has_one_note():
+    data = half_normal(0, 60)
+    scores = dm.DEA.from_formula("y ~ a", data, rts="crs").fit()
+    summary = dm.ScoreRegression.from_formula("z", data, scores).fit(rng=0).summary().as_text()
+    notes = summary.rsplit("=", 1)[1].strip()
+    assert notes == "A coefficient of 0.05 means that efficiency is about 5% higher."
+    assert "Clustered by: row" in " ".join(summary.split())
+
+
 def test_tests_intervals_and_effects_agree(results):
     effects = results.get_margeff()
     assert_allclose(effects.pvalues, results.pvalues[["z", "scrubber", "C(year)[T.2016]"]])
@@ -412,15 +421,20 @@ def half_normal(seed, nobs=100):
 @pytest.mark.slow
 def test_slopes_do_not_shrink_and_position_does_not_pass_for_an_effect():
     truth = pd.Series({"z": -0.35 * np.sqrt(2 / np.pi) * 0.3 * np.exp(0.045), "extreme": 0.0})
-    slopes, covered, found = [], [], []
+    slopes, covered, widths, found = [], [], [], []
     for data in map(half_normal, range(150)):
         results = regress(dm.DEA.from_formula("y ~ a + b + c", data).fit(), "z + extreme", data)
         low, high = results.conf_int().loc[truth.index].T.to_numpy()
         slopes.append(results.params["z"])
         covered.append((low < truth) & (truth < high))
+        widths.append(high - low)
         found.append(results.pvalues["z"] < 0.05)
     assert abs(np.mean(slopes) / truth["z"] - 1) < 0.08
     assert np.mean(covered, axis=0).min() > 0.88
+    # Wide intervals would cover too. That of extreme holds the frontier's bias, so it is the wider.
+    z_width, extreme_width = np.mean(widths, axis=0)
+    assert z_width < 0.15
+    assert extreme_width < 0.6
     assert np.mean(found) > 0.75
 
 
@@ -438,14 +452,16 @@ def test_intervals_in_points_allow_for_the_level_and_agree_with_the_tests():
 
 @pytest.mark.slow
 def test_the_frontiers_shift_is_in_the_error_of_technical_change():
-    covered = []
+    covered, widths = [], []
     for seed in range(60):
         data = dm.datasets.simulate_plants(40, 2, rng=seed)
         change = dm.Malmquist.from_formula(FORMULA, data, **PANEL).fit()
         results = regress(change, "1", data, which="technical_change")
         low, high = results.conf_int().loc["Intercept"]
         covered.append(low < np.log(1.02) < high)
+        widths.append(high - low)
     assert np.mean(covered) > 0.85
+    assert np.mean(widths) < 0.13
 
 
 @pytest.mark.filterwarnings("ignore::dea_models.BootstrapWarning")
