@@ -71,7 +71,7 @@ def test_every_measure_scores_a_unit_as_if_it_were_new(name):
         rest = model.from_formula(FORMULA, DATA[DATA["plant"] != plant], **options).fit()
         new = rest.predict(DATA[DATA["plant"] == plant])
         measure = fitted._scored.measure
-        expected = np.log(measure.to_efficiency(new))
+        expected = np.log(measure.scale.to_efficiency(new))
         if model in (dm.DirectionalDEA, dm.NonRadialDEA, dm.AdditiveDEA) and "input" not in name:
             expected = -np.sign(new) * np.log1p(abs(new))
         assert_allclose(response(found.model).reindex(new.index), expected, atol=1e-8)
