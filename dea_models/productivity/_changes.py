@@ -2,41 +2,40 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from ..base._advice import Advice
 from ..base._options import ReturnsToScale
 from ..base._typing import Data, Floats, Ints, Label, Labelled
 from ..display._views import Facts
-from ..envelope._frontiers import Frontiers
 from ..envelope._technology import RESOLUTION
 from ..formula._data import labelled
 from ..frontier._measure import Measure
 from ..frontier._tables import Column, Report
-from ..measures.radial._measure import RadialMeasure, is_standard_radial
+from ..measures.radial._measure import is_standard_radial
 from ._panel import Panel
-from ._steps import PARTS, log_part
+from ._parts import PARTS, log_part
 
 
 @dataclass(frozen=True)
 class Changes:
-    """The logarithms of the changes, a line for each pair of rows, in the later rows' order.
+    """The change in each *pair*: a unit's rows in two successive periods.
 
-    Those of an ``additive`` indicator are the changes themselves.
+    The pairs are in the order of their later rows. The "logarithms" of an ``additive`` indicator
+    are its changes themselves.
     """
 
     panel: Panel
     measure: Measure
-    order: Ints  # From the steps' pairs, one step after another, to that order.
-    matched: Ints
-    logs: Floats
+    order: Ints  # Puts pairs that are listed step by step into that order.
+    matched: Ints  # A column for each pair: its earlier row, above its later one.
+    logs: Floats  # A row for each pair, laid out as `_parts` says.
     n_resolved: int
     reference: str = "adjacent"
     additive: bool = False
-    heights: Floats | None = None  # On a global frontier, a line per row. Changes are their gaps.
+    # On a global frontier, each row's log productivity and its parts. Changes are differences.
+    heights: Floats | None = None
 
     @property
     def title(self) -> str:
@@ -44,65 +43,54 @@ class Changes:
         return "Luenberger" if self.additive else "Malmquist"
 
     @property
-    def meaning(self) -> str:
-        """How to read a summary's figures."""
-        least, means = (0, "means") if self.additive else (1, "geometric means")
-        return f"A value above {least} is an improvement. Figures are {means} over units."
-
-    def shown(self, logs: Floats) -> Floats:
-        """Put logarithms on the scale of the index."""
-        return logs + 0.0 if self.additive else np.exp(logs)
-
-    def snapped(self, logs: Floats) -> Floats:
-        """Do the same, with mere rounding error shown as no change."""
-        return self.shown(np.where(abs(logs) <= RESOLUTION, 0.0, logs))
-
-    def infeasible(self, rows: str) -> str:
-        """Say why some pairs have no index, and what would give them one."""
-        if not self.measure.super_efficiency:
-            doubt = (
-                "No {} takes {} to the other period's frontier, so their index and technical "
-                "change are NaN. With {reference:global} every unit has an index."
-            )
-            return Advice(doubt, self.measure.wording.move, rows)
-        doubt = (
-            "The index of {} is NaN, since a row lies outside the range of the others. Leave out "
-            "{super_efficiency}, and with {reference:global} every unit has an index."
-        )
-        return Advice(doubt + " Or try {rts:crs}." * (self.rts != "crs"), rows)
+    def no_change(self) -> int:
+        """The index of a unit whose productivity stays the same."""
+        return 0 if self.additive else 1
 
     @property
-    def frontiers(self) -> Frontiers:
-        """The engine's view of the periods."""
-        return cast(RadialMeasure, self.measure).frontiers(self.panel.units)
+    def reading_note(self) -> str:
+        """How to read a summary's figures."""
+        means = "means" if self.additive else "geometric means"
+        return f"A value above {self.no_change} is an improvement. Figures are {means} over units."
 
     @property
     def rts(self) -> ReturnsToScale:
         """The returns to scale of the index."""
         return self.measure.rts
 
-    def rate(self, name: str) -> float:
-        """Return the rate at which a part's error falls: that of VRS, if the part uses it."""
-        uses_vrs = any(PARTS[name][2:]) and "vrs" in self.measure.returns_to_scale
-        measure = replace(self.measure, rts="vrs") if uses_vrs else self.measure
-        return measure.rate(self.panel.units)
+    @property
+    def allows_vrs(self) -> bool:
+        """Whether the measure has variable returns, and so the index has pure and scale parts."""
+        return "vrs" in self.measure.returns_to_scale
 
     @property
-    def plain(self) -> bool:
-        """Whether this is the radial index between adjacent frontiers."""
+    def is_adjacent_radial(self) -> bool:
+        """Whether this is the radial Malmquist index between adjacent frontiers."""
         return (
             is_standard_radial(self.measure) and self.reference == "adjacent" and not self.additive
         )
 
+    def rate(self, name: str) -> float:
+        """Return the rate at which a part's error falls: that of VRS, if the part uses it."""
+        measure = self.measure
+        if PARTS[name].uses_vrs and self.allows_vrs:
+            measure = replace(measure, rts="vrs")
+        return measure.rate(self.panel.units)
+
     @property
-    def rows(self) -> pd.Index:
-        """The labels of the later rows."""
-        return self.panel.units.rows[self.matched[1]]
+    def later_rows(self) -> Ints:
+        """The position of each pair's later row."""
+        return self.matched[1]
+
+    @property
+    def row_labels(self) -> pd.Index:
+        """The label of each pair's later row."""
+        return self.panel.units.rows[self.later_rows]
 
     @property
     def unit_codes(self) -> Ints:
-        """The number of each line's unit."""
-        return self.panel.codes[self.matched[1]]
+        """Each pair's unit, as a number."""
+        return self.panel.unit_codes[self.later_rows]
 
     @property
     def n_unmatched(self) -> int:
@@ -110,60 +98,80 @@ class Changes:
         return self.panel.units.nobs - len(np.unique(self.matched))
 
     @property
-    def period_names(self) -> pd.Index:
-        """Each row's period, as text."""
-        return pd.Index(self.panel.periods).astype(str)
-
-    @property
-    def pairs(self) -> dict[Label, Ints]:
-        """The lines of each pair of periods."""
-        periods, groups, found = self.period_names, self.panel.groups, dict[Label, Ints]()
-        later = self.matched[1]
-        for old, new in (step.matched for step in self.panel.steps):
-            group = "" if groups is None else f"{groups[new[0]]}: "
-            found[f"{group}{periods[old[0]]} to {periods[new[0]]}"] = later.searchsorted(new)
-        return found
-
-    @property
     def step_codes(self) -> Ints:
-        """The number of each line's pair of periods."""
-        sizes = [step.matched.shape[1] for step in self.panel.steps]
-        return np.arange(len(sizes)).repeat(sizes)[self.order]
+        """Each pair's step, as a number."""
+        n_pairs = [step.n_pairs for step in self.panel.steps]
+        return np.arange(len(n_pairs)).repeat(n_pairs)[self.order]
 
     @property
-    def pair_index(self) -> pd.MultiIndex:
-        """Any group, and the two periods, of each pair."""
-        rows = np.array([step.matched[:, 0] for step in self.panel.steps]).T
-        return pd.MultiIndex.from_frame(pd.DataFrame(self._keys(*rows)))
+    def pairs_by_step(self) -> dict[Label, Ints]:
+        """The pairs of each step, under a name such as "2019 to 2020"."""
+        periods = self.panel.period_names
+        groups = self.panel.groups
+        pairs: dict[Label, Ints] = {}
+        for step in self.panel.steps:
+            earlier, later = step.matched
+            name = f"{periods[earlier[0]]} to {periods[later[0]]}"
+            if groups is not None:
+                name = f"{groups[later[0]]}: {name}"
+            pairs[name] = self.later_rows.searchsorted(later)
+        return pairs
 
-    def _keys(self, old: Ints, new: Ints) -> dict[str, Data]:
-        periods, groups = self.panel.periods, self.panel.groups
-        keys = {} if groups is None else {"group": groups[new].array}
-        return keys | {"previous": periods[old], "time": periods[new]}
+    @property
+    def step_index(self) -> pd.MultiIndex:
+        """Any group, and the two periods, of each step."""
+        first_pairs = np.column_stack([step.matched[:, 0] for step in self.panel.steps])
+        return pd.MultiIndex.from_frame(pd.DataFrame(self._step_keys(first_pairs)))
 
-    def averaged(self, name: str, lines: Ints) -> Ints:
-        """Keep the lines that enter a mean: those with an index, so that the means multiply out."""
-        known = ~np.isnan(log_part(self.logs[lines], name))
-        whole = known & ~np.isnan(log_part(self.logs[lines], "index"))
-        return lines[whole if whole.any() else known]
+    def _step_keys(self, matched: Ints) -> dict[str, Data]:
+        earlier, later = matched
+        periods = self.panel.periods
+        groups = self.panel.groups
+        keys: dict[str, Data] = {} if groups is None else {"group": groups[later].array}
+        return keys | {"previous": periods[earlier], "time": periods[later]}
 
-    def mean(self, name: str, lines: Ints) -> float:
-        """Return a geometric mean, or NaN if no line has a value."""
-        kept = self.averaged(name, lines)
-        return float(self.shown(log_part(self.logs[kept], name).mean())) if len(kept) else np.nan
+    def from_logs(self, logs: Floats) -> Floats:
+        """Put logarithms on the scale of the index."""
+        if self.additive:
+            return logs + 0.0  # A copy, in which -0.0 is 0.0.
+        return np.exp(logs)
 
-    def label(self, values: Floats, names: str | Sequence[str]) -> Labelled:
-        """Give a value, or a row, per line the later rows' index, if there was one."""
-        return labelled(values, None if self.panel.units.index is None else self.rows, names)
+    def from_rounded_logs(self, logs: Floats) -> Floats:
+        """Do as `from_logs` does, but show mere rounding error as no change."""
+        return self.from_logs(np.where(abs(logs) <= RESOLUTION, 0.0, logs))
 
     def values(self, name: str) -> Floats:
         """Return the index, or a part."""
-        return self.snapped(log_part(self.logs, name))
+        return self.from_rounded_logs(log_part(self.logs, name))
+
+    def pairs_in_mean(self, name: str, pairs: Ints) -> Ints:
+        """Keep the pairs that enter a part's mean.
+
+        Those are the pairs that have an index, so that the parts' means multiply to the index's.
+        If none has, they are all those that have the part.
+        """
+        logs = self.logs[pairs]
+        has_part = ~np.isnan(log_part(logs, name))
+        has_both = has_part & ~np.isnan(log_part(logs, "index"))
+        return pairs[has_both if has_both.any() else has_part]
+
+    def mean(self, name: str, pairs: Ints) -> float:
+        """Return a part's geometric mean, or NaN if no pair has a value."""
+        kept = self.pairs_in_mean(name, pairs)
+        if len(kept) == 0:
+            return np.nan
+        return float(self.from_logs(log_part(self.logs[kept], name).mean()))
+
+    def label(self, values: Floats, names: str | Sequence[str]) -> Labelled:
+        """Give each pair's values the label of its later row, if the data had an index."""
+        index = None if self.panel.units.index is None else self.row_labels
+        return labelled(values, index, names)
 
     def frame(self) -> pd.DataFrame:
         """Tabulate the index and its parts."""
-        keys = {"unit": self.panel.names.array[self.matched[1]], **self._keys(*self.matched)}
-        return pd.DataFrame(keys | {name: self.values(name) for name in PARTS}, self.rows)
+        keys = {"unit": self.panel.names.array[self.later_rows], **self._step_keys(self.matched)}
+        parts = {name: self.values(name) for name in PARTS}
+        return pd.DataFrame(keys | parts, self.row_labels)
 
     def report(
         self,
@@ -173,12 +181,21 @@ class Changes:
         notes: Sequence[str],
         left: Facts = (),
     ) -> Report:
-        """Gather a summary that opens with the panel's facts."""
-        (_, side), *setting = self.measure.wording.setting
-        setting += [("Measure", self.measure.name), ("Reference", self.reference)] * (
-            not self.plain
+        """Gather a summary that opens with the panel's facts. ``lines`` hold the table's pairs."""
+        (_, orientation), *other_facts = self.measure.wording.setting
+        setting = [("Orientation", orientation), *other_facts]
+        if not self.is_adjacent_radial:
+            setting += [("Measure", self.measure.name), ("Reference", self.reference)]
+        if self.measure.super_efficiency:
+            setting.append(("Super-efficiency", "yes"))
+        return Report(
+            units=self.panel.units,
+            title=title,
+            columns=columns,
+            notes=notes,
+            setting=setting,
+            left=left,
+            right=[("Pairs of rows", len(self.logs)), ("Rows in no pair", self.n_unmatched)],
+            lines=lines,
+            noun="Rows",
         )
-        setting += [("Super-efficiency", "yes")] * self.measure.super_efficiency
-        right = [("Pairs of rows", len(self.logs)), ("Rows in no pair", self.n_unmatched)]
-        facts = [("Orientation", side), *setting], left, right
-        return Report(self.panel.units, title, columns, notes, *facts, lines, "Rows")

@@ -1,4 +1,4 @@
-"""The index that each half of the units would have by itself."""
+"""The index that each half of the units would have by itself. See docs/frontier-error.md."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,7 +13,7 @@ from ..frontier._solver import Advance, ignore_progress
 from ..inference._half_samples import Splitter
 from ..resampling._runner import Run
 from ._changes import Changes
-from ._measuring import remembered, step_changes, to_levels
+from ._index import cache_levels, step_changes, to_levels
 from ._panel import Panel
 
 _SPLITS_IN_BLOCK = 1000  # Long blocks pay, since one half's answers settle those of others.
@@ -33,11 +33,13 @@ class _HalfSampleChanges:
         self, uniforms: Floats, workers: int = 1, advance: Advance = ignore_progress
     ) -> tuple[Floats, int]:
         panel = self.panel
-        in_half = self.splitter.halves(uniforms)[:, panel.codes]
+        in_half = self.splitter.halves(uniforms)[:, panel.unit_codes]
         measuring = Measuring(self.measure, self.measure.rows(panel.units), workers)
-        levels = remembered(partial(self._levels, measuring, in_half), self.reference)
+        levels = cache_levels(partial(self._levels, measuring, in_half), self.reference)
+
         # Progress is counted in splits, of which each frontier stands for an equal share.
-        shares = map(len, np.array_split(uniforms, 2 * len(panel.steps)))
+        n_frontiers = 2 * len(panel.steps)
+        shares = map(len, np.array_split(uniforms, n_frontiers))
         changes = step_changes(panel, self.reference, levels, lambda _: advance(next(shares)))
         return changes, sum(measuring.resolved)
 
@@ -48,20 +50,25 @@ class _HalfSampleChanges:
         inside = in_half[:, reference_set]
         distances = measuring.against_subsets(reference_set, rows, inside, in_half[:, rows])
         if self.measure.super_efficiency:
-            efficient = (distances == 1) & np.isin(rows, reference_set)
-            pairs = []
-            for half, position in np.argwhere(efficient):
-                others = inside[half] & (reference_set != rows[position])
-                pairs.append((reference_set[others], rows[position, None]))
-            distances[efficient] = np.ravel(measuring.each(pairs))
+            is_efficient = (distances == 1) & np.isin(rows, reference_set)
+            problems = []
+            for half, position in np.argwhere(is_efficient):
+                is_other = inside[half] & (reference_set != rows[position])
+                problems.append((reference_set[is_other], rows[position, None]))
+            distances[is_efficient] = np.ravel(measuring.each(problems))
         return to_levels(self.measure, self.additive, distances)
 
 
 def within_halves(changes: Changes, rts: ReturnsToScale, run: Run) -> tuple[Floats, int]:
     """Return each half's changes, as ``step_changes`` does. They are NaN outside the half."""
     panel = changes.panel
-    splitter = Splitter.of(panel.codes, panel.units.group_codes)
-    measure = replace(changes.measure, rts=rts)
-    task = _HalfSampleChanges(panel, measure, changes.reference, changes.additive, splitter)
-    splits = run._replace(nrep=(run.nrep + 1) // 2)
-    return splits.shared(task, splitter.width, _SPLITS_IN_BLOCK)
+    splitter = Splitter.of(panel.unit_codes, panel.units.group_codes)
+    task = _HalfSampleChanges(
+        panel=panel,
+        measure=replace(changes.measure, rts=rts),
+        reference=changes.reference,
+        additive=changes.additive,
+        splitter=splitter,
+    )
+    n_splits = (run.nrep + 1) // 2
+    return run._replace(nrep=n_splits).shared(task, splitter.width, _SPLITS_IN_BLOCK)

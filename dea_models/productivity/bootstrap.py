@@ -22,20 +22,20 @@ from ..resampling._intervals import basic_bounds
 from ..storage._saving import Saveable
 from ._changes import Changes
 from ._classes import classify
-from ._measuring import joined
-from ._resampling import TOO_NARROW, Resampled, too_small
-from ._steps import PARTS, log_part
+from ._parts import PARTS, has_pure_parts, log_part, with_pure_parts
+from ._resampling import Replicates, is_too_small
+from ._smoothed import TOO_NARROW
 
 __all__ = ["MalmquistBootstrapResults"]
 
 # Rounding, by which an interval of no width could miss the value that it stands for.
 _ROUNDING = 1e-9
-_NOT_AT_HAND = (
+_POPULATION_ONLY = (
     "With population=False, the intervals of this index's means are NaN. An estimated frontier "
     "stretches or shrinks all its changes alike, which halves of the units hardly show, so they "
     "would be too narrow. Use the default intervals, for the population."
 )
-_UNMOVED = (
+_NO_VARIATION = (
     "Some pairs of periods have no intervals, since no half of the units changes any estimate "
     "there. That happens where every unit is efficient. Use fewer inputs and outputs."
 )
@@ -59,36 +59,45 @@ class MalmquistBootstrapResults(Saveable, Generic[Source]):
         The number of replicates.
     """
 
-    def __init__(self, results: Source, changes: Changes, found: Resampled) -> None:
-        self.results, self._changes, self.method = results, changes, found.method
-        self._draws, self._draw_pure = found.draws, found.draw_pure
-        self._cautions: Sequence[str] | None = found.cautions
-        self.nrep = len(found.draws)
-        self.n_resolved = found.n_resolved
-        for caution in found.cautions:
+    def __init__(self, results: Source, changes: Changes, replicates: Replicates) -> None:
+        self.results = results
+        self._changes = changes
+        self.method = replicates.method
+        self._draws = replicates.draws
+        self._draw_pure = replicates.draw_pure
+        self._cautions: Sequence[str] | None = replicates.cautions
+        self.nrep = len(replicates.draws)
+        self.n_resolved = replicates.n_resolved
+        for caution in replicates.cautions:
             warn(caution, InferenceWarning)
 
     def __getstate__(self) -> dict[str, Any]:
-        self._complete()
+        self._add_pure_parts()
         return {name: value for name, value in vars(self).items() if name != "_draw_pure"}
 
-    def _complete(self) -> None:
+    def _add_pure_parts(self) -> None:
         """Add the logarithms under variable returns, from the same samples."""
-        if self._draws.shape[-1] < 4:
-            measure, pure, again = self._changes.measure, None, 0
-            if "vrs" in measure.returns_to_scale:
-                pure, again = (self._draws, 0) if measure.rts == "vrs" else self._draw_pure()
-            self._draws = joined(self._draws, pure)
-            self.n_resolved += again
+        if has_pure_parts(self._draws):
+            return
+        if not self._changes.allows_vrs:
+            vrs_draws = None
+        elif self._changes.rts == "vrs":
+            vrs_draws = self._draws
+        else:
+            vrs_draws, n_resolved = self._draw_pure()
+            self.n_resolved += n_resolved
+        self._draws = with_pure_parts(self._draws, vrs_draws)
 
     def _logs(self, which: str) -> tuple[Floats, Floats]:
+        """Return a part's logarithms in each replicate, and in the sample."""
         check_choice("which", which, PARTS)
+        logs = log_part(self._changes.logs, which)
         if self.method != "smoothed" and self._changes.rts == "vrs" and which.startswith("scale"):
-            logs = log_part(self._changes.logs, which)  # They are 0 whatever the frontiers are.
+            # They are 0 whatever the frontiers are.
             return np.broadcast_to(logs, self._draws.shape[:2]), logs
-        if any(PARTS[which][2:]):
-            self._complete()
-        return log_part(self._draws, which), log_part(self._changes.logs, which)
+        if PARTS[which].uses_vrs:
+            self._add_pure_parts()
+        return log_part(self._draws, which), logs
 
     def conf_int(self, alpha: float = 0.05, which: str = "index") -> Labelled:
         """Compute a confidence interval for each unit and pair of periods.
@@ -106,69 +115,80 @@ class MalmquistBootstrapResults(Saveable, Generic[Source]):
             ``lower`` and ``upper``. They are NaN where the estimate is, and where the replicates
             say nothing of its error: the summary tells why.
         """
-        return self._changes.label(
-            self._changes.shown(self._bounds(alpha, which)), ["lower", "upper"]
-        )
+        bounds = self._changes.from_logs(self._log_bounds(alpha, which))
+        return self._changes.label(bounds, ["lower", "upper"])
 
-    @property
-    def _usable(self) -> Mask:
-        """The lines whose periods have enough units for an interval."""
-        changes = self._changes
-        small = [self.method != "smoothed" and too_small(step) for step in changes.panel.steps]
-        return ~np.array(small)[changes.step_codes]
-
-    def _bounds(self, alpha: float, which: str) -> Floats:
+    def _log_bounds(self, alpha: float, which: str) -> Floats:
         check_alpha(alpha)
         draws, logs = self._logs(which)
         if self.method == "smoothed":
             return basic_bounds(draws, logs, alpha)
-        own_classes = np.where(np.isnan(logs), -1, np.arange(len(logs)))
-        half_widths = self._half_widths(which, own_classes, len(logs), alpha, population=False)
+        # A single index is the mean of a class with one pair.
+        classes = np.where(np.isnan(logs), -1, np.arange(len(logs)))
+        half_widths = self._half_widths(which, classes, len(logs), alpha, population=False)
         return logs[:, None] + np.outer(half_widths, [-1, 1])
+
+    @property
+    def _in_small_step(self) -> Mask:
+        """Whether each pair has a period with too few units to be split in halves."""
+        changes = self._changes
+        is_small = np.array([is_too_small(step) for step in changes.panel.steps])
+        return is_small[changes.step_codes]
 
     def _is_exact(self, which: str) -> bool:
         """Tell whether a part is the same on any frontier, so that it has no frontier's error."""
         changes = self._changes
         if which.startswith("scale"):
             return changes.rts == "vrs"
-        return which == "index" and changes.rts == "crs" and len(changes.panel.units.names) == 2
+        has_one_input_and_output = len(changes.panel.units.names) == 2
+        return which == "index" and changes.rts == "crs" and has_one_input_and_output
 
     def _half_widths(
         self, which: str, classes: Ints, n_classes: int, alpha: float, population: bool
     ) -> Floats:
-        """Return ``t * sqrt(S + V + B ** 2)`` for the mean of each class of lines.
+        """Return ``t * sqrt(S + max(V + B ** 2, E_bar / n ** 2))`` for each class's mean.
 
-        The sampling variance S counts only for a ``population``.
+        docs/frontier-error.md defines the terms. The sampling variance S counts only for a
+        ``population``. A pair whose class is -1 is in no mean.
         """
         changes = self._changes
         draws, logs = self._logs(which)
+        gaps = draws - logs
         variances = frontier_squared_errors(
-            draws - logs, changes.step_codes, classes, n_classes, changes.rate(which)
+            gaps, changes.step_codes, classes, n_classes, changes.rate(which)
         )
         if not self._is_exact(which):
+            # If no half moves an estimate, its error is unknown, and not zero.
             variances[variances < _ROUNDING**2] = np.nan
-        df = np.full(n_classes, len(np.unique(changes.panel.codes)) - 1)
+        df = np.full(n_classes, changes.panel.n_units - 1)
         if population:
-            sampling, n_units = sampling_variances(logs, changes.unit_codes, classes, n_classes)
-            variances += sampling
+            S, n_units = sampling_variances(logs, changes.unit_codes, classes, n_classes)
+            variances += S
             df = np.where(n_units > 1, n_units - 1, df)
-        variances[classes[~self._usable & (classes >= 0)]] = np.nan
-        return stdtrit(df, 1 - alpha / 2) * np.sqrt(variances) + _ROUNDING
+        variances[classes[self._in_small_step & (classes >= 0)]] = np.nan
+        t = stdtrit(df, 1 - alpha / 2)
+        return t * np.sqrt(variances) + _ROUNDING
 
     def _smoothed_margins(
         self, which: str, classes: Ints, n_classes: int, alpha: float, population: bool
     ) -> Floats:
-        """Return how far below and above each class's mean the smoothed bootstrap's bounds lie."""
+        """Return how far below and above each class's mean the smoothed bootstrap's bounds lie.
+
+        For a ``population``, each margin is added in squares to ``t * sqrt(S)``, the margin from
+        sampling the units (docs/frontier-methods.md).
+        """
         draws, logs = self._logs(which)
         mean_gaps = class_means(draws - logs, classes, n_classes)
         margins = basic_bounds(mean_gaps, np.zeros(n_classes), alpha)
-        # A mean has no interval if one of its lines has none.
-        margins[classes[np.isnan(draws).any(axis=0) & (classes >= 0)]] = np.nan
+        # A mean has no interval if one of its pairs has none.
+        lacks_interval = np.isnan(draws).any(axis=0)
+        margins[classes[lacks_interval & (classes >= 0)]] = np.nan
         if not population:
             return margins
-        sampling, n_units = sampling_variances(logs, self._changes.unit_codes, classes, n_classes)
-        half_widths = stdtrit(np.maximum(n_units - 1, 1), 1 - alpha / 2) * np.sqrt(sampling)
-        widened = np.hypot(margins, half_widths[:, None]) * [-1, 1]
+        S, n_units = sampling_variances(logs, self._changes.unit_codes, classes, n_classes)
+        t = stdtrit(np.maximum(n_units - 1, 1), 1 - alpha / 2)
+        sampling_margins = t * np.sqrt(S)
+        widened = np.hypot(margins, sampling_margins[:, None]) * [-1, 1]
         return np.where(n_units[:, None] > 1, widened, margins)
 
     def means(
@@ -201,9 +221,9 @@ class MalmquistBootstrapResults(Saveable, Generic[Source]):
         """
         table, n_units = self._means(which, alpha, population, by)
         is_radial = is_standard_radial(self._changes.measure) and not self._changes.additive
-        if not (population or is_radial) and (n_units > 1).any():
+        if not population and not is_radial and (n_units > 1).any():
             table.loc[n_units > 1, ["lower", "upper"]] = np.nan
-            warn(_NOT_AT_HAND, InferenceWarning)
+            warn(_POPULATION_ONLY, InferenceWarning)
         return table
 
     def _means(
@@ -212,29 +232,31 @@ class MalmquistBootstrapResults(Saveable, Generic[Source]):
         """Return each class's mean with its bounds, and the number of its units."""
         check_alpha(alpha)
         changes = self._changes
-        logs = self._logs(which)[1]
-        every = classify(changes, by)
-        n_classes = len(every.labels)
-        averaged = np.concatenate([self._averaged(which, lines) for lines in every.lines])
+        _, logs = self._logs(which)
+        by_class = classify(changes, by)
+        n_classes = len(by_class.labels)
+        kept = np.concatenate([self._pairs_in_mean(which, pairs) for pairs in by_class.members])
         classes = np.full(len(logs), -1)
-        classes[averaged] = every.codes[averaged]
-        means = class_means(logs[None], classes, n_classes)[0]
+        classes[kept] = by_class.codes[kept]
+
+        (means,) = class_means(logs[None], classes, n_classes)
         if self.method == "smoothed":
             margins = self._smoothed_margins(which, classes, n_classes, alpha, population)
         else:
             half_widths = self._half_widths(which, classes, n_classes, alpha, population)
             margins = np.outer(half_widths, [-1, 1])
-        table = changes.shown(np.column_stack([means, means[:, None] + margins]))
-        n_units = sampling_variances(logs, changes.unit_codes, classes, n_classes)[1]
-        return pd.DataFrame(table, every.labels, ["estimate", "lower", "upper"]), n_units
+        table = changes.from_logs(np.column_stack([means, means[:, None] + margins]))
+        _, n_units = sampling_variances(logs, changes.unit_codes, classes, n_classes)
+        return pd.DataFrame(table, by_class.labels, ["estimate", "lower", "upper"]), n_units
 
-    def _averaged(self, which: str, every: Ints) -> Ints:
+    def _pairs_in_mean(self, which: str, pairs: Ints) -> Ints:
         if self.method == "smoothed":  # Its mean is over the units that have an interval.
-            whole = ~np.isnan(log_part(self._draws[:, every], which)).any(axis=0)
-            whole &= ~np.isnan(log_part(self._changes.logs[every], which))
-            if whole.any():
-                return every[whole]
-        return self._changes.averaged(which, every)
+            has_draws = ~np.isnan(log_part(self._draws[:, pairs], which)).any(axis=0)
+            has_estimate = ~np.isnan(log_part(self._changes.logs[pairs], which))
+            has_interval = has_draws & has_estimate
+            if has_interval.any():
+                return pairs[has_interval]
+        return self._changes.pairs_in_mean(which, pairs)
 
     def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Add ``<name>_lower`` and ``<name>_upper`` to the table of `MalmquistResults.to_frame`.
@@ -275,15 +297,15 @@ class MalmquistBootstrapResults(Saveable, Generic[Source]):
         return self._report(0.05, "index").repr_data()
 
     def _report(self, alpha: float, which: str) -> Report:
-        cautions = [TOO_NARROW] if self._cautions is None else self._cautions
-        lower, upper = self._bounds(alpha, which).T
+        changes = self._changes
+        lower, upper = self._log_bounds(alpha, which).T
         means = self.means(which, alpha)
-        changes, lines = self._changes, self._changes.pairs
-        if not changes.plain and len(lines) > 1:
+        lines = changes.pairs_by_step
+        if not changes.is_adjacent_radial and len(lines) > 1:
             lines = {"All": np.arange(len(lower)), **lines}
             means = pd.concat([self.means(which, alpha, by="all"), means], ignore_index=True)
         columns: dict[str, Column] = {
-            "units": lambda every: len(self._averaged(which, every)),
+            "units": lambda pairs: len(self._pairs_in_mean(which, pairs)),
             "mean": means["estimate"],
             f"[{alpha / 2:g}": means["lower"],
             f"{1 - alpha / 2:g}]": means["upper"],
@@ -291,14 +313,26 @@ class MalmquistBootstrapResults(Saveable, Generic[Source]):
             "fell": count_of(upper < 0),
             "no interval": count_of(np.isnan(lower)),
         }
-        meaning = (
-            f"{changes.meaning} Their intervals are for the population from which the units were "
-            "drawn. A unit counts under 'rose' or 'fell' if its own interval excludes "
-            f"{int(not changes.additive)}."
+        return changes.report(
+            title=f"{changes.title} Bootstrap Results: {which}",
+            lines=lines,
+            columns=columns,
+            notes=self._notes(which, lacks_interval=np.isnan(lower)),
+            left=[("Method", self.method), ("Replicates", self.nrep)],
         )
-        estimated = ~np.isnan(self._logs(which)[1])
-        if self.method != "smoothed" and np.isnan(lower[estimated & self._usable]).any():
-            cautions = [*cautions, _UNMOVED]
-        title = f"{changes.title} Bootstrap Results: {which}"
-        facts = [("Method", self.method), ("Replicates", self.nrep)]
-        return changes.report(title, lines, columns, [meaning, *cautions], facts)
+
+    def _notes(self, which: str, lacks_interval: Mask) -> list[str]:
+        changes = self._changes
+        notes = [
+            f"{changes.reading_note} Their intervals are for the population from which the units "
+            "were drawn. A unit counts under 'rose' or 'fell' if its own interval excludes "
+            f"{changes.no_change}."
+        ]
+        # A saved file that holds no cautions is of the smoothed bootstrap.
+        notes += [TOO_NARROW] if self._cautions is None else self._cautions
+        if self.method != "smoothed":
+            _, logs = self._logs(which)
+            expects_interval = ~np.isnan(logs) & ~self._in_small_step
+            if (expects_interval & lacks_interval).any():
+                notes.append(_NO_VARIATION)
+        return notes

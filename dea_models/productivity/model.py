@@ -1,18 +1,21 @@
 """The Malmquist index and the Luenberger indicator."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, get_args
+from typing import Any, Self, get_args
 
 from ..base._checks import check_choice
 from ..base._options import ReturnsToScale
 from ..base._parallel import worker_count
 from ..base._progress import Progress
-from ..base._typing import Data, Missing
-from ..frontier._model import Model, Results
-from ..frontier._refusals import Use
+from ..base._typing import Data, EvalEnv, Missing, Subset, Table
+from ..frontier._model import FrontierModel, Model, Results, formula_method
+from ..measures._disposability import Disposability
+from ..measures.radial._restrictions import WeightRatios
 from ._changes import Changes
-from ._measuring import POOLED, Reference, measure_changes
-from ._panel import panel_of
+from ._index import POOLED, Reference
+from ._measuring import measure_changes
+from ._panel import Panel, panel_of
 from .results import LuenbergerResults, MalmquistResults
 
 __all__ = ["Luenberger", "Malmquist"]
@@ -21,19 +24,21 @@ __all__ = ["Luenberger", "Malmquist"]
 class _Index(Model[Results]):
     """A measure's distances, compared between successive periods."""
 
-    def _read(
-        self, measure: str, use: Use, unit: Data, time: Data, options: Any, reference: Reference
-    ) -> None:
-        check_choice("reference", reference, get_args(Reference))
-        self.reference, self.measure = reference, measure
-        beyond = reference not in POOLED
-        self.frontier, self._panel = panel_of(measure, use, unit, time, options, beyond)
+    reference: Reference
+    frontier: FrontierModel[Any]
+    _panel: Panel
 
-    def _changes(self, additive: bool, n_jobs: int | None, progress: Progress) -> Changes:
+    def _changes(self, n_jobs: int | None, progress: Progress, *, additive: bool) -> Changes:
         units, measure = self.frontier._ready()
-        panel, workers = replace(self._panel, units=units), worker_count(n_jobs)
-        measure = measure.with_fixed_ranges(panel.pooled)
-        return measure_changes(panel, measure, self.reference, additive, workers, progress)
+        panel = replace(self._panel, units=units)
+        return measure_changes(
+            panel,
+            measure.with_fixed_ranges(panel.pooled),
+            reference=self.reference,
+            additive=additive,
+            workers=worker_count(n_jobs),
+            progress=progress,
+        )
 
 
 class Malmquist(_Index["MalmquistResults[Malmquist]"]):
@@ -52,33 +57,42 @@ class Malmquist(_Index["MalmquistResults[Malmquist]"]):
         The returns to scale of the index. Only under "crs" does it measure productivity. The pure
         parts always use variable returns.
     orientation : {"output", "input", "both"}, optional
-        By default "output", except that the slacks-based measure counts both sides.
+        By default "output" for "radial" and "directional". The others have their models' defaults.
     reference : {"adjacent", "global", "sequential", "biennial"}
         The frontiers to measure against. "adjacent" uses each period's own. "global" uses one
         frontier of all the periods, so every unit has an index, and successive indexes multiply to
         the change over the whole span. "sequential" uses all the rows up to each period, so the
         frontier never falls back. "biennial" pools the two periods that are compared, so every unit
         has an index, and a further year of data changes no earlier one.
-    measure : {"radial", "directional", "sbm", "nonradial", "additive", "network"}
+    measure : {"radial", "directional", "sbm", "nonradial", "additive", "hyperbolic", "network"}
         The distance. "directional" gives the Malmquist-Luenberger index, on 1 plus the distance of
         `DirectionalDEA` with ``direction="output"``. "sbm" takes one over the score of `SBM`, with
         super-efficiency for a row beyond the frontier. "nonradial" takes 1 plus the score of
-        `NonRadialDEA`, and "additive" likewise, with ``weights="own"``.
+        `NonRadialDEA`, and "additive" likewise, with ``weights="own"``. "hyperbolic" and "network"
+        take one over the score of `HyperbolicDEA` and of `NetworkDEA`.
     bad : array_like, optional
         Undesirable outputs, for a measure that takes them.
     groups : array_like, optional
         A label per row, such as the region. Each group has frontiers of its own, and the indexes
         that it would have alone. A unit that changes group has no index for that pair of periods.
     super_efficiency : bool
-        For "sbm" and "radial": whether a row is left out of each frontier that it is measured
-        against. The index then follows the super-efficiency scores, where rows on a global
+        For "radial", "sbm" and "hyperbolic": whether a row is left out of each frontier that it is
+        measured against. The index then follows the super-efficiency scores, where rows on a global
         frontier would otherwise show no change.
     direction : {"output", "input", "both", "bad"}, optional
         For "directional", in place of `orientation`. "bad" gives the emission performance index of
         Zhou, Ang and Han (2010). Its distance is the largest factor by which a row's bad outputs
         could be divided, so a unit that halves them and changes nothing else has an index of 2.
-    **options
-        The other options of the measure's model, such as ``fixed`` or ``disposability``.
+    disposability : {"weak", "strong"}, optional
+        For "directional" and "nonradial", as in `DirectionalDEA`.
+    weights : optional
+        For "nonradial" and "additive", as in `NonRadialDEA` and `AdditiveDEA`.
+    fixed, weight_ratios : optional
+        For "radial", as in `DEA`.
+    intermediate : array_like, optional
+        For "network", as in `NetworkDEA`.
+    **measure_options
+        The options of a measure of your own.
 
     See Also
     --------
@@ -143,20 +157,119 @@ class Malmquist(_Index["MalmquistResults[Malmquist]"]):
         measure: str = "radial",
         bad: Data = None,
         groups: Data = None,
-        missing: Missing = "none",
         super_efficiency: bool = False,
-        direction: str | None = None,
-        **options: Any,
+        direction: Data = None,
+        disposability: Disposability | None = None,
+        weights: Data = None,
+        fixed: str | Sequence[str] | None = None,
+        weight_ratios: WeightRatios | None = None,
+        intermediate: Data = None,
+        missing: Missing = "none",
+        **measure_options: Any,
     ) -> None:
-        options |= {"inputs": inputs, "outputs": outputs, "bad": bad, "groups": groups}
-        options |= {"orientation": orientation, "rts": rts, "missing": missing}
-        options["super_efficiency"] = bool(super_efficiency)
-        if direction is not None:
-            options["direction"] = direction
-        self._read(measure, "index", unit, time, options, reference)
+        check_choice("reference", reference, get_args(Reference))
+        self.reference = reference
+        self.measure = measure
+        self.frontier, self._panel = panel_of(
+            measure,
+            "index",
+            inputs=inputs,
+            outputs=outputs,
+            unit=unit,
+            time=time,
+            groups=groups,
+            missing=missing,
+            orientation=orientation,
+            options={
+                "rts": rts,
+                "bad": bad,
+                "super_efficiency": bool(super_efficiency),
+                "direction": direction,
+                "disposability": disposability,
+                "weights": weights,
+                "fixed": fixed,
+                "weight_ratios": weight_ratios,
+                "intermediate": intermediate,
+                **measure_options,
+            },
+            scores_beyond=reference not in POOLED,
+        )
+
+    @classmethod
+    @formula_method
+    def from_formula(  # type: ignore[override]
+        cls,
+        formula: str,
+        data: Table,
+        *,
+        unit: Data,
+        time: Data,
+        orientation: str | None = None,
+        rts: ReturnsToScale = "crs",
+        reference: Reference = "adjacent",
+        measure: str = "radial",
+        bad: Data = None,
+        groups: Data = None,
+        super_efficiency: bool = False,
+        direction: Data = None,
+        disposability: Disposability | None = None,
+        weights: Data = None,
+        fixed: str | Sequence[str] | None = None,
+        weight_ratios: WeightRatios | None = None,
+        intermediate: Data = None,
+        missing: Missing = "drop",
+        subset: Subset = None,
+        eval_env: EvalEnv = 0,
+        **measure_options: Any,
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula, data, groups, missing, subset, eval_env
+            As in `DEA.from_formula`, with one row per unit and period.
+        unit, time : str or array_like
+            Each row's unit and period: a column, an index level, or a label per row. `unit` may
+            also be a list of columns.
+        bad, intermediate : str or list of str, optional
+            A sum of columns, as in ``"co2 + so2"``, or a list of names.
+        orientation, rts, reference, measure, super_efficiency
+            As in `Malmquist`.
+        direction, disposability, weights, fixed, weight_ratios
+            As in `Malmquist`, for the measures that have them.
+        **measure_options
+            The options of a measure of your own.
+
+        Returns
+        -------
+        Malmquist
+        """
+        return cls._from_formula(
+            formula,
+            data,
+            subset,
+            eval_env,
+            unit=unit,
+            time=time,
+            orientation=orientation,
+            rts=rts,
+            reference=reference,
+            measure=measure,
+            bad=bad,
+            groups=groups,
+            super_efficiency=super_efficiency,
+            direction=direction,
+            disposability=disposability,
+            weights=weights,
+            fixed=fixed,
+            weight_ratios=weight_ratios,
+            intermediate=intermediate,
+            missing=missing,
+            **measure_options,
+        )
 
     def _fit(self, n_jobs: int | None, progress: Progress) -> MalmquistResults[Any]:
-        return MalmquistResults(self, self._changes(False, n_jobs, progress))
+        return MalmquistResults(self, self._changes(n_jobs, progress, additive=False))
 
 
 class Luenberger(_Index["LuenbergerResults[Luenberger]"]):
@@ -168,13 +281,19 @@ class Luenberger(_Index["LuenbergerResults[Luenberger]"]):
     ----------
     inputs, outputs, unit, time, rts, reference, bad, groups, missing
         As in `Malmquist`.
-    measure : {"directional", "nonradial", "additive", "radial", "sbm", "network"}
+    measure : {"directional", "nonradial", "additive", "radial", "sbm", "hyperbolic", "network"}
         The distance, which is how far the measure's score falls short of an efficient one.
     orientation : {"output", "input", "both"}, optional
         What moves. For "directional" the default is "output": good outputs rise as bad ones fall.
-    **options
-        The other options of the measure's model, such as ``direction`` or ``weights``. Any
-        direction will do. Ranges are those of all the periods.
+    direction : optional
+        For "directional", in place of `orientation`: any direction that `DirectionalDEA` takes.
+        Ranges are those of all the periods.
+    weights : optional
+        For "nonradial" and "additive": any weights that their models take.
+    super_efficiency, disposability, fixed, weight_ratios, intermediate
+        As in `Malmquist`.
+    **measure_options
+        The options of a measure of your own.
 
     See Also
     --------
@@ -219,12 +338,111 @@ class Luenberger(_Index["LuenbergerResults[Luenberger]"]):
         measure: str = "directional",
         bad: Data = None,
         groups: Data = None,
+        super_efficiency: bool = False,
+        direction: Data = None,
+        disposability: Disposability | None = None,
+        weights: Data = None,
+        fixed: str | Sequence[str] | None = None,
+        weight_ratios: WeightRatios | None = None,
+        intermediate: Data = None,
         missing: Missing = "none",
-        **options: Any,
+        **measure_options: Any,
     ) -> None:
-        options |= {"inputs": inputs, "outputs": outputs, "bad": bad, "groups": groups}
-        options |= {"orientation": orientation, "rts": rts, "missing": missing}
-        self._read(measure, "indicator", unit, time, options, reference)
+        check_choice("reference", reference, get_args(Reference))
+        self.reference = reference
+        self.measure = measure
+        self.frontier, self._panel = panel_of(
+            measure,
+            "indicator",
+            inputs=inputs,
+            outputs=outputs,
+            unit=unit,
+            time=time,
+            groups=groups,
+            missing=missing,
+            orientation=orientation,
+            options={
+                "rts": rts,
+                "bad": bad,
+                "super_efficiency": bool(super_efficiency),
+                "direction": direction,
+                "disposability": disposability,
+                "weights": weights,
+                "fixed": fixed,
+                "weight_ratios": weight_ratios,
+                "intermediate": intermediate,
+                **measure_options,
+            },
+            scores_beyond=reference not in POOLED,
+        )
+
+    @classmethod
+    @formula_method
+    def from_formula(  # type: ignore[override]
+        cls,
+        formula: str,
+        data: Table,
+        *,
+        unit: Data,
+        time: Data,
+        orientation: str | None = None,
+        rts: ReturnsToScale = "crs",
+        reference: Reference = "adjacent",
+        measure: str = "directional",
+        bad: Data = None,
+        groups: Data = None,
+        super_efficiency: bool = False,
+        direction: Data = None,
+        disposability: Disposability | None = None,
+        weights: Data = None,
+        fixed: str | Sequence[str] | None = None,
+        weight_ratios: WeightRatios | None = None,
+        intermediate: Data = None,
+        missing: Missing = "drop",
+        subset: Subset = None,
+        eval_env: EvalEnv = 0,
+        **measure_options: Any,
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula, data, unit, time, bad, intermediate, groups, missing, subset, eval_env
+            As in `Malmquist.from_formula`.
+        orientation, rts, reference, measure, super_efficiency
+            As in `Luenberger`.
+        direction, disposability, weights, fixed, weight_ratios
+            As in `Luenberger`, for the measures that have them.
+        **measure_options
+            The options of a measure of your own.
+
+        Returns
+        -------
+        Luenberger
+        """
+        return cls._from_formula(
+            formula,
+            data,
+            subset,
+            eval_env,
+            unit=unit,
+            time=time,
+            orientation=orientation,
+            rts=rts,
+            reference=reference,
+            measure=measure,
+            bad=bad,
+            groups=groups,
+            super_efficiency=super_efficiency,
+            direction=direction,
+            disposability=disposability,
+            weights=weights,
+            fixed=fixed,
+            weight_ratios=weight_ratios,
+            intermediate=intermediate,
+            missing=missing,
+            **measure_options,
+        )
 
     def _fit(self, n_jobs: int | None, progress: Progress) -> LuenbergerResults[Any]:
-        return LuenbergerResults(self, self._changes(True, n_jobs, progress))
+        return LuenbergerResults(self, self._changes(n_jobs, progress, additive=True))

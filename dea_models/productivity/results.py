@@ -1,7 +1,7 @@
 """The Malmquist index and its parts."""
 
 from functools import partial
-from typing import Generic, Self
+from typing import Any, Generic, Self
 
 import numpy as np
 import pandas as pd
@@ -10,25 +10,31 @@ from ..base._advice import Advice
 from ..base._checks import check_choice
 from ..base._parallel import worker_count
 from ..base._progress import Progress
-from ..base._typing import Axes, Data, Figure, Ints, Label, Labelled, Seed
+from ..base._typing import Axes, Data, Figure, Labelled, Seed
 from ..display._views import ReprData
 from ..frontier._rescoring import DependentVariable, LeaveUnitOut
 from ..frontier._results import Reported, Source
 from ..frontier._tables import Column, Report
 from ..inference._half_samples import DEFAULT_HALF_SAMPLES
 from ..resampling._runner import Run
-from . import _classes
 from ._changes import Changes
-from ._measuring import POOLED, dependent_variable
+from ._classes import means_table
+from ._cumulative import cumulate_classes, cumulate_units
+from ._measuring import dependent_variable
+from ._parts import PARTS
 from ._resampling import Method, resample
-from ._steps import PARTS
 from .bootstrap import MalmquistBootstrapResults
 
 __all__ = ["LuenbergerResults", "MalmquistBootstrapResults", "MalmquistResults"]
 
+_ADJACENT_RADIAL_NREP = 2000
 
-def _part(name: str, meaning: str) -> property:
-    return property(lambda self: self._changes.label(self._changes.values(name), name), doc=meaning)
+
+def _part(name: str, doc: str) -> property:
+    def values(results: "MalmquistResults[Any]") -> Labelled:
+        return results._changes.label(results._changes.values(name), name)
+
+    return property(values, doc=doc)
 
 
 class MalmquistResults(Reported, Generic[Source]):
@@ -60,13 +66,12 @@ class MalmquistResults(Reported, Generic[Source]):
     )
 
     def __init__(self, model: Source, changes: Changes) -> None:
-        self.model, self._changes, self.n_resolved = model, changes, changes.n_resolved
-        self.nobs, self.n_unmatched = len(changes.logs), changes.n_unmatched
+        self.model = model
+        self._changes = changes
+        self.n_resolved = changes.n_resolved
+        self.nobs = len(changes.logs)
+        self.n_unmatched = changes.n_unmatched
         self.n_missing = changes.panel.units.n_missing
-
-    @property
-    def _lines(self) -> dict[Label, Ints]:
-        return {"All": np.arange(self.nobs), **self._changes.pairs}
 
     def _dependent_variable(self, which: str = "index") -> DependentVariable:
         return dependent_variable(self._changes, which)
@@ -90,9 +95,9 @@ class MalmquistResults(Reported, Generic[Source]):
             NaN where either row of a pair has no comparable unit.
         """
         changes = self._changes
-        others = LeaveUnitOut(codes=changes.panel.codes, workers=worker_count(n_jobs))
+        others = LeaveUnitOut(codes=changes.panel.unit_codes, workers=worker_count(n_jobs))
         logs = self._dependent_variable(which).logs(others)
-        return changes.label(changes.shown(logs), "leave_unit_out")
+        return changes.label(changes.from_logs(logs), "leave_unit_out")
 
     def to_frame(self) -> pd.DataFrame:
         """Gather the results in a table with one row per unit and pair of periods.
@@ -107,7 +112,7 @@ class MalmquistResults(Reported, Generic[Source]):
     def means(self, by: Data = None) -> pd.DataFrame:
         """Tabulate the mean changes per period, over the pairs of rows that have an index.
 
-        The means are geometric, or plain for `Luenberger`.
+        The means are geometric, or arithmetic for `Luenberger`.
 
         Parameters
         ----------
@@ -124,7 +129,7 @@ class MalmquistResults(Reported, Generic[Source]):
             mean, and ``n_infeasible`` those left out. The two parts of technical change are over
             those that reach the other period's VRS frontier, so their product may differ from it.
         """
-        return _classes.means(self._changes, by)
+        return means_table(self._changes, by)
 
     def cumulative(self, by: Data = None) -> pd.DataFrame:
         """Cumulate the index and its parts from each unit's first period.
@@ -152,49 +157,58 @@ class MalmquistResults(Reported, Generic[Source]):
             If the index of some chain is broken.
         """
         if by is None:
-            return _classes.of_units(self._changes)
-        return _classes.of_classes(self._changes, by)[0]
+            return cumulate_units(self._changes)
+        return cumulate_classes(self._changes, by).table
 
     def _report(self) -> Report:
-        changes, units = self._changes, self._changes.panel.units
-        short = ["index", "efficiency", "technical", "pure eff.", "scale eff."]
-        columns: dict[str, Column] = {"units": lambda lines: len(changes.averaged("index", lines))}
-        columns |= {
-            label: partial(changes.mean, name) for label, name in zip(short, PARTS, strict=False)
+        changes = self._changes
+        columns: dict[str, Column] = {
+            "units": lambda pairs: len(changes.pairs_in_mean("index", pairs)),
+            "index": partial(changes.mean, "index"),
+            "efficiency": partial(changes.mean, "efficiency_change"),
+            "technical": partial(changes.mean, "technical_change"),
         }
+        if changes.allows_vrs:
+            columns["pure eff."] = partial(changes.mean, "pure_efficiency_change")
+            columns["scale eff."] = partial(changes.mean, "scale_efficiency_change")
+        lines = {"All": np.arange(self.nobs), **changes.pairs_by_step}
+        return changes.report(f"{changes.title} Results", lines, columns, self._notes())
+
+    def _notes(self) -> list[str]:
+        changes = self._changes
+        units = changes.panel.units
+        wording = changes.measure.wording
         notes = [
             units.variables_note(),
-            f"{changes.meaning} The index is efficiency change "
-            f"{'plus' if changes.additive else 'times'} technical change.",
-            *changes.measure.wording.index_notes(units),
-            *(text for text, _ in changes.measure.wording.cautions(units)),
+            changes.reading_note,
+            *wording.index_notes(units),
+            *(text for text, _ in wording.cautions(units)),
         ]
-        if changes.reference in POOLED:
-            notes.append(
-                "Technical change is the change in the gap between a period's own frontier and the "
-                f"frontier of {'all the' if changes.reference == 'global' else 'both'} periods."
-            )
-        if changes.measure.super_efficiency:
-            notes.append("An efficient row is scored against the other rows alone.")
-        if "vrs" not in changes.measure.returns_to_scale:
+        if changes.allows_vrs:
+            notes += self._infeasible_notes("index")
+            notes += self._infeasible_notes("pure_technical_change")
+        else:
             notes.append("This measure has constant returns alone, so no pure or scale parts.")
-            del columns["pure eff."], columns["scale eff."]
-        for name in ["index"] + ["pure_technical_change"] * ("pure eff." in columns):
-            if infeasible := int(np.isnan(changes.values(name)).sum()):
-                note = (
-                    "{} is infeasible, and NaN, for {} of the pairs of rows: the unit cannot be "
-                    "compared with the other period's frontier."
-                )
-                part = Advice(name, plain=f"The {name.replace('_', ' ')}")
-                notes.append(Advice(note, part, infeasible))
+            notes += self._infeasible_notes("index")
         if np.isnan(changes.values("index")).any():
             notes.append("Every mean is over the units that have an index.")
-        notes += units.small_frontier_notes()
-        return changes.report(f"{changes.title} Results", self._lines, columns, notes)
+        return notes + units.small_frontier_notes()
+
+    def _infeasible_notes(self, name: str) -> list[str]:
+        n_infeasible = int(np.isnan(self._changes.values(name)).sum())
+        if n_infeasible == 0:
+            return []
+        template = (
+            "{} is infeasible, and NaN, for {} of the pairs of rows: the unit cannot be "
+            "compared with the other period's frontier."
+        )
+        part = Advice(name, plain=f"The {name.replace('_', ' ')}")
+        return [Advice(template, part, n_infeasible)]
 
     def _repr_data(self) -> ReprData:
-        found, mean = super()._repr_data(), self._changes.mean("index", np.arange(self.nobs))
-        return found._replace(facts=[*found.facts, ("Mean index", mean)])
+        view = super()._repr_data()
+        mean = self._changes.mean("index", np.arange(self.nobs))
+        return view._replace(facts=[*view.facts, ("Mean index", mean)])
 
     def plot(self, ax: Axes | None = None, *, by: Data = None, which: str = "index") -> Figure:
         """Draw the cumulated mean index, efficiency change and technical change.
@@ -212,24 +226,38 @@ class MalmquistResults(Reported, Generic[Source]):
         -------
         matplotlib.figure.Figure
         """
-        from ._plots import plot_lines
+        from ._plots import Line, plot_lines
 
         check_choice("which", which, PARTS)
-        changes, level = self._changes, int(not self._changes.additive)
+        changes = self._changes
         if by is None:
             by = "all" if changes.panel.groups is None else "group"
-        table, moments = _classes.of_classes(changes, by)
-        codes, labels = table.index.droplevel(-1).factorize(use_na_sentinel=False)
+        table, period_codes = cumulate_classes(changes, by)
+
+        lines = []
         if isinstance(by, str) and by == "all":
-            names = list(PARTS)[:3] if which == "index" else [which]
-            lines = [(name.replace("_", " "), moments, table[name].to_numpy()) for name in names]
+            names = [which]
+            if which == "index":
+                names += ["efficiency_change", "technical_change"]
+            for name in names:
+                lines.append(Line(name.replace("_", " "), period_codes, table[name].to_numpy()))
         else:
+            codes, labels = table.index.droplevel(-1).factorize(use_na_sentinel=False)
             values = table[which].to_numpy()
-            lines = [(n, moments[codes == k], values[codes == k]) for k, n in enumerate(labels)]
-        title = ", ".join(str(name) for name in table.index.names[:-1] if name != "all")
+            for code, label in enumerate(labels):
+                in_class = codes == code
+                lines.append(Line(label, period_codes[in_class], values[in_class]))
+
         noun = "level" if which == "index" else which.replace("_", " ")
-        label = f"{noun}, with the first period at {level}"
-        return plot_lines(changes.panel, lines, label, level, ax, title)
+        class_names = [str(name) for name in table.index.names[:-1] if name != "all"]
+        return plot_lines(
+            changes.panel,
+            lines,
+            ax,
+            ylabel=f"{noun}, with the first period at {changes.no_change}",
+            baseline=changes.no_change,
+            legend_title=", ".join(class_names),
+        )
 
     def bootstrap(
         self,
@@ -268,10 +296,12 @@ class MalmquistResults(Reported, Generic[Source]):
         InferenceWarning
             If the method is "smoothed", or a pair of periods can have no intervals.
         """
+        changes = self._changes
         if nrep is None:
-            nrep = 2000 if self._changes.plain else DEFAULT_HALF_SAMPLES
-        found = resample(self._changes, Run.of(nrep, rng, n_jobs, progress), method, bandwidth)
-        return MalmquistBootstrapResults(self, self._changes, found)
+            nrep = _ADJACENT_RADIAL_NREP if changes.is_adjacent_radial else DEFAULT_HALF_SAMPLES
+        run = Run.of(nrep, rng, n_jobs, progress)
+        replicates = resample(changes, run, method, bandwidth)
+        return MalmquistBootstrapResults(self, changes, replicates)
 
 
 class LuenbergerResults(MalmquistResults[Source]):
@@ -279,7 +309,7 @@ class LuenbergerResults(MalmquistResults[Source]):
 
     Made by `Luenberger.fit`. It is read as `MalmquistResults` is, with sums in place of products: a
     value above 0 is a gain, `index` is `efficiency_change` plus `technical_change`, and means are
-    plain ones.
+    arithmetic.
 
     Attributes
     ----------

@@ -1,69 +1,43 @@
 """Window analysis: each row against the frontiers of a few successive periods."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from ..base._checks import check_choice, check_count, count, listing
+from ..base._checks import check_choice, check_count
 from ..base._options import ReturnsToScale
 from ..base._progress import Progress
-from ..base._typing import Axes, Data, Figure, Floats, Ints, Labelled, Mask, Missing
+from ..base._typing import (
+    Axes,
+    Data,
+    EvalEnv,
+    Figure,
+    Floats,
+    Ints,
+    Labelled,
+    Mask,
+    Missing,
+    Subset,
+    Table,
+)
 from ..frontier._measure import Measure
-from ..frontier._model import Model
+from ..frontier._model import Model, formula_method
 from ..frontier._peers import PeerResults
 from ..frontier._rescoring import DependentVariable, Rescoring
 from ..frontier._results import ExplainableResults
 from ..frontier._scored import score
 from ..frontier._tables import Report, describe
 from ..frontier._units import Units, split
+from ..measures._disposability import Disposability
+from ..measures.radial._restrictions import WeightRatios
 from ._panel import Panel, panel_of
+from ._windowing import list_windows, stack_windows
 
 __all__ = ["WindowAnalysis", "WindowResults"]
-
-
-def _windows(panel: Panel, width: int) -> list[Ints]:
-    """List each window's rows, by group and then in order of time."""
-    members, families = panel.units.members, panel.families
-    found = []
-    for periods in split(families[[rows[0] for rows in members]], families.max() + 1):
-        if len(periods) < width:
-            first = members[periods[0]][:1]
-            whose = (
-                "the data have" if panel.groups is None else f"{listing(panel.groups[first])} has"
-            )
-            raise ValueError(
-                f"width is {width}, but {whose} only {count(len(periods), 'period')}. Choose a "
-                "smaller width."
-            )
-        spans = (periods[k : k + width] for k in range(len(periods) - width + 1))
-        found += [np.concatenate([members[k] for k in span]) for span in spans]
-    return found
-
-
-def _stacked(panel: Panel, windows: list[Ints]) -> Units:
-    """Repeat each row for every window that holds it, and give each window a frontier."""
-    rows, sizes, groups = np.concatenate(windows), list(map(len, windows)), panel.groups
-    periods, names = pd.Index(panel.periods).astype(str), []
-    for first, last in (window[[0, -1]] for window in windows):
-        span = " to ".join(dict.fromkeys(periods[[first, last]]))
-        names.append(span if groups is None else f"{groups[first]}: {span}")
-    labels, codes = pd.Index(names, name="window"), np.arange(len(windows)).repeat(sizes)
-    keys = {"unit": panel.names.array[rows], "time": panel.periods[rows], "window": labels[codes]}
-    inputs, outputs, bad = panel.units.sides.take(rows)
-    return replace(
-        panel.units.regrouped(codes, labels),
-        inputs=inputs,
-        outputs=outputs,
-        bad=bad if bad.size else None,
-        index=pd.MultiIndex.from_frame(pd.DataFrame(keys)),
-        kept=np.ones(len(rows), bool),
-        group_columns=None,
-        identity=replace(panel.units.identity, codes=panel.codes[rows], settled=True),
-        table=None,
-    )
 
 
 class WindowAnalysis(Model["WindowResults"]):
@@ -78,12 +52,17 @@ class WindowAnalysis(Model["WindowResults"]):
         As in `Malmquist`.
     width : int
         The number of periods in a window. 1 gives a frontier for each period.
-    measure : {"radial", "sbm", "directional", "nonradial", "additive", "network", "order-m"}
-        The score.
+    measure : str
+        The score: "radial", "sbm", "directional", "nonradial", "additive", "hyperbolic", "network"
+        or "order-m".
     orientation, rts : str, optional
         As in the measure's model, and with its defaults.
-    **options
-        That model's other options, such as ``super_efficiency``.
+    super_efficiency, direction, disposability, weights, fixed, weight_ratios, intermediate
+        Likewise, for the measures that have them.
+    m, alpha : optional
+        For "order-m", as in `PartialFrontier`.
+    **measure_options
+        The options of a measure of your own.
 
     See Also
     --------
@@ -125,30 +104,133 @@ class WindowAnalysis(Model["WindowResults"]):
         rts: ReturnsToScale | None = None,
         bad: Data = None,
         groups: Data = None,
+        super_efficiency: bool = False,
+        direction: Data = None,
+        disposability: Disposability | None = None,
+        weights: Data = None,
+        fixed: str | Sequence[str] | None = None,
+        weight_ratios: WeightRatios | None = None,
+        intermediate: Data = None,
+        m: int | None = None,
+        alpha: float | None = None,
         missing: Missing = "none",
-        **options: Any,
+        **measure_options: Any,
     ) -> None:
         check_count("width", width, 1)
-        if "window" in options:
+        if "window" in measure_options:
             raise TypeError("WindowAnalysis has no window=. The number of periods is width=.")
-        options |= {"inputs": inputs, "outputs": outputs, "bad": bad, "groups": groups}
-        options |= {"orientation": orientation, "rts": rts, "missing": missing}
-        self.width, self.measure = width, measure
-        self.frontier, self._panel = panel_of(measure, "score", unit, time, options)
-        _windows(self._panel, width)
+        self.width = width
+        self.measure = measure
+        self.frontier, self._panel = panel_of(
+            measure,
+            "score",
+            inputs=inputs,
+            outputs=outputs,
+            unit=unit,
+            time=time,
+            groups=groups,
+            missing=missing,
+            orientation=orientation,
+            options={
+                "rts": rts,
+                "bad": bad,
+                "super_efficiency": bool(super_efficiency),
+                "direction": direction,
+                "disposability": disposability,
+                "weights": weights,
+                "fixed": fixed,
+                "weight_ratios": weight_ratios,
+                "intermediate": intermediate,
+                "m": m,
+                "alpha": alpha,
+                **measure_options,
+            },
+        )
+        list_windows(self._panel, width)  # This refuses a width that the panel cannot fill.
+
+    @classmethod
+    @formula_method
+    def from_formula(  # type: ignore[override]
+        cls,
+        formula: str,
+        data: Table,
+        *,
+        unit: Data,
+        time: Data,
+        width: int = 3,
+        measure: str = "radial",
+        orientation: str | None = None,
+        rts: ReturnsToScale | None = None,
+        bad: Data = None,
+        groups: Data = None,
+        super_efficiency: bool = False,
+        direction: Data = None,
+        disposability: Disposability | None = None,
+        weights: Data = None,
+        fixed: str | Sequence[str] | None = None,
+        weight_ratios: WeightRatios | None = None,
+        intermediate: Data = None,
+        m: int | None = None,
+        alpha: float | None = None,
+        missing: Missing = "drop",
+        subset: Subset = None,
+        eval_env: EvalEnv = 0,
+        **measure_options: Any,
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula, data, unit, time, bad, intermediate, groups, missing, subset, eval_env
+            As in `Malmquist.from_formula`.
+        width, measure, orientation, rts, super_efficiency
+            As in `WindowAnalysis`.
+        direction, disposability, weights, fixed, weight_ratios, m, alpha
+            As in `WindowAnalysis`, for the measures that have them.
+        **measure_options
+            The options of a measure of your own.
+
+        Returns
+        -------
+        WindowAnalysis
+        """
+        return cls._from_formula(
+            formula,
+            data,
+            subset,
+            eval_env,
+            unit=unit,
+            time=time,
+            width=width,
+            measure=measure,
+            orientation=orientation,
+            rts=rts,
+            bad=bad,
+            groups=groups,
+            super_efficiency=super_efficiency,
+            direction=direction,
+            disposability=disposability,
+            weights=weights,
+            fixed=fixed,
+            weight_ratios=weight_ratios,
+            intermediate=intermediate,
+            m=m,
+            alpha=alpha,
+            missing=missing,
+            **measure_options,
+        )
 
     def _fit(self, n_jobs: int | None, progress: Progress) -> "WindowResults":
         panel = replace(self._panel, units=self.frontier._units)
-        windows = _windows(panel, self.width)
-        model, rows = self.frontier._variant(_stacked(panel, windows)), np.concatenate(windows)
+        windows = list_windows(panel, self.width)
+        rows = np.concatenate(windows)
+        model = self.frontier._variant(stack_windows(panel, windows))
         units, measure = model._ready()
-        each = (
-            measure
-            if measure.row_parameters is None
-            else replace(measure, row_parameters=measure.row_parameters[rows])
-        )
-        found = model.results_class(model, score(units, each, n_jobs, progress))
-        return WindowResults(self, panel, measure, rows, found)
+        stacked_measure = measure
+        if measure.row_parameters is not None:
+            stacked_measure = replace(measure, row_parameters=measure.row_parameters[rows])
+        scored = score(units, stacked_measure, n_jobs, progress)
+        return WindowResults(self, panel, measure, rows, model.results_class(model, scored))
 
 
 class WindowResults(ExplainableResults):
@@ -168,8 +250,13 @@ class WindowResults(ExplainableResults):
     def __init__(
         self, model: WindowAnalysis, panel: Panel, measure: Measure, rows: Ints, windows: Any
     ) -> None:
-        self.model, self.windows, self.n_resolved = model, windows, windows.n_resolved
-        self._panel, self._measure, self._rows, self._width = panel, measure, rows, model.width
+        self.model = model
+        self.windows = windows
+        self.n_resolved = windows.n_resolved
+        self._panel = panel
+        self._measure = measure
+        self._rows = rows  # The panel's row behind each row of `windows`.
+        self._width = model.width
 
     @property
     def _units(self) -> Units:
@@ -184,8 +271,8 @@ class WindowResults(ExplainableResults):
 
     @property
     def _efficient(self) -> Mask:
-        everywhere = np.bincount(self._rows, ~self.windows._efficient) == 0
-        return everywhere | (self._efficiency >= 1)
+        n_windows_inefficient = np.bincount(self._rows, ~self.windows._efficient)
+        return (n_windows_inefficient == 0) | (self._efficiency >= 1)
 
     @property
     def _efficiency(self) -> Floats:
@@ -233,14 +320,20 @@ class WindowResults(ExplainableResults):
         DataFrame
             NaN where a window does not hold the period, or the unit has no score in it.
         """
-        panel, rows, units = self._panel, self._rows, self.windows._units
-        keys = np.column_stack([panel.codes[rows], units.group_codes])
-        _, first, lines = np.unique(keys, True, True, axis=0)
-        _, dated, columns = np.unique(panel.moments[rows], True, True)
-        cells = np.full((len(first), len(dated)), np.nan)
+        panel = self._panel
+        rows = self._rows
+        stacked = self.windows._units
+        unit_and_window = np.column_stack([panel.unit_codes[rows], stacked.group_codes])
+        _, first_of_line, lines = np.unique(
+            unit_and_window, return_index=True, return_inverse=True, axis=0
+        )
+        _, first_of_column, columns = np.unique(
+            panel.period_codes[rows], return_index=True, return_inverse=True
+        )
+        cells = np.full((len(first_of_line), len(first_of_column)), np.nan)
         cells[lines.ravel(), columns] = self._values(which)
-        periods = pd.Index(panel.periods[rows[dated]], name="time")
-        return pd.DataFrame(cells, units.index[first].droplevel("time"), periods)
+        periods = pd.Index(panel.periods[rows[first_of_column]], name="time")
+        return pd.DataFrame(cells, stacked.index[first_of_line].droplevel("time"), periods)
 
     def unit_table(self, which: str = "score") -> pd.DataFrame:
         """Describe each unit's scores over all its windows and periods.
@@ -256,12 +349,15 @@ class WindowResults(ExplainableResults):
             ``mean`` and ``std``; ``column_range``, the most that one period's score differs between
             windows; and ``total_range``, the highest score less the lowest.
         """
-        codes, values = self._panel.codes, pd.Series(self._values(which))
-        by_unit, by_row = values.groupby(codes[self._rows]), values.groupby(self._rows)
+        codes = self._panel.unit_codes
+        values = pd.Series(self._values(which))
+        by_unit = values.groupby(codes[self._rows])
+        by_row = values.groupby(self._rows)
         table = by_unit.agg(["mean", "std"])
         table["column_range"] = (by_row.max() - by_row.min()).groupby(codes).max()
         table["total_range"] = by_unit.max() - by_unit.min()
-        names = self._panel.names.array[np.unique(codes, return_index=True)[1]]
+        _, first_rows = np.unique(codes, return_index=True)
+        names = self._panel.names.array[first_rows]
         return table.set_axis(pd.Index(names, name="unit", tupleize_cols=False))
 
     def peer_table(self) -> pd.DataFrame:
@@ -274,67 +370,85 @@ class WindowResults(ExplainableResults):
         """
         if not isinstance(self.windows, PeerResults):
             raise ValueError(f"The {self._measure.name} score has no peers.")
-        pairs, keys = self.windows._peers.tocoo(), self.windows._units.rows.to_frame(index=False)
-        own = keys.iloc[pairs.row, [2, 0, 1]].reset_index(drop=True)
-        peers = {"peer": keys["unit"].array[pairs.col], "peer_time": keys["time"].array[pairs.col]}
-        return own.assign(**peers, weight=pairs.data.copy())
+        weights = self.windows._peers.tocoo()
+        keys = self.windows._units.rows.to_frame(index=False)
+        scored_rows = keys[["window", "unit", "time"]].iloc[weights.row]
+        return scored_rows.reset_index(drop=True).assign(
+            peer=keys["unit"].array[weights.col],
+            peer_time=keys["time"].array[weights.col],
+            weight=weights.data.copy(),
+        )
 
     def _dependent_variable(self) -> DependentVariable:
-        own = self.windows._dependent_variable()
+        stacked = self.windows._dependent_variable()
         return replace(
-            own,
+            stacked,
             title=f"Windows, {self._measure.name}",
             values=self._efficiency,
             units=self._units,
             rows=np.arange(self.nobs),
-            rescore=None if own.rescore is None else self._rescore,
+            rescore=None if stacked.rescore is None else self._rescore,
         )
 
     def _rescore(self, rescoring: Rescoring) -> Floats:
         """Average each row's log efficiency over the windows that hold it."""
         stacked = self.windows._scored
-        pinned = stacked.measure.with_fixed_ranges(stacked.units)
+        stacked_measure = stacked.measure.with_fixed_ranges(stacked.units)
+        stacked_parameters = stacked_measure.row_parameters
         by_window = []
-        for lines in stacked.units.members:
-            rows = self._rows[lines]
-            measure = pinned
-            if pinned.row_parameters is not None:
-                directions = np.zeros((self.nobs, pinned.row_parameters.shape[1]))
-                directions[rows] = pinned.row_parameters[lines]
-                measure = replace(pinned, row_parameters=directions)
+        for members in stacked.units.members:
+            rows = self._rows[members]
+            measure = stacked_measure
+            if stacked_parameters is not None:
+                parameters = np.zeros((self.nobs, stacked_parameters.shape[1]))
+                parameters[rows] = stacked_parameters[members]
+                measure = replace(stacked_measure, row_parameters=parameters)
             by_window.append(rescoring.levels(measure, self._units, rows, rows))
+
         totals = np.zeros((*by_window[0].shape[:-1], self.nobs))
-        for lines, log_distances in zip(stacked.units.members, by_window, strict=True):
-            totals[..., self._rows[lines]] -= log_distances
-        return totals / np.bincount(self._rows)
+        for members, log_distances in zip(stacked.units.members, by_window, strict=True):
+            totals[..., self._rows[members]] -= log_distances
+        n_windows = np.bincount(self._rows)
+        return totals / n_windows
 
     def _report(self) -> Report:
-        units, measure, panel = self._units, self._measure, self._panel
-        meaning = (
+        panel = self._panel
+        wording = self._measure.wording
+        no_trend = (
             "Each row's score is its mean over the windows that hold it. The frontier moves with "
             "the window, so a trend in these scores is not productivity growth."
         )
         notes = [
-            units.variables_note(),
-            *measure.wording.notes(units),
-            meaning,
+            panel.units.variables_note(),
+            *wording.notes(panel.units),
+            no_trend,
             *self.windows._cautions(),
         ]
-        periods = pd.Index(panel.periods).astype(str)
-        by_period = split(panel.moments, panel.moments.max() + 1)
-        lines = {"All": np.arange(self.nobs)} | {periods[rows[0]]: rows for rows in by_period}
-        columns = {"rows": len, **describe(self._by_row["mean"].to_numpy())}
-        left = [*measure.wording.name_facts, ("Window width", self._width)]
-        counted = replace(units, members=self.windows._units.members)
-        facts = measure.wording.setting, left, [("No. Units", len(np.unique(panel.codes)))]
-        return Report(counted, "Window Analysis Results", columns, notes, *facts, lines, "Rows")
+        periods = panel.period_names
+        lines = {"All": np.arange(self.nobs)}
+        for rows in split(panel.period_codes, panel.period_codes.max() + 1):
+            lines[periods[rows[0]]] = rows
+        return Report(
+            # The summary counts the windows as the frontiers.
+            units=replace(panel.units, members=self.windows._units.members),
+            title="Window Analysis Results",
+            columns={"rows": len, **describe(self._by_row["mean"].to_numpy())},
+            notes=notes,
+            setting=wording.setting,
+            left=[*wording.name_facts, ("Window width", self._width)],
+            right=[("No. Units", panel.n_units)],
+            lines=lines,
+            noun="Rows",
+        )
 
     def _draw(self, plots: Any, ax: Axes | None) -> Figure:
-        from ._plots import plot_lines
+        from ._plots import Line, plot_lines
 
-        units, values = self.windows._units, pd.Series(self.windows._efficiency)
-        moments, lines = self._panel.moments[self._rows], []
-        for name, rows in zip(units.group_list, units.members, strict=True):
-            means = values[rows].groupby(moments[rows]).mean()
-            lines.append((name, means.index.to_numpy(), means.to_numpy()))
-        return plot_lines(self._panel, lines, "mean efficiency in each window", None, ax)
+        stacked = self.windows._units
+        efficiency = pd.Series(self.windows._efficiency)
+        period_codes = self._panel.period_codes[self._rows]
+        lines = []
+        for name, members in zip(stacked.group_list, stacked.members, strict=True):
+            means = efficiency[members].groupby(period_codes[members]).mean()
+            lines.append(Line(name, means.index.to_numpy(), means.to_numpy()))
+        return plot_lines(self._panel, lines, ax, ylabel="mean efficiency in each window")
