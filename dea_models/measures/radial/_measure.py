@@ -188,7 +188,7 @@ class _RadialWording(Wording):
 
 @dataclass(frozen=True)
 class Radial:
-    """The units' ordinary distances to their frontiers, with the evidence for them."""
+    """The units' ordinary distances to their frontiers, and the programmes' solutions."""
 
     units: Units
     orientation: Orientation
@@ -203,23 +203,33 @@ class Radial:
     @classmethod
     def of(cls, scored: Scored) -> "Radial":
         """View the scores of a `RadialMeasure`."""
-        measure, units = cast(RadialMeasure, scored.measure), scored.units
-        distances = units.gather([solution.distances for solution in scored.evidence])
-        solved = scored.evidence, distances, scored.n_resolved, scored.n_jobs
-        return cls(units, measure.orientation, measure.rts, *solved, None, measure.restrictions)
+        measure = cast(RadialMeasure, scored.measure)
+        solutions = scored.evidence
+        return cls(
+            units=scored.units,
+            orientation=measure.orientation,
+            rts=measure.rts,
+            solutions=solutions,
+            distances=scored.units.gather([solution.distances for solution in solutions]),
+            n_resolved=scored.n_resolved,
+            n_jobs=scored.n_jobs,
+            restrictions=measure.restrictions,
+        )
 
     @property
     def _measure(self) -> RadialMeasure:
-        side, limits = self.orientation, self.restrictions
-        return RadialMeasure(orientation=side, rts=self.rts, restrictions=limits)
+        return RadialMeasure(
+            orientation=self.orientation, rts=self.rts, restrictions=self.restrictions
+        )
 
     @property
     def frontiers(self) -> Frontiers:
-        """The engine's view of the units."""
-        plain = self._measure.frontiers(self.units)
+        """The units' frontiers, as the published bootstraps take them."""
+        frontiers = self._measure.frontiers(self.units)
         if self.prices is None:
-            return plain
-        return PricedFrontiers(**vars(plain), prices=np.nan_to_num(self.prices, nan=1.0))
+            return frontiers
+        # A unit that lacks prices only shapes the frontier, so any prices will do for it.
+        return PricedFrontiers(**vars(frontiers), prices=np.nan_to_num(self.prices, nan=1.0))
 
     @property
     def setting(self) -> Facts:
@@ -231,6 +241,10 @@ class Radial:
         return distances if self.orientation == "output" else 1.0 / distances
 
     def per_frontier(self, compute: Callable[[Technology, Solution], T]) -> list[T]:
-        """Work something out from each group's set and solution."""
-        frontiers, workers = self.frontiers, worker_count(self.n_jobs)
-        return [compute(frontiers.technology(g, workers), s) for g, s in enumerate(self.solutions)]
+        """Call a function with each group's production set and its solution."""
+        frontiers = self.frontiers
+        workers = worker_count(self.n_jobs)
+        return [
+            compute(frontiers.technology(group, workers), solution)
+            for group, solution in enumerate(self.solutions)
+        ]

@@ -1,37 +1,25 @@
 """Bias and confidence intervals of DEA scores."""
 
-from typing import Generic, cast
+from typing import Generic
 
 import numpy as np
 import pandas as pd
 
 from ...base._checks import check_alpha, count, name_rows, percent_level
-from ...base._parallel import worker_count
-from ...base._typing import Axes, Data, Figure, Floats, Ints, Labelled, Mask, Summary
+from ...base._typing import Axes, Data, Figure, Floats, Labelled, Mask, Summary
 from ...base._warnings import warn
-from ...base.exceptions import InferenceWarning, PanelWarning
 from ...display._views import ReprData
-from ...frontier._identity import repeated_within
-from ...frontier._rescoring import LeaveUnitOut, OtherHalf
-from ...frontier._results import ExplainableResults, ScoreResults, Source
+from ...frontier._results import ScoreResults, Source
 from ...frontier._tables import Column, Report, count_of, mean_of
-from ...inference._half_samples import DEFAULT_HALF_SAMPLES, Splitter
-from ...inference._resampling import NOISY, TOO_NARROW, resample
-from ...inference._scores import ScoreIntervals
-from ...inference._smoothing import Bandwidth
+from ...inference._resampling import NOISY, TOO_NARROW
 from ...resampling._intervals import basic_bounds
-from ...resampling._runner import Run
 from ._measure import Radial
+from ._resampling import ScoreReplicates
 
 __all__ = ["ScoreBootstrapResults"]
 
-
-# The level of a normal interval that reaches one standard error to each side.
-_ONE_ERROR = 0.3173
-_BY_ROW = (
-    "This method takes each row as a unit, although units have several rows under one frontier. "
-    "The default method allows for that."
-)
+# The alpha of a normal interval that spans one standard error to each side.
+_ONE_SE_ALPHA = 0.3173
 
 
 class ScoreBootstrapResults(ScoreResults, Generic[Source]):
@@ -54,82 +42,35 @@ class ScoreBootstrapResults(ScoreResults, Generic[Source]):
 
     _cautions: list[str] | None
 
-    def __init__(
-        self,
-        frontier: Source,
-        fit: Radial,
-        technical: Floats,
-        unit: Data,
-        method: str | None,
-        run: Run,
-        bandwidth: Bandwidth,
-        subsample: float | None,
-    ) -> None:
-        self.frontier, self._fit, units = frontier, fit, fit.units
-        self.method = "calibrated" if method is None else method
-        if self.method != "calibrated" and unit is not None and unit is not False:
-            raise ValueError(
-                f"method={method!r} takes each row as a unit. Use the default with unit=."
-            )
-        identity = units.examined(unit).checked(by_frontier=True)
-        codes = identity.codes_of(units.nobs)
-        found = resample(
-            fit.frontiers,
-            fit.distances,
-            technical,
-            units.group_list,
-            self.method,
-            run,
-            bandwidth,
-            subsample,
-        )
-        self._settings, self._draws, self._corrected = found.settings, found.draws, found.corrected
-        self.nrep, self.n_resolved = len(found.draws), found.n_resolved
-        self._intervals: ScoreIntervals | None = None
-        self._n_infeasible = found.n_infeasible
-        if self.method == "calibrated":
-            self._intervals, self._n_infeasible = self._from_half_samples(codes, run)
-        ignored = self.method != "calibrated" and repeated_within(codes, units.group_codes)
-        cautions = dict.fromkeys(found.cautions + [_BY_ROW] * ignored, InferenceWarning)
-        unnamed = [identity.warning()] if identity.suspect and identity.pooled else []
-        self._cautions = [*cautions, *unnamed]
-        for caution in self._cautions:
-            warn(caution, cautions.get(caution, PanelWarning))
+    def __init__(self, frontier: Source, fit: Radial, replicates: ScoreReplicates) -> None:
+        bootstrap = replicates.bootstrap
+        self.frontier = frontier
+        self._fit = fit
+        self.method = replicates.method
+        self.nrep = len(bootstrap.draws)
+        self.n_resolved = bootstrap.n_resolved
+        self._settings = bootstrap.settings  # Each group's bandwidth, or size of subsample.
+        self._draws = bootstrap.draws
+        self._corrected = bootstrap.corrected
+        self._intervals = replicates.intervals
+        self._n_infeasible = replicates.n_infeasible
+        self._cautions = list(replicates.cautions)
+        for caution, category in replicates.cautions.items():
+            warn(caution, category)
 
-    def _from_half_samples(self, codes: Ints, run: Run) -> tuple[ScoreIntervals, Ints]:
-        """Return the default intervals, and how many halves each row could not reach."""
-        variable = cast(ExplainableResults, self.frontier)._dependent_variable()
-        workers = worker_count(run.n_jobs)
-        rng = np.random.default_rng(run.seed.spawn(1)[0])
-        halves = Splitter.of(codes, variable.frontiers).draw(DEFAULT_HALF_SAMPLES, rng)
-        against_others = variable.logs(LeaveUnitOut(codes=codes, workers=workers))
-        against_halves = variable.logs(OtherHalf(codes=codes, workers=workers, halves=halves))
-        intervals = ScoreIntervals.of(
-            distances=self._fit.distances,
-            corrected=self._corrected,
-            gaps=against_halves - against_others,
-            comparable=~np.isnan(against_others),
-            frontiers=variable.frontiers,
-            rate=variable.rate,
-            n_units=int(codes.max()) + 1,
-        )
-        return intervals, np.isnan(against_halves).sum(axis=0)
-
-    def _setting(self, subsampled: bool) -> float | pd.Series | None:
-        if subsampled != (self.method == "subsampling"):
-            return None
+    def _settings_by_group(self) -> float | pd.Series:
         labels = self._units.group_labels
         return self._settings[0] if labels is None else pd.Series(self._settings, labels)
 
     @property
     def bandwidth(self) -> float | pd.Series | None:
         """The smoothed bootstrap's bandwidth, or a Series of them by group."""
-        return self._setting(subsampled=False)
+        return None if self.method == "subsampling" else self._settings_by_group()
 
     @property
     def subsample(self) -> float | pd.Series | None:
         """The number of units in a subsample, or a Series of them by group."""
-        return self._setting(subsampled=True)
+        return self._settings_by_group() if self.method == "subsampling" else None
 
     @property
     def scores(self) -> Labelled:
@@ -145,9 +86,8 @@ class ScoreBootstrapResults(ScoreResults, Generic[Source]):
     def bias(self) -> Labelled:
         """The estimated bias, which is `scores` minus `scores_corrected`."""
         fit = self._fit
-        return fit.units.label(
-            fit.to_scores(fit.distances) - fit.to_scores(self._corrected), "bias"
-        )
+        bias = fit.to_scores(fit.distances) - fit.to_scores(self._corrected)
+        return fit.units.label(bias, "bias")
 
     @property
     def bse(self) -> Labelled:
@@ -157,21 +97,24 @@ class ScoreBootstrapResults(ScoreResults, Generic[Source]):
         """
         fit = self._fit
         if self._intervals is not None:
-            errors = np.diff(self._bounds(_ONE_ERROR))[:, 0] / 2
+            lower, upper = self._bounds(_ONE_SE_ALPHA).T
+            errors = (upper - lower) / 2
         elif self.method == "subsampling" and fit.orientation == "input":
             # These draws spread too widely for the delta method, which would exceed the scale.
-            errors = fit.to_scores(2 * fit.distances - self._draws).std(axis=0, ddof=1)
+            corrected_draws = fit.to_scores(2 * fit.distances - self._draws)
+            errors = corrected_draws.std(axis=0, ddof=1)
         else:
-            errors = (
-                self._draws.std(axis=0, ddof=1) / self._corrected * fit.to_scores(self._corrected)
-            )
+            # By the delta method, a distance and its inverse have the same relative error.
+            relative_errors = self._draws.std(axis=0, ddof=1) / self._corrected
+            errors = relative_errors * fit.to_scores(self._corrected)
         return fit.units.label(np.where(self._unbounded, np.nan, errors), "std_err")
 
     @property
     def _unbounded(self) -> Mask:
-        intervals = self._intervals
-        unknown = np.isnan(self._corrected) if intervals is None else intervals.unbounded
-        return unknown & ~np.isnan(self._fit.distances)
+        has_score = ~np.isnan(self._fit.distances)
+        if self._intervals is None:
+            return has_score & np.isnan(self._corrected)
+        return has_score & self._intervals.unbounded
 
     @property
     def unbounded(self) -> Labelled:
@@ -235,8 +178,14 @@ class ScoreBootstrapResults(ScoreResults, Generic[Source]):
 
     def _columns(self, alpha: float = 0.05) -> dict[str, Data]:
         lower, upper = self._bounds(alpha).T
-        scores = {"score": self.scores, "score_corrected": self.scores_corrected, "bias": self.bias}
-        return scores | {"std_err": self.bse, "lower": lower, "upper": upper}
+        return {
+            "score": self.scores,
+            "score_corrected": self.scores_corrected,
+            "bias": self.bias,
+            "std_err": self.bse,
+            "lower": lower,
+            "upper": upper,
+        }
 
     @property
     def _name(self) -> str:
@@ -245,7 +194,8 @@ class ScoreBootstrapResults(ScoreResults, Generic[Source]):
         return "cost efficiency" if self._fit.orientation == "input" else "revenue efficiency"
 
     def _notes(self, alpha: float) -> list[str]:
-        units, unbounded = self._units, self._unbounded
+        units = self._units
+        unbounded = self._unbounded
         notes = [
             units.variables_note(),
             f"Figures are means over units, with {percent_level(alpha)} intervals.",
@@ -273,11 +223,14 @@ class ScoreBootstrapResults(ScoreResults, Generic[Source]):
                 f"Units without prices ({unpriced.sum()}) only shape the frontier, and have no "
                 "score here."
             )
-        if (uncorrected := int((np.isnan(self._corrected) & ~unpriced).sum())) > 0:
-            notes.append(f"The mean scores leave out the rows with no correction ({uncorrected}).")
-        earlier = [TOO_NARROW if self.method == "smoothed" else NOISY]
-        cautions = earlier if self._cautions is None else self._cautions
-        return notes + cautions
+        n_uncorrected = int((np.isnan(self._corrected) & ~unpriced).sum())
+        if n_uncorrected > 0:
+            notes.append(
+                f"The mean scores leave out the rows with no correction ({n_uncorrected})."
+            )
+        if self._cautions is None:  # Some saved files hold none, and so get the method's own.
+            return [*notes, TOO_NARROW if self.method == "smoothed" else NOISY]
+        return notes + self._cautions
 
     def summary(self, title: str | None = None, alpha: float = 0.05) -> Summary:
         """Tabulate the means of `to_frame`, overall and by group.
@@ -296,21 +249,32 @@ class ScoreBootstrapResults(ScoreResults, Generic[Source]):
         return self._report(alpha).summary(title)
 
     def _report(self, alpha: float = 0.05) -> Report:
-        units, table = self._units, self.to_frame(alpha)
-        # The first three are over the same units, so that they add up.
+        table = self.to_frame(alpha)
+
+        def mean_over(rows: Data, name: str) -> Column:
+            return mean_of(table[name].where(rows).to_numpy())
+
+        # The score, its correction and the bias are over the same rows, so that they add up.
         corrected = table["score_corrected"].notna() | table["score_corrected"].isna().all()
-        columns: dict[str, Column] = {"units": count_of(table["score"].notna().to_numpy())}
-        for name in ("score", "score_corrected", "bias", "lower", "upper"):
-            shown = table[name].where(~self._unbounded if name in ("lower", "upper") else corrected)
-            columns[name.removeprefix("score_")] = mean_of(shown.to_numpy())
-        settings = ["", *self._settings][-len(units.sections) :]
+        bounded = ~self._unbounded
+        columns: dict[str, Column] = {
+            "units": count_of(table["score"].notna().to_numpy()),
+            "score": mean_over(corrected, "score"),
+            "corrected": mean_over(corrected, "score_corrected"),
+            "bias": mean_over(corrected, "bias"),
+            "lower": mean_over(bounded, "lower"),
+            "upper": mean_over(bounded, "upper"),
+        }
+        settings: list[object] = list(self._settings)
+        if len(self._units.sections) > len(settings):
+            settings.insert(0, "")  # The line for all the groups has none.
         columns["subsample" if self.method == "subsampling" else "bandwidth"] = settings
         kind = "Score" if self._fit.prices is None else self._name.split()[0].title()
         return Report(
-            units,
-            f"{kind} Bootstrap Results",
-            columns,
-            self._notes(alpha),
+            units=self._units,
+            title=f"{kind} Bootstrap Results",
+            columns=columns,
+            notes=self._notes(alpha),
             setting=self._fit.setting,
             left=[("Method", self.method)],
             right=[("Replicates", self.nrep)],

@@ -1,5 +1,6 @@
 """Cross-efficiency."""
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -18,9 +19,11 @@ from ._measure import Radial
 
 __all__ = ["CrossEfficiencyResults"]
 
+_RATINGS_IN_BLOCK = 2**20  # This bounds the memory that the means need.
 
-def rate_units(fit: Radial, goal: str) -> "CrossEfficiencyResults":
-    """Do as ``DEAResults.cross_efficiency`` says."""
+
+def cross_efficiency(fit: Radial, goal: str) -> "CrossEfficiencyResults":
+    """Choose each rater's weights, as ``DEAResults.cross_efficiency`` describes."""
     from ...envelope._cross import rating_weights
 
     check_choice("goal", goal, ("aggressive", "benevolent"))
@@ -31,23 +34,58 @@ def rate_units(fit: Radial, goal: str) -> "CrossEfficiencyResults":
         )
     if fit.restrictions.fixed is not None:
         raise ValueError("Cross-efficiency has no form with fixed variables. Fit without them.")
-    found = fit.per_frontier(
-        lambda whole, solved: rating_weights(whole, solved, goal == "aggressive")
+    is_aggressive = goal == "aggressive"
+    by_group = fit.per_frontier(
+        lambda technology, solution: rating_weights(technology, solution, is_aggressive)
     )
-    weights, resolved = zip(*found, strict=True)
-    units, p = fit.units, len(fit.units.input_names)
-    joined = units.gather(weights)
-    worth = (joined[:, :p] * units.inputs).sum(axis=1)
-    blind = ~(
-        worth > RESOLUTION * (joined[:, :p] * (units.inputs == 0)) @ units.inputs.mean(axis=0)
-    )
-    if blind.any():
+    group_weights, n_resolved = zip(*by_group, strict=True)
+    weights = fit.units.gather(group_weights)
+    _check_own_inputs_valued(fit.units, weights, goal)
+    return CrossEfficiencyResults(fit, goal, weights, fit.n_resolved + sum(n_resolved))
+
+
+def _check_own_inputs_valued(units: Units, weights: Floats, goal: str) -> None:
+    """Refuse weights that put all their value on inputs that the rater does not use."""
+    v = weights[:, : len(units.input_names)]
+    own_value = (v * units.inputs).sum(axis=1)
+    on_lacking_inputs = v * (units.inputs == 0)
+    negligible = RESOLUTION * on_lacking_inputs @ units.inputs.mean(axis=0)
+    has_no_score = ~(own_value > negligible)
+    if has_no_score.any():
         raise ValueError(
-            f"No weights meet the {goal} goal in {name_rows(units.rows[blind])}: those raters "
-            "would value only an input that they lack, and so have no score of their own. Try the "
-            "other goal, add such inputs to others, or bound their weights with weight_ratios."
+            f"No weights meet the {goal} goal in {name_rows(units.rows[has_no_score])}: those "
+            "raters would value only an input that they lack, and so have no score of their own. "
+            "Try the other goal, add such inputs to others, or bound their weights with "
+            "weight_ratios."
         )
-    return CrossEfficiencyResults(fit, goal, joined, fit.n_resolved + sum(resolved))
+
+
+def _ratings(units: Units, weights: Floats, raters: Ints, rated: Ints) -> Floats:
+    """Return ``u_k @ y_j / (v_k @ x_j)``, with a row per rater k and a column per unit j.
+
+    ``weights`` holds each rater's input weights v, and then its output weights u.
+    """
+    v, u = np.split(weights[raters], [len(units.input_names)], axis=1)
+    input_values = v @ units.inputs[rated].T
+    output_values = u @ units.outputs[rated].T
+    ratings = snap(output_values / np.where(input_values > 0, input_values, np.nan))
+    return np.where(ratings < RESOLUTION, 0.0, ratings)
+
+
+def _mean_ratings(units: Units, weights: Floats) -> tuple[Floats, int]:
+    """Return each unit's mean rating within its group, and the number of undefined ratings."""
+    totals = np.zeros(units.nobs)
+    counts = np.zeros(units.nobs)
+    n_undefined = 0
+    for rows in units.members:
+        n_blocks = math.ceil(len(rows) ** 2 / _RATINGS_IN_BLOCK)
+        for raters in np.array_split(rows, n_blocks):
+            ratings = _ratings(units, weights, raters, rows)
+            is_undefined = np.isnan(ratings)
+            totals[rows] += np.nansum(ratings, axis=0)
+            counts[rows] += (~is_undefined).sum(axis=0)
+            n_undefined += int(is_undefined.sum())
+    return snap(totals / np.where(counts > 0, counts, np.nan)), n_undefined
 
 
 class CrossEfficiencyResults(ExplainableResults):
@@ -70,15 +108,11 @@ class CrossEfficiencyResults(ExplainableResults):
     """
 
     def __init__(self, fit: Radial, goal: str, weights: Floats, n_resolved: int) -> None:
-        self._fit, self.goal, self._weights, self.n_resolved = fit, goal, weights, n_resolved
-        totals, counts, self.n_undefined = np.zeros(self.nobs), np.zeros(self.nobs), 0
-        for rows in fit.units.members:
-            for raters in np.array_split(rows, -(-(len(rows) ** 2) // 2**20)):
-                ratings = self._ratings(raters, rows)
-                totals[rows] += np.nansum(ratings, axis=0)
-                counts[rows] += (~np.isnan(ratings)).sum(axis=0)
-                self.n_undefined += int(np.isnan(ratings).sum())
-        self._means = snap(totals / np.where(counts > 0, counts, np.nan))
+        self._fit = fit
+        self.goal = goal
+        self._weights = weights
+        self.n_resolved = n_resolved
+        self._means, self.n_undefined = _mean_ratings(fit.units, weights)
         for note in self._cautions():
             warn(note, ZeroValueWarning)
 
@@ -100,66 +134,63 @@ class CrossEfficiencyResults(ExplainableResults):
         return self._means
 
     def _cautions(self) -> list[str]:
-        note = (
+        if self.n_undefined == 0:
+            return []
+        return [
             f"In {count(self.n_undefined, 'rating')} the rater values only inputs that the unit "
             "lacks. Those are NaN, and the means leave them out."
-        )
-        return [note] * bool(self.n_undefined)
+        ]
 
-    def _ratings(self, raters: Ints, rated: Ints) -> Floats:
-        units = self._fit.units
-        v, u = np.split(self._weights[raters], [len(units.input_names)], axis=1)
-        costs = v @ units.inputs[rated].T
-        ratings = snap(u @ units.outputs[rated].T / np.where(costs > 0, costs, np.nan))
-        return np.where(ratings < RESOLUTION, 0.0, ratings)
-
-    def _on_scale(self, ratings: Floats) -> Floats:
+    def _to_scores(self, ratings: Floats) -> Floats:
         with np.errstate(divide="ignore"):
             return ratings if self._fit.orientation == "input" else 1.0 / ratings
 
     @property
     def scores(self) -> Labelled:
         """Each unit's mean rating."""
-        return self._fit.units.label(self._on_scale(self._means), "cross_efficiency")
+        return self._units.label(self._to_scores(self._means), "cross_efficiency")
 
     @cached_property
     def _matrix(self) -> Floats:
         matrix = np.full((self.nobs, self.nobs), np.nan)
-        for rows in self._fit.units.members:
-            matrix[np.ix_(rows, rows)] = self._on_scale(self._ratings(rows, rows))
+        for rows in self._units.members:
+            ratings = _ratings(self._units, self._weights, rows, rows)
+            matrix[np.ix_(rows, rows)] = self._to_scores(ratings)
         return matrix
 
     @property
     def matrix(self) -> Labelled:
         """The ratings, with a row per rater and a column per unit rated. NaN across groups."""
-        return self._fit.units.label(self._matrix, self._fit.units.rows)
+        return self._units.label(self._matrix, self._units.rows)
 
     @property
     def weights(self) -> Labelled:
         """Each rater's weights, scaled so that its own inputs are worth 1."""
-        units = self._fit.units
-        worth = (self._weights[:, : len(units.input_names)] * units.inputs).sum(
-            axis=1, keepdims=True
-        )
-        return units.label(self._weights / worth, units.names)
+        units = self._units
+        v = self._weights[:, : len(units.input_names)]
+        own_value = (v * units.inputs).sum(axis=1, keepdims=True)
+        return units.label(self._weights / own_value, units.names)
+
+    @property
+    def _own_scores(self) -> Floats:
+        return self._fit.to_scores(self._fit.distances)
 
     def _columns(self) -> dict[str, Data]:
-        own = self._fit.to_scores(self._fit.distances)
-        return {"score": own, "cross_efficiency": self.scores, "rank": self.rank}
+        return {"score": self._own_scores, "cross_efficiency": self.scores, "rank": self.rank}
 
     def _report(self) -> Report:
-        fit, own = self._fit, self._fit.to_scores(self._fit.distances)
+        fit = self._fit
         meaning = (
             "A unit's cross-efficiency is its mean rating: each unit in turn scores it with the "
             "input and output weights that are best for that unit."
         )
-        notes = [*fit.restrictions.notes, *self._cautions()]
+        quantiles = describe(np.asarray(self.scores))
         return Report(
-            fit.units,
-            "Cross-Efficiency Results",
-            {"units": len, "own score": mean_of(own), **describe(np.asarray(self.scores))},
-            [fit.units.variables_note(), meaning, *notes],
-            fit.setting,
+            units=fit.units,
+            title="Cross-Efficiency Results",
+            columns={"units": len, "own score": mean_of(self._own_scores), **quantiles},
+            notes=[fit.units.variables_note(), meaning, *fit.restrictions.notes, *self._cautions()],
+            setting=fit.setting,
             left=[("Goal", self.goal)],
         )
 

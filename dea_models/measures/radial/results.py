@@ -1,7 +1,7 @@
 """The results of a DEA."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Literal, Self, cast
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ...base._progress import Progress
 from ...base._typing import Axes, Data, Figure, Floats, Labelled, Mask, Seed
 from ...envelope._technology import RESOLUTION
 from ...frontier._peers import PeerResults, peer_matrix
-from ...frontier._results import Source
+from ...frontier._results import ExplainableResults, Source
 from ._measure import Radial
 
 if TYPE_CHECKING:
@@ -74,11 +74,22 @@ class Resampleable:
             If units seem to have several rows under one frontier, and `unit` does not say so.
         """
         from ...resampling._runner import Run
+        from ._resampling import resample_scores
         from .bootstrap import ScoreBootstrapResults
 
         run = Run.of(nrep, rng, n_jobs, progress)
         fit, technical = self._resampled()
-        return ScoreBootstrapResults(self, fit, technical, unit, method, run, bandwidth, subsample)
+        replicates = resample_scores(
+            cast(ExplainableResults, self),
+            fit,
+            technical,
+            run,
+            method="calibrated" if method is None else method,
+            unit=unit,
+            bandwidth=bandwidth,
+            subsample=subsample,
+        )
+        return ScoreBootstrapResults(self, fit, replicates)
 
 
 class DEAResults(Resampleable, PeerResults[Source]):
@@ -106,7 +117,7 @@ class DEAResults(Resampleable, PeerResults[Source]):
     def _efficient(self) -> Mask:
         return self._fit.distances == 1.0
 
-    def _need_ordinary(self, what: str) -> None:
+    def _refuse_super_efficiency(self, what: str) -> None:
         if self._scored.measure.super_efficiency:
             raise ValueError(
                 f"{what} belong to the ordinary frontier. Fit with super_efficiency=False."
@@ -114,31 +125,47 @@ class DEAResults(Resampleable, PeerResults[Source]):
 
     @cached_property
     def _peers(self) -> "sparse.csr_array":
-        self._need_ordinary("Peers, slacks and targets")
-        found = self._fit.per_frontier(lambda technology, solution: technology.best_peers(solution))
-        return peer_matrix(self._units, found)
+        self._refuse_super_efficiency("Peers, slacks and targets")
+        by_group = self._fit.per_frontier(
+            lambda technology, solution: technology.best_peers(solution)
+        )
+        return peer_matrix(self._units, by_group)
 
     def _moves(self) -> tuple[Floats, Floats]:
-        fit, units, limits = self._fit, self._units, self._fit.restrictions
-        radial = fit.frontiers.spanned_by(units.inputs, units.outputs).project(fit.distances)
-        reached = self._peers @ np.hstack([units.inputs, units.outputs])
-        slacks = radial - reached
+        """Return the targets, and the slacks by which they lie beyond the radial projection.
+
+        With the peers' weights w and the projection (x, y), the slacks are ``x - X'w`` and
+        ``Y'w - y``.
+        """
+        fit = self._fit
+        units = self._units
+        restrictions = fit.restrictions
+        projection = fit.frontiers.spanned_by(units.inputs, units.outputs).project(fit.distances)
+        mix_of_peers = self._peers @ np.hstack([units.inputs, units.outputs])
+        slacks = projection - mix_of_peers
         slacks[:, units.inputs.shape[1] :] *= -1.0
-        noise = RESOLUTION * (radial if limits.shifts is None else radial + limits.shifts)
-        # Under bounds on the weights, less of one variable may be traded for more of another.
-        real = (slacks if limits.tradeoffs is None else abs(slacks)) > noise
-        if limits.fixed is not None:
-            real &= ~limits.fixed
-        return np.where(real, reached, radial), np.where(real, slacks, 0.0)
+
+        sizes = projection if restrictions.shifts is None else projection + restrictions.shifts
+        if restrictions.tradeoffs is None:
+            has_slack = slacks > RESOLUTION * sizes
+        else:
+            # Under bounds on the weights, less of one variable may be traded for more of another.
+            has_slack = abs(slacks) > RESOLUTION * sizes
+        if restrictions.fixed is not None:
+            has_slack &= ~restrictions.fixed
+        targets = np.where(has_slack, mix_of_peers, projection)
+        return targets, np.where(has_slack, slacks, 0.0)
 
     @cached_property
     def _multipliers(self) -> Floats:
-        self._need_ordinary("Multipliers")
-        found = self._fit.per_frontier(
+        self._refuse_super_efficiency("Multipliers")
+        by_group = self._fit.per_frontier(
             lambda technology, solution: technology.multipliers(solution)
         )
-        weights, shifts = self._units.gather(found), self._fit.restrictions.shifts
-        if shifts is not None:  # Only the side that the score does not scale is shifted.
+        weights = self._units.gather(by_group)
+        shifts = self._fit.restrictions.shifts
+        if shifts is not None:
+            # Only the side that the score does not scale is shifted, so the intercept takes it up.
             weights[:, -1] += weights[:, :-1] @ shifts
         return weights
 
@@ -150,13 +177,13 @@ class DEAResults(Resampleable, PeerResults[Source]):
         ``v @ x = 1`` and the score is ``u @ y + intercept``. They are seldom unique for an
         efficient unit. FDH has none.
         """
-        last = "intercept"
-        while last in self._units.names:
-            last += "_"
-        return self._units.label(self._multipliers, [*self._units.names, last])
+        intercept = "intercept"
+        while intercept in self._units.names:
+            intercept += "_"
+        return self._units.label(self._multipliers, [*self._units.names, intercept])
 
     def _resampled(self) -> tuple[Radial, Floats]:
-        self._need_ordinary("Bootstrap intervals")
+        self._refuse_super_efficiency("Bootstrap intervals")
         return self._fit, self._fit.distances
 
     def cross_efficiency(
@@ -176,9 +203,9 @@ class DEAResults(Resampleable, PeerResults[Source]):
         -------
         CrossEfficiencyResults
         """
-        from .cross import rate_units
+        from .cross import cross_efficiency
 
-        return rate_units(self._fit, goal)
+        return cross_efficiency(self._fit, goal)
 
     def plot_frontier(self, ax: Axes | None = None) -> Figure:
         """Draw the units and each group's frontier, output against input.

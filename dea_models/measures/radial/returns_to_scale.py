@@ -1,9 +1,9 @@
-"""The bootstrap test of returns to scale."""
+"""The bootstrap test of returns to scale (Simar and Wilson 2002)."""
 
 import numpy as np
 import pandas as pd
 
-from ...base._typing import Data, Floats
+from ...base._typing import Data, Floats, Ints
 from ...base._warnings import warn
 from ...base.exceptions import PanelWarning
 from ...frontier._results import TestResults
@@ -16,6 +16,16 @@ from ...resampling._runner import Run
 from ._measure import Radial
 
 __all__ = ["ScaleTestResults"]
+
+_ROUNDING = 1e-12
+
+
+def _copula(null: Radial, unit_codes: Ints | None) -> GaussianCopula | None:
+    """Fit the dependence among each unit's rows, from their ranks within their frontiers."""
+    if unit_codes is None:
+        return None
+    ranks = pd.Series(null.distances).groupby(null.units.group_codes).rank(pct=True)
+    return GaussianCopula.of(ranks.to_numpy(), unit_codes)
 
 
 class ScaleTestResults(TestResults):
@@ -36,21 +46,28 @@ class ScaleTestResults(TestResults):
     """
 
     def __init__(
-        self, null: Radial, variable: Floats, unit: Data, bandwidth: Bandwidth, run: Run
+        self, null: Radial, vrs_distances: Floats, unit: Data, bandwidth: Bandwidth, run: Run
     ) -> None:
-        units, identity = null.units, null.units.examined(unit).checked()
-        self._units, self._orientation, self.null = units, null.orientation, null.rts
-        levels = pd.Series(null.distances).groupby(units.group_codes).rank(pct=True).to_numpy()
+        units = null.units
+        identity = units.examined(unit).checked()
+        self._units = units
+        self._orientation = null.orientation
+        self.null = null.rts
+        self.nrep = run.nrep
         self._cautions = [] if identity.suspect is None else [identity.warning()]
         for caution in self._cautions:
             warn(caution, PanelWarning)
-        task = SmoothedBootstrap.of(null.frontiers, null.distances, units.group_list, bandwidth)
-        lasting = None if identity.codes is None else GaussianCopula.of(levels, identity.codes)
-        found, self._n_resolved = scale_statistics(task, variable, lasting, run)
-        self._statistics, self.nrep = found[:, : len(units.sections)], run.nrep
-        self.persistence = lasting and lasting.persistence
-        self._pvalues = (self._statistics <= self._statistics[0] + 1e-12).mean(axis=0)
-        self.statistic, self.pvalue = float(found[0, 0]), float(self._pvalues[0])
+
+        sampler = SmoothedBootstrap.of(null.frontiers, null.distances, units.group_list, bandwidth)
+        copula = _copula(null, identity.codes)
+        self.persistence = None if copula is None else copula.persistence
+        statistics, self._n_resolved = scale_statistics(sampler, vrs_distances, copula, run)
+        # The first row is the sample's, and the first column that of all the units.
+        self._statistics = statistics[:, : len(units.sections)]
+        observed = self._statistics[0]
+        self._pvalues = (self._statistics <= observed + _ROUNDING).mean(axis=0)
+        self.statistic = float(observed[0])
+        self.pvalue = float(self._pvalues[0])
 
     @property
     def n_resolved(self) -> int:
@@ -78,15 +95,17 @@ class ScaleTestResults(TestResults):
         null = self.null.upper()
         meaning = f"The statistic is mean {null} efficiency over mean VRS efficiency. "
         notes = [f"{meaning}A small p-value rejects {null}.", *self._cautions]
-        lasting = [] if self.persistence is None else [("Persistence", self.persistence)]
+        facts: list[tuple[str, object]] = [("Replicates", self.nrep)]
+        if self.persistence is not None:
+            facts.append(("Persistence", self.persistence))
         return Report(
-            self._units,
-            "Returns-to-Scale Test Results",
-            dict(self.to_frame().items()),
-            notes,
-            [("Orientation", self._orientation)],
+            units=self._units,
+            title="Returns-to-Scale Test Results",
+            columns=dict(self.to_frame().items()),
+            notes=notes,
+            setting=[("Orientation", self._orientation)],
             left=[("Null, against VRS", null)],
-            right=[("Replicates", self.nrep), *lasting],
+            right=facts,
         )
 
     @property
