@@ -18,6 +18,7 @@ from ..base._typing import (
     Figure,
     Floats,
     Ints,
+    Label,
     Labelled,
     Mask,
     Missing,
@@ -425,7 +426,7 @@ class WindowResults(ExplainableResults):
             *self.windows._cautions(),
         ]
         periods = panel.period_names
-        lines = {"All": np.arange(self.nobs)}
+        lines: dict[Label, Ints] = {"All": np.arange(self.nobs)}
         for rows in split(panel.period_codes, panel.period_codes.max() + 1):
             lines[periods[rows[0]]] = rows
         return Report(

@@ -163,7 +163,7 @@ def simulated(seed, growth):
 
 
 def test_intervals_cover_the_true_means_and_find_growth():
-    covered, grew = [], []
+    covered, grew, half_widths, errors = [], [], [], []
     for seed in range(40):
         data, truth = simulated(seed, 0.03)
         boot = dm.Malmquist(**data, reference="global").fit().bootstrap(16, rng=seed)
@@ -171,7 +171,10 @@ def test_intervals_cover_the_true_means_and_find_growth():
         truth = np.append(truth, truth.mean())
         covered += list((table["lower"] < truth) & (truth < table["upper"]))
         grew.append(table["lower"].iloc[-1] > 0)
-    assert np.mean(covered) > 0.88
+        half_widths += list(table["upper"] - table["estimate"])
+        errors += list(table["estimate"] - truth)
+    assert 0.88 < np.mean(covered) < 0.995
+    assert np.mean(half_widths) < 3 * np.sqrt(np.mean(np.square(errors)))
     assert all(grew)
 
 
@@ -219,10 +222,13 @@ def test_the_interval_of_a_mean_is_the_manuals():
 
 
 def test_noise_does_not_pass_for_growth():
-    significant = []
+    significant, tables = [], []
     for seed in range(40):
         data, _ = simulated(seed, 0.0)
         data["outputs"] *= np.random.default_rng([seed, 1]).lognormal(0, 0.1, 150)
         boot = dm.Malmquist(**data).fit().bootstrap(16, rng=seed)
         significant += list(boot.means().eval("lower > 1 or upper < 1"))
+        tables.append(np.log(boot.means()))
     assert np.mean(significant) < 0.1
+    logs = pd.concat(tables)
+    assert (logs["upper"] - logs["estimate"]).mean() < 3 * logs["estimate"].std()

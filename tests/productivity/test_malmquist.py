@@ -107,17 +107,23 @@ def growing(nobs, seed):
 
 
 def test_intervals_cover_the_true_changes_and_their_means():
-    shares = []
+    shares, half_widths, squared_errors = [], [], []
     for seed in range(60):
         results, catching_up = growing(50, seed)
         boot, truths = results.bootstrap(40, seed), [1.02 * catching_up, catching_up, 1.02]
         pairs = [(boot.conf_int(which=n), t) for n, t in zip(PARTS, truths, strict=True)]
         pairs += [(boot.means(population=False), stats.gmean(truths[0])), (boot.means(), 1.02)]
         shares.append([((b["lower"] <= t) & (t <= b["upper"])).mean() for b, t in pairs])
+        half_widths.append([np.log(b["upper"] / b["lower"]).mean() / 2 for b, _ in pairs])
+        errors = [np.log(b["upper"] * b["lower"]) / 2 - np.log(t) for b, t in pairs]
+        squared_errors.append([(error**2).mean() for error in errors])
     rows, efficiency, technical, at_hand, population = np.mean(shares, axis=0)
     assert min(efficiency, technical, population) > 0.88
     assert 0.85 < rows < 0.995
-    assert at_hand > 0.8
+    assert 0.8 < at_hand < 0.995
+    # An exact interval spans about two root mean squared errors to each side.
+    spans = np.mean(half_widths, axis=0) / np.sqrt(np.mean(squared_errors, axis=0))
+    assert (spans < [2.5, 3, 4, 2.5, 3]).all()
     assert boot.means().index.tolist() == [(2010, 2011)]
     assert boot.means()["estimate"].item() == pytest.approx(stats.gmean(results.index))
     assert "2010 to 2011" in boot.summary().as_text()
