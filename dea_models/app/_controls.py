@@ -39,41 +39,42 @@ class Controls:
     """Draws controls. Each takes its place, its name in the record, and Streamlit's keywords."""
 
     def __init__(self, visit: Visit) -> None:
-        self.choices, self._edition = visit.choices, visit.edition
+        self.choices = visit.choices
+        self._edition = visit.edition
 
     def held(self, name: str, default: Any = None) -> Any:
         """Return what the record holds."""
         value = self.choices.get(name)
         return default if value is None else value
 
-    def _ask(self, draw: Callable[..., Any], name: str, shown: Any, **more: Any) -> Any:
-        key = f"{name} {self._edition} {more.pop('key', '')}"
+    def _ask(self, draw: Callable[..., Any], name: str, shown: Any, **keywords: Any) -> Any:
+        key = f"{name} {self._edition} {keywords.pop('key', '')}"
 
         def keep() -> None:  # The next click may take the control away before it is read.
             self.choices[name] = st.session_state[key]
 
-        value = draw(more.pop("label", label(name)), key=key, on_change=keep, **more)
+        value = draw(keywords.pop("label", label(name)), key=key, on_change=keep, **keywords)
         if value != shown:  # A default is no choice, and may differ for the next measure.
             self.choices[name] = value
         return value
 
-    def tick(self, place: Any, name: str, default: bool = False, **more: Any) -> bool:
+    def tick(self, place: Any, name: str, default: bool = False, **keywords: Any) -> bool:
         """Ask for yes or no."""
         held = self.held(name, default)
-        return self._ask(place.checkbox, name, held, value=held, **more)
+        return self._ask(place.checkbox, name, held, value=held, **keywords)
 
-    def text(self, place: Any, name: str, default: str = "", **more: Any) -> str | None:
+    def text(self, place: Any, name: str, default: str = "", **keywords: Any) -> str | None:
         """Ask for text, or none."""
         held = self.held(name, default)
-        return self._ask(place.text_input, name, held, value=held, **more).strip() or None
+        return self._ask(place.text_input, name, held, value=held, **keywords).strip() or None
 
-    def number(self, place: Any, name: str, default: float, **more: Any) -> Any:
+    def number(self, place: Any, name: str, default: float, **keywords: Any) -> Any:
         """Ask for any number. With limits, the browser would show one that it never sent."""
         held = self.held(name, default)
-        return self._ask(place.number_input, name, held, value=held, **more)
+        return self._ask(place.number_input, name, held, value=held, **keywords)
 
     def one(
-        self, place: Any, name: str, offered: Iterable[Any], none: str = "", **more: Any
+        self, place: Any, name: str, offered: Iterable[Any], none: str = "", **keywords: Any
     ) -> Any:
         """Ask for one of a list. ``none`` words a first entry that stands for no choice."""
         options = [None, *offered] if none else list(offered)
@@ -84,44 +85,46 @@ class Controls:
         def worded(value: object) -> str:
             return f"({none})" if value is None else str(value)
 
-        more |= {"options": options, "index": options.index(held), "format_func": worded}
-        return self._ask(place.selectbox, name, held, placeholder=worded(None), **more)
+        keywords |= {"options": options, "index": options.index(held), "format_func": worded}
+        return self._ask(place.selectbox, name, held, placeholder=worded(None), **keywords)
 
     def among(
-        self, draw: Callable[..., Any], name: str, words: Mapping[str, str], **more: Any
+        self, draw: Callable[..., Any], name: str, words: Mapping[str, str], **keywords: Any
     ) -> str:
         """Ask for one of the values that suit the measure. A choice that does not is kept."""
         options = list(words)
         held = self.held(name, options[0])
         shown = held if held in options else options[0]
-        more |= {"options": options, "index": options.index(shown), "format_func": words.get}
+        keywords |= {"options": options, "index": options.index(shown), "format_func": words.get}
         # Other values make a new control, which cannot bring back an earlier one's state.
         if st.session_state.get(f"offered {name}", [None])[0] != options:
             st.session_state[f"offered {name}"] = options, token()
-        return self._ask(draw, name, shown, key=st.session_state[f"offered {name}"][1], **more)
+        return self._ask(draw, name, shown, key=st.session_state[f"offered {name}"][1], **keywords)
 
-    def several(self, place: Any, name: str, offered: Iterable[str], **more: Any) -> list[str]:
+    def several(self, place: Any, name: str, offered: Iterable[str], **keywords: Any) -> list[str]:
         """Ask for any of a list. Enter takes one match, and never all of them."""
         held = self.held(name, [])
         options = list(dict.fromkeys([*offered, *held]))
-        more |= {"options": options, "default": held, "select_all": False}
-        return self._ask(place.multiselect, name, held, **more)
+        keywords |= {"options": options, "default": held, "select_all": False}
+        return self._ask(place.multiselect, name, held, **keywords)
 
-    def column(self, place: Any, name: str, table: Table, none: str, **more: Any) -> str | None:
+    def column(self, place: Any, name: str, table: Table, none: str, **keywords: Any) -> str | None:
         """Ask for a column, and say if the table has lost it."""
-        chosen = self.one(place, name, table.frame, none, **more)
-        if chosen and (fault := column_fault(table, chosen, False)):
+        chosen = self.one(place, name, table.frame, none, **keywords)
+        fault = column_fault(table, chosen, needs_numbers=False) if chosen else None
+        if fault:
             place.error(literal(fault))
         return chosen
 
     def columns(
-        self, place: Any, name: str, table: Table, numbers: bool = False, **more: Any
+        self, place: Any, name: str, table: Table, numbers: bool = False, **keywords: Any
     ) -> list[str]:
         """Ask for columns, and say why any of them cannot serve."""
         first = table.frame.select_dtypes("number") if numbers else []
-        chosen = self.several(place, name, [*first, *table.frame], **more)
+        chosen = self.several(place, name, [*first, *table.frame], **keywords)
         for entry in chosen:
             is_typed_price = name in SIDES and ("=" in entry or is_number(entry))
-            if not is_typed_price and (fault := column_fault(table, entry, numbers)):
+            fault = None if is_typed_price else column_fault(table, entry, numbers)
+            if fault:
                 place.error(literal(fault))
         return chosen

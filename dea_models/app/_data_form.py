@@ -16,9 +16,9 @@ from ..tables._record import Table
 from ..tables._snapshot import is_snapshot
 from ..tables._workbooks import WORKBOOKS, Workbook
 from ._controls import Controls
-from ._earlier import Earlier
 from ._form import as_choices
-from ._job import Source
+from ._job import DataFile
+from ._opened import OpenedStudy
 from ._visit import Visit, token
 from ._widgets import literal
 
@@ -33,9 +33,9 @@ _HEADER_ROWS = range(1, 201)
 
 
 @cache
-def _example() -> Source:
+def _example() -> DataFile:
     data = simulate_hospitals(100, 3, persistence=0.7, rng=0).drop(columns="true_score").round(2)
-    return Source("simulated_hospitals.csv", data.to_csv(index=False).encode())
+    return DataFile("simulated_hospitals.csv", data.to_csv(index=False).encode())
 
 
 # A copy, which cache_data would make, loses how its messages name the page's controls.
@@ -46,7 +46,8 @@ def _read(content: bytes, **options: Any) -> Table:
 
 @st.cache_data(max_entries=4, show_spinner=False)
 def _sheets(content: bytes) -> list[str]:
-    kind = kind_of(content := unpacked(content))
+    content = unpacked(content)
+    kind = kind_of(content)
     return Workbook(content, kind).visible if kind in WORKBOOKS else []
 
 
@@ -59,45 +60,48 @@ def _taken(key: str) -> Any:
 def _take_table(visit: Visit, key: str) -> None:
     if upload := _taken(key):
         if visit.source == _example():
-            visit.fill(None, {k: v for k, v in visit.choices.items() if k not in _EXAMPLE})
-        visit.source = Source(upload.name, upload.getvalue())
+            kept = {name: value for name, value in visit.choices.items() if name not in _EXAMPLE}
+            visit.fill(None, kept)
+        visit.source = DataFile(upload.name, upload.getvalue())
 
 
 def _take_study(visit: Visit, key: str) -> None:
-    if not (uploads := _taken(key)):
+    uploads = _taken(key)
+    if not uploads:
         return
     try:
-        earlier = Earlier({upload.name: upload.getvalue() for upload in uploads})
+        opened = OpenedStudy({upload.name: upload.getvalue() for upload in uploads})
     except ValueError as error:
         st.session_state["unopened"] = error
         return
-    visit.open(earlier, as_choices(earlier.options))
+    visit.open(opened, as_choices(opened.options))
 
 
 def choose_source(visit: Visit) -> None:
     """Ask for the data. Another file keeps the choices, and a study brings its own."""
     st.subheader("1. Data")
-    a, b = st.columns(2)
+    left, right = st.columns(2)
     edition = st.session_state.get("uploads")
-    table, study = f"table {edition}", f"study {edition}"
-    a.file_uploader(
+    table_key = f"table {edition}"
+    study_key = f"study {edition}"
+    left.file_uploader(
         "A table with one row per unit, and column names on top",
         [*KINDS, "tsv", "txt", "dat"],
-        key=table,
+        key=table_key,
         on_change=_take_table,
-        args=(visit, table),
+        args=(visit, table_key),
     )
-    b.file_uploader(
+    right.file_uploader(
         "Or an earlier study: its zip file, or the files of its folder",
         accept_multiple_files=True,
-        key=study,
+        key=study_key,
         on_change=_take_study,
-        args=(visit, study),
+        args=(visit, study_key),
     )
     with st.container():
         if error := st.session_state.pop("unopened", None):
             st.error(literal(error))
-        if visit.source or visit.earlier:
+        if visit.source or visit.opened:
             st.button("Start afresh", on_click=visit.fill, args=(None, {}))
         else:
             example = _example(), dict(_EXAMPLE)
@@ -105,23 +109,24 @@ def choose_source(visit: Visit) -> None:
 
 
 def _ask_reading(ask: Controls, content: bytes, layout: Any) -> dict[str, Any]:
-    a, b, c = st.columns(3)
+    left, middle, right = st.columns(3)
     reading: dict[str, Any] = {
-        "decimal": ask.one(a, "decimal", ["comma", "point"], "automatic"),
-        "sep": ask.one(b, "sep", [",", ";", ":", "tab", "space"], "automatic"),
-        "header": ask.one(c, "header", _HEADER_ROWS, "automatic"),
-        "encoding": ask.text(a, "encoding", placeholder="automatic"),
-        "keep_rows": ask.tick(c, "keep_rows"),
+        "decimal": ask.one(left, "decimal", ["comma", "point"], "automatic"),
+        "sep": ask.one(middle, "sep", [",", ";", ":", "tab", "space"], "automatic"),
+        "header": ask.one(right, "header", _HEADER_ROWS, "automatic"),
+        "encoding": ask.text(left, "encoding", placeholder="automatic"),
+        "keep_rows": ask.tick(right, "keep_rows"),
     }
-    if len(sheets := _sheets(content)) > 1 or ask.held("sheet"):
+    sheets = _sheets(content)
+    if len(sheets) > 1 or ask.held("sheet"):
         reading["sheet"] = ask.one(layout, "sheet", dict.fromkeys([*sheets, "all"]), "automatic")
     if ask.held("wide") or dated_columns(_read(content, **reading).frame):
         reading["wide"] = ask.tick(layout, "wide", help="Makes a row for each year.")
-    reading["text"] = ask.several(b, "text", _read(content, **reading).faults)
+    reading["text"] = ask.several(middle, "text", _read(content, **reading).faults)
     return reading
 
 
-def preview(ask: Controls, source: Source) -> tuple[Table, Options] | None:
+def preview(ask: Controls, source: DataFile) -> tuple[Table, Options] | None:
     """Show the table, and return it with the options that it was read by."""
     layout = st.columns(2)[0]
     place = st.container()
@@ -137,7 +142,8 @@ def preview(ask: Controls, source: Source) -> tuple[Table, Options] | None:
             place.error(f"{literal(source.name)}: {literal(error)}")
             return None
     try:
-        table = _read(source.content, **reading, where=where) if where else table
+        if where:
+            table = _read(source.content, **reading, where=where)
     except ValueError as error:
         place.error(literal(error))  # The form stays, with every row.
     place.dataframe(table.frame.head(200).rename_axis("row"), height=212)

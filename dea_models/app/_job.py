@@ -8,13 +8,13 @@ from typing import NamedTuple
 from ..reports._files import Output, output
 from ..study._options import Options
 from ..study._study import Study, run_study
-from ._earlier import Earlier
+from ._opened import OpenedStudy
 
 # These resample, so they wait for the bootstrap when the estimates come first.
 _RESAMPLED = ("separability", "score_intervals")
 
 
-class Source(NamedTuple):
+class DataFile(NamedTuple):
     """The data: a user's file, or a study's stored table."""
 
     name: str
@@ -24,7 +24,7 @@ class Source(NamedTuple):
 class Order(NamedTuple):
     """What the form asked for."""
 
-    source: Source
+    source: DataFile
     options: Options
 
 
@@ -38,17 +38,20 @@ class Result(NamedTuple):
     @property
     def postponed(self) -> list[str]:
         """The options that were ticked, and wait for the bootstrap."""
-        asked, done = self.order.options, self.study.options
+        asked = self.order.options
+        done = self.study.options
         return [name for name in _RESAMPLED if getattr(asked, name) and not getattr(done, name)]
 
 
 class Job:
-    """One run, on a thread of its own. It is compared with any ``earlier`` study."""
+    """One run, on a thread of its own. It is compared with any study that was ``opened``."""
 
     def __init__(
-        self, order: Order, estimates: bool, earlier: Earlier | None, previous: "Job | None"
+        self, order: Order, estimates_only: bool, opened: OpenedStudy | None, previous: "Job | None"
     ) -> None:
-        self.order, self.estimates, self.earlier = order, estimates, earlier
+        self.order = order
+        self.estimates_only = estimates_only
+        self.opened = opened
         self.progress = 0.0, "Scoring the units. The first run also compiles, for a few seconds."
         self.outcome: Future[Result] = Future()
         self.stopped = False
@@ -76,17 +79,18 @@ class Job:
         self._report(done / total, f"{label.capitalize()}: {done} of {total}")
 
     def _result(self) -> Result:
-        source, options = self.order
-        if self.estimates:
+        source = self.order.source
+        options = self.order.options
+        if self.estimates_only:
             options = replace(options, estimates_only=True, separability=False)
-            if self.earlier is None:  # A study that is opened shows all that it held.
+            if self.opened is None:  # A study that is opened shows all that it held.
                 options = replace(options, score_intervals=False)
         study = run_study(source.name, source.content, options, self._advance)
         self._report(1.0, "Drawing the plots")
-        found = output(study)
-        if self.earlier:
-            self.earlier.compare(study)
-        return Result(self.order, study, found)
+        written = output(study)
+        if self.opened:
+            self.opened.compare(study)
+        return Result(self.order, study, written)
 
     def _work(self, before: Future[Result] | None) -> None:
         if before:

@@ -7,9 +7,9 @@ import streamlit as st
 
 from dea_models.app._controls import Controls
 from dea_models.app._data_form import choose_source, preview
-from dea_models.app._earlier import zipped
-from dea_models.app._form import choose_options, has_two_stages, idle_choices
+from dea_models.app._form import choose_options, has_two_stages, unused_choices
 from dea_models.app._job import Job, Order, Result
+from dea_models.app._opened import zipped
 from dea_models.app._views import show_opened, show_study
 from dea_models.app._visit import Visit, current_visit
 from dea_models.app._widgets import STYLE, instruct_browser, literal, scroll_to_results, send, show
@@ -18,24 +18,29 @@ from dea_models.app._widgets import STYLE, instruct_browser, literal, scroll_to_
 from dea_models.study._choices import as_control
 
 # Besides one file, a visit may want these.
-_ALL, _AS_SHOWN = "all files", "all files, without a new run"
+_ALL = "all files"
+_AS_SHOWN = "all files, without a new run"
 
 
 def _form(visit: Visit) -> Order | None:
     """Draw the form, and return what it asks for if that is complete."""
     ask = Controls(visit)
-    if visit.source is None or (read := preview(ask, visit.source)) is None:
+    if visit.source is None:
         return None
+    previewed = preview(ask, visit.source)
+    if previewed is None:
+        return None
+    table, reading_options = previewed
     try:
-        options = choose_options(ask, *read)
+        options = choose_options(ask, table, reading_options)
     except ValueError as error:
         st.error(literal(error))
         return None
     if not (options.score or (options.inputs and options.outputs)):
         st.caption("Choose at least one input and one output.")
         return None
-    if idle := idle_choices(options):
-        st.warning(literal(idle))
+    if unused := unused_choices(options):
+        st.warning(literal(unused))
     return Order(visit.source, options)
 
 
@@ -48,15 +53,16 @@ def _buttons(visit: Visit, order: Order | None) -> None:
 
 def _start(visit: Visit, order: Order | None) -> None:
     """Start the run that was asked for, or that a download needs."""
-    request, visit.request = visit.request, None
+    request = visit.request
+    visit.request = None
     is_running = visit.job is not None and visit.job.is_running and visit.job.order == order
     is_current = visit.result is not None and visit.result.order == order
     if visit.wanted not in (None, _AS_SHOWN) and not (request or is_current or is_running):
         request = "whole"
     if request is None or order is None:
         return
-    if request == "stored" and visit.earlier:
-        visit.job = Job(order, visit.earlier.options.estimates_only, visit.earlier, visit.job)
+    if request == "stored" and visit.opened:
+        visit.job = Job(order, visit.opened.options.estimates_only, visit.opened, visit.job)
     else:
         visit.job = Job(order, request == "estimates", None, visit.job)
 
@@ -90,12 +96,13 @@ def _follow(visit: Visit, job: Job, order: Order | None) -> None:
 
 
 def _downloads(visit: Visit, result: Result, is_current: bool) -> None:
-    a, b = st.columns(2, vertical_alignment="bottom")
-    typed = Controls(visit).text(a, "download", "results", label="Name of the download") or ""
+    left, right = st.columns(2, vertical_alignment="bottom")
+    typed = Controls(visit).text(left, "download", "results", label="Name of the download") or ""
     stem = re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", typed).removesuffix(".zip").strip(" .")
     label = "Download all results (zip)" if is_current else "Run, and download all results (zip)"
-    b.button(label, key="download", type="primary", on_click=visit.want, args=(_ALL,))
-    wanted, files = visit.wanted, result.output.files
+    right.button(label, key="download", type="primary", on_click=visit.want, args=(_ALL,))
+    wanted = visit.wanted
+    files = result.output.files
     with st.container():
         if not is_current:
             st.warning(
@@ -142,10 +149,10 @@ def main() -> None:
         if visit.job:
             _follow(visit, visit.job, order)
     with st.container():
-        if visit.result or visit.earlier:
+        if visit.result or visit.opened:
             st.subheader("4. Results", "results")
-        if visit.earlier:
-            show_opened(visit.earlier, visit.result.output if visit.result else None)
+        if visit.opened:
+            show_opened(visit.opened, visit.result.output if visit.result else None)
     with st.container():
         if visit.result:
             _results(visit, visit.result, order)

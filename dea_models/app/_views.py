@@ -7,7 +7,7 @@ import streamlit as st
 
 from ..base._checks import listing
 from ..reports._answers import answers_of
-from ..reports._blocks import Heading, Picture, Rows
+from ..reports._blocks import DataTable, Heading, Picture
 from ..reports._code import python_code
 from ..reports._figures import picture, target_plot
 from ..reports._files import Output
@@ -17,7 +17,7 @@ from ..reports._sections import BENCHMARKS, amount, benchmark_key
 from ..reports._tables import peers_table, targets_table, unit_names
 from ..study._study import Study
 from ..tables._panels import suggestions
-from ._earlier import Earlier
+from ._opened import OpenedStudy
 from ._widgets import literal, show
 
 _TABS = {
@@ -39,9 +39,9 @@ def _one_unit(study: Study) -> None:
     targets = targets_table(study)
     peers = peers_table(study)
     row = st.selectbox("Unit", targets["row"].unique().tolist(), format_func=names.get)
-    targets, peers = targets[targets["row"] == row], peers[peers["row"] == row]
-    data, variables = study.table.frame, study.options.variables
-    others = data.loc[peers["peer_row"], variables].map(amount)
+    targets = targets[targets["row"] == row]
+    peers = peers[peers["row"] == row]
+    others = study.table.frame.loc[peers["peer_row"], study.options.variables].map(amount)
     others.insert(0, "weight", peers["weight"].to_numpy(), allow_duplicates=True)
     own = targets.set_index("variable")[["role", "actual", "target"]]
     own[["actual", "target"]] = own[["actual", "target"]].map(amount)
@@ -49,21 +49,27 @@ def _one_unit(study: Study) -> None:
         [
             Heading(names[row]),
             standing(study, row),
-            Rows(own, title="Targets"),
+            DataTable(own, title="Targets"),
             _target_picture(targets),
-            Rows(others.set_axis(pd.Index(names[others.index], name="peer")), title="Peers"),
+            DataTable(others.set_axis(pd.Index(names[others.index], name="peer")), title="Peers"),
             benchmark_key(study),
         ]
     )
 
 
-def show_study(study: Study, found: Output, download: Callable[[str], None]) -> None:
+def _file_order(name: str) -> tuple[bool, bool]:
+    """Put the reports first, then the tables, and the figures last."""
+    return name.endswith(("pdf", "png")), name.endswith(".csv")
+
+
+def show_study(study: Study, written: Output, download: Callable[[str], None]) -> None:
     """Draw a study's results. A click on a file passes its name to ``download``."""
     shown = study.table.doubts + suggestions(study.table)  # Those are above, with the table.
     with st.container():
-        for caution in (text for text in found.cautions if text not in shown):
-            st.warning(literal(caution))
-    sections = {_TABS.get(title, title): blocks for title, blocks in found.sections.items()}
+        for caution in written.cautions:
+            if caution not in shown:
+                st.warning(literal(caution))
+    sections = {_TABS.get(title, title): blocks for title, blocks in written.sections.items()}
     if answers := answers_of(study):
         sections["Findings"] = [
             *sections["Findings"],
@@ -78,30 +84,30 @@ def show_study(study: Study, found: Output, download: Callable[[str], None]) -> 
     with tabs["One unit"]:
         _one_unit(study)
     with tabs["Files"].container(horizontal=True):
-        for name in sorted(found.files, key=lambda n: (n.endswith(("pdf", "png")), ".csv" in n)):
+        for name in sorted(written.files, key=_file_order):
             st.button(literal(name), on_click=download, args=(name,))
     tabs["Python"].code(python_code(study), "python")
 
 
-def show_opened(earlier: Earlier, found: Output | None) -> None:
+def show_opened(opened: OpenedStudy, written: Output | None) -> None:
     """Say what a new run keeps of the study that was opened, and show what it does not."""
-    if earlier.fault:
-        st.error(f"The study cannot be run again. {literal(earlier.fault)}")
-    for difference in earlier.differences or []:
+    if opened.fault:
+        st.error(f"The study cannot be run again. {literal(opened.fault)}")
+    for difference in opened.differences or []:
         st.warning(literal(difference))
-    if found:
+    if written:
         note = "A download is written afresh, without any edits to the files that you opened."
-        if own := earlier.not_among(found.files):
-            note += f" It does not hold {listing(own, 20)}."
-        if earlier.differences == []:
+        if left_out := opened.not_among(written.files):
+            note += f" It does not hold {listing(left_out, 20)}."
+        if opened.differences == []:
             note = f"With its own choices, the study gave the numbers that it stored. {note}"
         st.info(literal(note))
     label = "Download the study that you opened, unchanged"
-    st.download_button(label, earlier.archive, earlier.archive_name, on_click="ignore")
-    if earlier.differences == []:
+    st.download_button(label, opened.archive, opened.archive_name, on_click="ignore")
+    if opened.differences == []:
         return
     try:
-        sections = earlier.regressions
+        sections = opened.regressions
     except ValueError as error:
         st.error(literal(error))
         return

@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 import streamlit as st
 
-from ._earlier import Earlier
-from ._job import Job, Result, Source
+from ._job import DataFile, Job, Result
+from ._opened import OpenedStudy
 
 _KEPT = 10  # So many tabs, the last to be used, can be reloaded.
 _visits: dict[str, "Visit"] = {}
@@ -30,24 +30,26 @@ class Visit:
     # In every control's key. A new one makes the browser take the choices from this record.
     edition: str = field(default_factory=token)
     choices: dict[str, Any] = field(default_factory=dict)
-    source: Source | None = None
-    earlier: Earlier | None = None  # The study that was opened.
+    source: DataFile | None = None
+    opened: OpenedStudy | None = None
     request: Request | None = None  # A run that starts once the form has been read.
     wanted: str | None = None  # A file to download, once the results follow from the choices.
     job: Job | None = None
     result: Result | None = None
 
-    def fill(self, source: Source | None, choices: dict[str, Any]) -> None:
+    def fill(self, source: DataFile | None, choices: dict[str, Any]) -> None:
         """Start again from these data and choices."""
         self.stop()
-        self.source, self.choices = source, choices
+        self.source = source
+        self.choices = choices
         self.edition = token()
-        self.earlier = self.job = self.result = None
+        self.opened = self.job = self.result = None
 
-    def open(self, earlier: Earlier, choices: dict[str, Any]) -> None:
+    def open(self, opened: OpenedStudy, choices: dict[str, Any]) -> None:
         """Take a study's data and choices, and ask for its run."""
-        self.fill(Source(earlier.name, earlier.content) if earlier.content else None, choices)
-        self.earlier, self.request = earlier, "stored"
+        self.fill(DataFile(opened.name, opened.content) if opened.content else None, choices)
+        self.opened = opened
+        self.request = "stored"
 
     def ask(self, request: Request) -> None:
         """Ask for a run."""

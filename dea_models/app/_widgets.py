@@ -8,14 +8,14 @@ import streamlit as st
 from statsmodels.iolib.summary import Summary
 
 from ..display._summary import make_summary
-from ..reports._blocks import Block, Rows
+from ..reports._blocks import Block, DataTable
 from ..reports._html import TABLE_STYLE, as_html
 from ..study._choices import as_control, as_flag, readable
 from ..study._options import Options
 from ._visit import token
 
 _SORTABLE = 20  # A table with more rows can be sorted and searched.
-_FLAGS = {as_flag(each.name): as_control(each.name, None) for each in fields(Options)}
+_FLAGS = {as_flag(option.name): as_control(option.name, None) for option in fields(Options)}
 STYLE = f"""{TABLE_STYLE}
 .stMainBlockContainer {{ max-width: 60rem; padding-top: 2.5rem }}
 .stHtml figure img {{ width: 44rem; max-width: 100% }}
@@ -52,7 +52,7 @@ def show(blocks: Sequence[Block]) -> None:
     for block in blocks:
         if isinstance(block, Summary):
             block = make_summary(block.tables, map(_worded, block._said))
-        if isinstance(block, Rows) and block.file and len(block.frame) > _SORTABLE:
+        if isinstance(block, DataTable) and block.file and len(block.frame) > _SORTABLE:
             st.caption(literal(block.title))
             table = block.frame.reset_index(allow_duplicates=True)
             st.dataframe(table, hide_index=True, placeholder="")

@@ -21,12 +21,12 @@ class _Parser(argparse.ArgumentParser):
         )
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
-        found, unknown = super().parse_known_args(args, namespace)
+        parsed, unknown = super().parse_known_args(args, namespace)
         if unknown:
             near = suggestion(unknown[0], self._option_string_actions)
             hint = near or " Put quotes around a value with spaces."
             self.error(f"cannot use {unknown[0]!r}.{hint}")
-        return found, unknown
+        return parsed, unknown
 
     def error(self, message: str) -> NoReturn:
         end = "" if message.endswith((".", "?")) else "."
@@ -36,9 +36,9 @@ class _Parser(argparse.ArgumentParser):
 class _And(argparse.Action):
     """Keeps every condition that is given."""
 
-    def __call__(self, parser: Any, found: Any, value: Any, option: Any = None) -> None:
-        earlier = getattr(found, self.dest)
-        setattr(found, self.dest, value if earlier is None else f"({earlier}) and ({value})")
+    def __call__(self, parser: Any, parsed: Any, value: Any, option: Any = None) -> None:
+        earlier = getattr(parsed, self.dest)
+        setattr(parsed, self.dest, value if earlier is None else f"({earlier}) and ({value})")
 
 
 def _names(text: str) -> list[str]:
@@ -54,7 +54,11 @@ def _rts(text: str) -> str:
 
 
 def _by_column(text: str) -> str | dict[str, str]:
-    return dict(part.rpartition("=")[::2] for part in _names(text)) if "=" in text else text
+    """Read one value for all the columns, or pairs such as A=1,B=2."""
+    if "=" not in text:
+        return text
+    pairs = (part.rpartition("=") for part in _names(text))
+    return {column: value for column, _, value in pairs}
 
 
 def _add_inference(group: Any) -> None:
@@ -98,19 +102,24 @@ def _add_frontier(run: argparse.ArgumentParser) -> None:
     add("--time", metavar="COLUMN", help="the periods of a panel (that of --by)")
     add = run.add_argument_group("more results").add_argument
     for name, extra in EXTRAS.items():
-        choice = {"nargs": "?", "const": extra.takes[0], "choices": extra.takes}
-        add(as_flag(name), help=extra.help, **_TAKES.get(str(extra.takes), choice))
-    add("--ordinary-index", action="store_true", help="leave super-efficiency out of the index")
+        if isinstance(extra.takes, tuple):
+            add(
+                as_flag(name), help=extra.help, nargs="?", const=extra.takes[0], choices=extra.takes
+            )
+        else:
+            add(as_flag(name), help=extra.help, **_TAKES[extra.takes])
 
 
 def _add_regression(command: argparse.ArgumentParser, after_frontier: bool) -> None:
     group = command.add_argument_group("what explains the scores")
-    add, alone = group.add_argument, "; none gives scores only" * after_frontier
-    formula = f'such as "z1 + C(year)"{alone}'
+    add = group.add_argument
+    formula = 'such as "z1 + C(year)"'
+    if after_frontier:
+        formula += "; none gives scores only"
     add("--environment", metavar="FORMULA", required=not after_frontier, help=formula)
     add("--lag", help="add these columns' values of the period before, as A_lag", **_COLUMNS)
-    leads = "a regression to report in place of the score regression"
-    add("--second-stage", choices=get_args(SecondStage), help=leads)
+    in_place = "a regression to report in place of the score regression"
+    add("--second-stage", choices=get_args(SecondStage), help=in_place)
     add("--nrep", type=int, metavar="N", help=f"replicates of a bootstrap ({NREP})")
     if after_frontier:
         enough = "those of the score regression (until the seed hardly matters)"
@@ -183,20 +192,28 @@ def parser() -> argparse.ArgumentParser:
     regress = command("regress", "explain a column of scores that a table already has")
     _add_frontier(run)
     _add_scores(regress)
-    for each in (run, regress):
-        _add_regression(each, each is run)
-        _add_reading(each)
+    for subparser in (run, regress):
+        _add_regression(subparser, after_frontier=subparser is run)
+        _add_reading(subparser)
     rerun = command("rerun", "repeat a study, and check that it gives the stored numbers")
     analyse = command("analyse", "redo a study's analysis from its stored draws")
     _add_inference(analyse)
-    for each in (rerun, analyse):
-        each.add_argument("folder", help="the study's folder")
-    defaults = "none: only print", "none: only print", "none: only check", "the study's"
-    for each, default in zip((run, regress, rerun, analyse), defaults, strict=True):
-        each.add_argument("--out", metavar="DIR", help=f"the folder for the results ({default})")
-        each.add_argument("--force", action="store_true", help="replace earlier results")
-    for each in (run, regress, rerun):
-        each.add_argument("--jobs", type=int, metavar="N", help="the number of cores to use (all)")
+    for subparser in (rerun, analyse):
+        subparser.add_argument("folder", help="the study's folder")
+    for subparser, default in (
+        (run, "none: only print"),
+        (regress, "none: only print"),
+        (rerun, "none: only check"),
+        (analyse, "the study's"),
+    ):
+        subparser.add_argument(
+            "--out", metavar="DIR", help=f"the folder for the results ({default})"
+        )
+        subparser.add_argument("--force", action="store_true", help="replace earlier results")
+    for subparser in (run, regress, rerun):
+        subparser.add_argument(
+            "--jobs", type=int, metavar="N", help="the number of cores to use (all)"
+        )
     command("demo", "print two example studies")
     app = command("app", "do a study on a page in your browser")
     app.add_argument("--port", type=int, default=8501, help="on 127.0.0.1 (8501)")

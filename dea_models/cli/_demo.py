@@ -24,10 +24,8 @@ def _grunfeld() -> None:
 
 def _hospitals() -> None:
     hospitals = simulate_hospitals(persistence=0.7, rng=0)
-    formula, environment = (
-        "inpatients + outpatients ~ labor + capital",
-        "subsidy + urban + distance",
-    )
+    formula = "inpatients + outpatients ~ labor + capital"
+    environment = "subsidy + urban + distance"
     results = TwoStageDEA.from_formula(
         formula, hospitals, environment, groups="year", unit="hospital"
     ).fit(rng=0)

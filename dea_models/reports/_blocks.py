@@ -23,7 +23,7 @@ class Picture(NamedTuple):
     pdf: bytes = b""
 
 
-class Rows(NamedTuple):
+class DataTable(NamedTuple):
     """A table with its index. One that may be long names the file that has all of it."""
 
     frame: pd.DataFrame
@@ -41,12 +41,18 @@ class Grid(NamedTuple):
     """A table, written out. A table of facts has no row of headings."""
 
     cells: list[list[str]]
-    headed: bool
+    has_headings: bool
     title: str
+
+    @property
+    def body(self) -> list[list[str]]:
+        """The rows below any headings."""
+        return self.cells[1:] if self.has_headings else self.cells
 
 
 # Text is a paragraph, and a list of texts has bullets.
-Block: TypeAlias = str | list[str] | Heading | Picture | Rows | Summary
+Block: TypeAlias = str | list[str] | Heading | Picture | DataTable | Summary
+Piece: TypeAlias = str | list[str] | Heading | Picture | Grid  # What the writers set out.
 Sections: TypeAlias = dict[str, list[Block]]
 
 
@@ -55,25 +61,38 @@ def xml_text(text: str) -> str:
     return _UNWRITABLE.sub("\ufffd", text)
 
 
-def grid(rows: Rows, most: int | None = MOST_ROWS) -> Grid:
+def grid(table: DataTable, max_rows: int | None = MOST_ROWS) -> Grid:
     """Write out a table's first rows."""
-    frame = rows.frame[:most]
-    names = [str(name) for name in [frame.index.name or "", *frame]]
-    return Grid([names, *([*map(cell_text, row)] for row in frame.itertuples())], True, rows.title)
+    frame = table.frame[:max_rows]
+    headings = [str(name) for name in [frame.index.name or "", *frame]]
+    rows = [[cell_text(value) for value in row] for row in frame.itertuples()]
+    return Grid([headings, *rows], has_headings=True, title=table.title)
 
 
-def pieces(
-    block: Block, spelling: Spelling | None = None
-) -> list[str | list[str] | Heading | Picture | Grid]:
-    """Break a block into plain text and tables, with no Python left in the library's notes."""
-    if isinstance(block, Rows):
-        note = f"The first {MOST_ROWS} of {len(block.frame)} rows. {block.file} has them all."
-        return [*[note] * (len(block.frame) > MOST_ROWS), grid(block)]
-    if not isinstance(block, Summary):
+def summary_grids(summary: Summary) -> list[Grid]:
+    """Write out a summary's tables, with an empty cell for each missing number."""
+    grids = []
+    for table in summary.tables:
+        cells = []
+        for row in table:
+            stub, *values = (readable(str(cell.data).strip()) for cell in row)
+            cells.append([stub, *("" if value == "nan" else value for value in values)])
+        grids.append(Grid(cells, table[0].datatype == "header", table.title or ""))
+    return grids
+
+
+def summary_notes(summary: Summary, spelling: Spelling | None = None) -> list[str]:
+    """Return a summary's notes, with no Python left in them."""
+    return [readable(note, spelling) for note in summary._said]
+
+
+def pieces(block: Block, spelling: Spelling | None = None) -> list[Piece]:
+    """Break a block into text and written-out tables."""
+    if isinstance(block, Summary):
+        return [*summary_grids(block), *summary_notes(block, spelling)]
+    if not isinstance(block, DataTable):
         return [block] if block else []
-    found: list[str | list[str] | Heading | Picture | Grid] = []
-    for table in block.tables:
-        cells = [[readable(str(cell.data).strip()) for cell in row] for row in table]
-        cells = [[row[0], *("" if cell == "nan" else cell for cell in row[1:])] for row in cells]
-        found.append(Grid(cells, table[0].datatype == "header", table.title or ""))
-    return found + [readable(note, spelling) for note in block._said]
+    if len(block.frame) <= MOST_ROWS:
+        return [grid(block)]
+    note = f"The first {MOST_ROWS} of {len(block.frame)} rows. {block.file} has them all."
+    return [note, grid(block)]

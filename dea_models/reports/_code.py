@@ -2,45 +2,44 @@
 
 from ..formula._grammar import NAMESPACE
 from ..study._choices import EXTRAS
-from ..study._inference import compared
-from ..study._options import READING, Options
-from ..study._steps import Name, Step
+from ..study._options import READING
+from ..study._recording import compared_steps
+from ..study._steps import SECOND_STAGE, Step, StepName
 from ..study._study import Study, nameless_rows
+
+_LONGEST_ARGUMENTS = 70  # Longer ones get a line each.
+
+
+def _written(value: object) -> str:
+    return value if isinstance(value, StepName) else repr(value)
 
 
 def _call(function: str, *values: object, **keywords: object) -> str:
     """Write a call, leaving out the keywords that are not set."""
-    parts = [value if isinstance(value, Name) else repr(value) for value in values]
-    given = {name: value for name, value in keywords.items() if value not in (None, [])}
-    parts += [f"{k}={v if isinstance(v, Name) else repr(v)}" for k, v in given.items()]
-    if len(", ".join(parts)) < 70:
-        return f"{function}({', '.join(parts)})"
-    return "".join([f"{function}(\n", *(f"    {part},\n" for part in parts), ")"])
+    arguments = [_written(value) for value in values]
+    for name, value in keywords.items():
+        if value not in (None, []):
+            arguments.append(f"{name}={_written(value)}")
+    one_line = ", ".join(arguments)
+    if len(one_line) < _LONGEST_ARGUMENTS:
+        return f"{function}({one_line})"
+    lines = "".join(f"    {argument},\n" for argument in arguments)
+    return f"{function}(\n{lines})"
 
 
-def level_calls(options: Options, effects: bool) -> list[str]:
-    """Write the lines that print the regression of Simar and Wilson's kind."""
-    owner = "boot" if options.score and options.method else "results"
-    lines = [f"print({_call(f'{owner}.summary', alpha=options.alpha, method=options.method)})"]
-    return lines + [f"print(dm.efficiency_effects(results).summary({options.alpha!r}))"] * effects
-
-
-def _regressions(study: Study) -> list[str]:
-    if study.inference is None:
-        return [f"print({'results' if 'results' in study.found else 'scores'}.summary())"]
-    lines, record = [], study.inference.record
-    for name in (name for name, step in study.steps.items() if step.explains):
-        lines.append(f"print({name}.summary(alpha={study.options.alpha!r}))")
-        if study.found[name].df_model:
-            lines.append(f"print({name}.get_margeff().summary(alpha={study.options.alpha!r}))")
-    if "comparison" in record:
-        others = map(Name, compared(study.found, study.options))
-        lines.append(f"print({_call('explained.compare', *others, rng=study.options.seed)})")
-    return lines + level_calls(study.options, "effects" in record) * study.inference.staged
+def _imports(study: Study) -> list[str]:
+    lines = ["import dea_models as dm"]
+    functions = [name for name in NAMESPACE if f"{name}(" in (study.options.environment or "")]
+    if functions or "stochastic" in study.steps:
+        lines.append("import numpy as np")
+    if functions:
+        lines.append(f"from numpy import {', '.join(functions)}")
+    return lines
 
 
 def _reading(study: Study) -> list[str]:
-    options, data = study.options, Name("data")
+    options = study.options
+    data = StepName("data")
     reading = {name: getattr(options, name) for name in READING}
     reading["text"] = [*options.text, *study.table.faults, *study.table.as_typed]
     reading |= {
@@ -61,33 +60,59 @@ def _reading(study: Study) -> list[str]:
 def _step(name: str, step: Step) -> list[str]:
     if step.formula is None:
         return [_call(f"{name} = {step.on}.{step.method}", **step.keywords)]
-    model = "model" if name == "results" else f"{name}_model"
-    maker = f"{model} = dm.{step.on.__name__}.from_formula"
-    made = _call(maker, step.formula, Name("data"), **step.options)
-    return [made, _call(f"{name} = {model}.{step.method}", **step.keywords)]
+    model = "model" if name == SECOND_STAGE else f"{name}_model"
+    constructor = f"dm.{step.on.__name__}.from_formula"
+    return [
+        _call(f"{model} = {constructor}", step.formula, StepName("data"), **step.options),
+        _call(f"{name} = {model}.{step.method}", **step.keywords),
+    ]
+
+
+def _regressions(study: Study) -> list[str]:
+    """Write the lines that print the regressions, or the scores if there are none."""
+    options = study.options
+    if study.inference is None:
+        name = SECOND_STAGE if SECOND_STAGE in study.results else "scores"
+        return [f"print({name}.summary())"]
+    lines = []
+    for name, step in study.steps.items():
+        if step.explains:
+            lines.append(f"print({name}.summary(alpha={options.alpha!r}))")
+            if study.results[name].df_model:
+                lines.append(f"print({name}.get_margeff().summary(alpha={options.alpha!r}))")
+    if "comparison" in study.inference.record:
+        others = map(StepName, compared_steps(study.results, options))
+        lines.append(f"print({_call('explained.compare', *others, rng=options.seed)})")
+    if study.inference.has_second_stage:
+        name = "boot" if options.score and options.method else SECOND_STAGE
+        summary = _call(f"{name}.summary", alpha=options.alpha, method=options.method)
+        lines.append(f"print({summary})")
+        if "effects" in study.inference.record:
+            lines.append(f"print(dm.efficiency_effects({SECOND_STAGE}).summary({options.alpha!r}))")
+    return lines
 
 
 def _tables(study: Study) -> list[str]:
     """Write the lines that give the tables of the units."""
-    owner, alpha = "ordinary" if "ordinary" in study.steps else "scores", study.options.alpha
-    shown = {extra.step: extra.shown for extra in EXTRAS.values()}
-    shown["change_intervals"] = "change_intervals.means(alpha={alpha})"
-    return [
+    has_peers = "ordinary" if "ordinary" in study.steps else "scores"
+    lines = [
         "efficiency, rank = scores.efficiency, scores.rank",
-        f"peers, targets = {owner}.peer_table(), {owner}.targets",
-        *(f"print({shown[name]})".format(alpha=alpha) for name in study.steps if name in shown),
+        f"peers, targets = {has_peers}.peer_table(), {has_peers}.targets",
     ]
+    expressions = {extra.step: extra.python for extra in EXTRAS.values()}
+    expressions["change_intervals"] = "change_intervals.means(alpha={alpha})"
+    for name in study.steps:
+        if name in expressions:
+            lines.append(f"print({expressions[name].format(alpha=study.options.alpha)})")
+    return lines
 
 
 def python_code(study: Study) -> str:
     """Write the program that gives the same numbers."""
-    options, lines = study.options, ["import dea_models as dm"]
-    functions = [name for name in NAMESPACE if f"{name}(" in (options.environment or "")]
-    if functions or "stochastic" in study.steps:
-        lines.append("import numpy as np")
-    lines += [f"from numpy import {', '.join(functions)}"] * bool(functions)
-    lines += ["", *_reading(study)]
+    lines = [*_imports(study), "", *_reading(study)]
     for name, step in study.steps.items():
         lines += _step(name, step)
     lines += _regressions(study)
-    return "\n".join([*lines, *([] if options.score else _tables(study))]) + "\n"
+    if not study.options.score:
+        lines += _tables(study)
+    return "\n".join(lines) + "\n"

@@ -1,6 +1,7 @@
 """A study's figures, at the size of a printed page."""
 
 import io
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -15,13 +16,18 @@ from PIL import Image
 from ..base._warnings import silenced
 from ..display._fonts import with_fonts
 from ..display._plots import literal
+from ..frontier._plots import plot_scores
 from ..regression._plots import plot_coefficients, plot_fit
 from ..resampling.results import BootstrapResults
 from ..study._effects import Effects
 from ._blocks import Picture
 
-WIDTH, _DPI = 6.5, 300  # Inches, and dots to each.
-_MOST_EFFECTS, _MOST_HISTOGRAMS = 40, 24  # More would not fit on a page.
+WIDTH = 6.5  # Inches.
+_DPI = 300
+# More would not fit on a page.
+_MOST_EFFECTS = 40
+_MOST_HISTOGRAMS = 24
+_MOST_VECTOR_POINTS = 2000  # More are drawn as an image, to keep a PDF file small.
 
 
 def _percent(share: float, _: object) -> str:
@@ -30,17 +36,19 @@ def _percent(share: float, _: object) -> str:
 
 def picture(name: str, description: str, figure: Figure) -> Picture:
     """Render a figure, the same on every run. One with no name is only for the screen."""
-    png, pdf, canvas = io.BytesIO(), io.BytesIO(), FigureCanvasAgg(figure)
+    png = io.BytesIO()
+    pdf = io.BytesIO()
+    canvas = FigureCanvasAgg(figure)
     figure.set_dpi(_DPI)
     # matplotlib would repeat a FontWarning for each letter.
-    with silenced(UserWarning), ThreadPoolExecutor(1) as beside:
+    with silenced(UserWarning), ThreadPoolExecutor(1) as thread:
         canvas.draw()
         figure.set_layout_engine(None)  # Laying it out again would take as long as drawing it.
         image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        packed = beside.submit(image.save, png, "png", dpi=(_DPI, _DPI), compress_level=3)
+        compressed = thread.submit(image.save, png, "png", dpi=(_DPI, _DPI), compress_level=3)
         if name:
             figure.savefig(pdf, format="pdf", dpi=_DPI, metadata={"CreationDate": None})
-        packed.result()
+        compressed.result()
     return Picture(name, description, png.getvalue(), pdf.getvalue())
 
 
@@ -52,16 +60,27 @@ def blank(height: float = 3.4) -> Figure:
 def drawn(plot: Callable[[Axes], object], percent: str = "", height: float = 3.4) -> Figure:
     """Draw a plot with no title, since its caption says what it is.
 
-    ``percent`` holds the start of the title of any axis that shows shares.
+    ``percent`` names the axes that show shares: "x", "y" or "xy".
     """
     figure = blank(height)
-    plot(ax := figure.subplots())
+    ax = figure.subplots()
+    plot(ax)
     ax.set_title("")
-    for axis in (ax.xaxis, ax.yaxis):
-        if percent and axis.get_label_text().startswith(percent):
-            axis.set_major_formatter(_percent)
-            axis.set_label_text(axis.get_label_text().partition(" (1 is")[0])
+    if "x" in percent:
+        ax.xaxis.set_major_formatter(_percent)
+    if "y" in percent:
+        ax.yaxis.set_major_formatter(_percent)
     return figure
+
+
+def efficiency_plot(results: Any, label: str) -> Figure:
+    """Draw a histogram of the rows' efficiencies, or a box for each group."""
+    units = results._units
+
+    def plot(ax: Axes) -> None:
+        plot_scores(units, results._efficiency, results._efficient, "", label, ax, 30)
+
+    return drawn(plot, percent="x" if units.group_labels is None else "y")
 
 
 def histograms(boot: BootstrapResults) -> Figure:
@@ -69,7 +88,8 @@ def histograms(boot: BootstrapResults) -> Figure:
     names = list(boot.params.index)
     # A formula's dummies come first, so the last coefficients are those of most interest.
     shown = names[-_MOST_HISTOGRAMS:]
-    rows = -(-len(shown) // (2 if len(shown) == 4 else 3))
+    n_columns = 2 if len(shown) == 4 else 3
+    rows = math.ceil(len(shown) / n_columns)
     figure = boot.plot(shown if shown != names else None, fig=blank(1.7 * rows + 0.4))
     if shown != names:
         figure.suptitle(f"The last {len(shown)} of {len(names):,} parameters", fontsize="medium")
@@ -80,9 +100,12 @@ def histograms(boot: BootstrapResults) -> Figure:
 
 
 def fit_plot(results: Any) -> Figure:
-    """Draw a two-stage regression's response and its fitted law, both as efficiency."""
-    observed, fitted = (1 / results._plan.stage.to_distances(part) for part in results._responses())
-    figure = plot_fit(observed, fitted, "efficiency", blank(2.8))
+    """Draw a two-stage regression's response and its fitted distribution, both as efficiency."""
+    observed, fitted = results._responses()
+    to_distances = results._plan.stage.to_distances
+    figure = plot_fit(
+        1 / to_distances(observed), 1 / to_distances(fitted), "efficiency", blank(2.8)
+    )
     left, right = figure.axes
     left.set_ylim(top=1.35 * left.get_ylim()[1])  # Room for the legend.
     left.legend(frameon=False, fontsize="small", loc="upper left")
@@ -99,46 +122,49 @@ def effects_plot(effects: Effects, alpha: float) -> Figure:
         label += f"\n({_MOST_EFFECTS} of {len(table):,} effects; effects.csv has them all)"
         # The many levels of one category must not crowd out the other variables.
         variables = pd.Series(effects.variables or effects.subjects)
-        turns = variables.groupby(variables).cumcount()
-        table = table.iloc[turns.nsmallest(_MOST_EFFECTS).index.sort_values()]
-    values = table["effect"].to_numpy(), table[["lower", "upper"]].to_numpy()
-    height = 1.1 + len(table) * (0.12 + 0.18 * (1 + min(max(map(len, table.index)) // 40, 3)))
-    return drawn(lambda ax: plot_coefficients([*table.index], *values, label, ax), height=height)
+        place_in_variable = variables.groupby(variables).cumcount()
+        table = table.iloc[place_in_variable.nsmallest(_MOST_EFFECTS).index.sort_values()]
+    names = list(table.index)
+    points = table["effect"].to_numpy()
+    bounds = table[["lower", "upper"]].to_numpy()
+    lines_per_name = 1 + min(max(map(len, names)) // 40, 3)
+    height = 1.1 + len(table) * (0.12 + 0.18 * lines_per_name)
+    return drawn(lambda ax: plot_coefficients(names, points, bounds, label, ax), height=height)
 
 
 def intervals_plot(table: pd.DataFrame, level: str) -> Figure:
     """Draw each row's efficiency, its corrected one and its interval, best on the right."""
 
     def plot(ax: Axes) -> None:
-        rows, places = table.sort_values(["efficiency", "corrected"]), np.arange(len(table)) + 1
-        many: dict[str, Any] = {"rasterized": len(table) > 2000}
+        rows = table.sort_values(["efficiency", "corrected"])
+        places = np.arange(len(table)) + 1
+        style: dict[str, Any] = {"rasterized": len(table) > _MOST_VECTOR_POINTS}
         ax.vlines(
-            places, rows["lower"], rows["upper"], alpha=0.35, label=f"{level} interval", **many
+            places, rows["lower"], rows["upper"], alpha=0.35, label=f"{level} interval", **style
         )
-        ax.plot(places, rows["corrected"], ".", markersize=3, label="corrected for bias", **many)
-        ax.plot(places, rows["efficiency"], ".", markersize=3, label="as estimated", **many)
+        ax.plot(places, rows["corrected"], ".", markersize=3, label="corrected for bias", **style)
+        ax.plot(places, rows["efficiency"], ".", markersize=3, label="as estimated", **style)
         ax.set(xlabel="rows, in order of efficiency", ylabel="efficiency")
         ax.legend(fontsize="small", loc="lower right")
 
-    return drawn(plot, "efficiency")
+    return drawn(plot, percent="y")
 
 
-def scatter_plot(x: pd.Series, y: pd.Series, titles: tuple[str, str]) -> Figure:
+def scatter_plot(x: pd.Series, y: pd.Series, xlabel: str, ylabel: str) -> Figure:
     """Draw one efficiency against another."""
 
     def plot(ax: Axes) -> None:
-        ax.plot(x, y, ".", alpha=0.5, rasterized=len(x) > 2000)
-        ax.set(xlabel=titles[0], ylabel=titles[1])
-        for axis in (ax.xaxis, ax.yaxis):
-            axis.set_major_formatter(_percent)
+        ax.plot(x, y, ".", alpha=0.5, rasterized=len(x) > _MOST_VECTOR_POINTS)
+        ax.set(xlabel=xlabel, ylabel=ylabel)
 
-    return drawn(plot)
+    return drawn(plot, percent="xy")
 
 
 @with_fonts
 def target_plot(targets: pd.DataFrame) -> Figure:
     """Draw how far each of one unit's variables is from its target."""
-    figure, places = blank(0.8 + 0.3 * len(targets)), np.arange(len(targets))
+    figure = blank(0.8 + 0.3 * len(targets))
+    places = np.arange(len(targets))
     ax = figure.subplots()
     ax.bar_label(ax.barh(places, targets["change_percent"].fillna(0.0)), fmt="%+.1f", padding=3)
     ax.set_yticks(places, [literal(name, 30) for name in targets["variable"]])

@@ -29,7 +29,9 @@ li { margin: .3rem 0; }
   tr, figure { break-inside: avoid; }
 }
 """
-_LONG, _WIDE = 30, 9  # A table with more rows or columns gets a box that scrolls.
+# A table with more rows or columns gets a box that scrolls.
+_LONG = 30
+_WIDE = 9
 TABLE_STYLE = """
 .short { overflow-x: auto; }
 .rows { max-height: 40rem; overflow: auto; font-size: 85%; }
@@ -41,14 +43,28 @@ TABLE_STYLE = """
 """
 
 
-def _table(table: Grid) -> str:
-    def line(cells: list[str], tag: str) -> str:
-        return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>\n"
+def _row(cells: list[str], tag: str) -> str:
+    written = "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells)
+    return f"<tr>{written}</tr>\n"
 
-    head = f"<caption>{escape(table.title)}</caption>" * bool(table.title)
-    head += f"<thead>{line(table.cells[0], 'th')}</thead>" * table.headed
-    body = "".join(line(row, "td") for row in table.cells[table.headed :])
-    return f'<table class="simpletable">{head}\n{body}</table>'
+
+def _table(table: Grid) -> str:
+    head = ""
+    if table.title:
+        head += f"<caption>{escape(table.title)}</caption>"
+    if table.has_headings:
+        head += f"<thead>{_row(table.cells[0], 'th')}</thead>"
+    body = "".join(_row(cells, "td") for cells in table.body)
+    scrolls = len(table.cells) > _LONG or len(table.cells[0]) > _WIDE
+    box = "rows" if scrolls else "short"
+    return f'<div class="{box}"><table class="simpletable">{head}\n{body}</table></div>'
+
+
+def _figure(picture: Picture) -> str:
+    content = base64.b64encode(picture.png).decode()
+    text = escape(picture.description)
+    image = f'<img alt="{text}" src="data:image/png;base64,{content}">'
+    return f"<figure>{image}<figcaption>{text}</figcaption></figure>"
 
 
 def as_html(block: Block, spelling: Spelling | None = None) -> str:
@@ -56,12 +72,9 @@ def as_html(block: Block, spelling: Spelling | None = None) -> str:
     parts = []
     for piece in pieces(block, spelling):
         if isinstance(piece, Grid):
-            long = len(piece.cells) > _LONG or len(piece.cells[0]) > _WIDE
-            parts.append(f'<div class="{"rows" if long else "short"}">{_table(piece)}</div>')
+            parts.append(_table(piece))
         elif isinstance(piece, Picture):
-            content, text = base64.b64encode(piece.png).decode(), escape(piece.description)
-            image = f'<img alt="{text}" src="data:image/png;base64,{content}">'
-            parts.append(f"<figure>{image}<figcaption>{text}</figcaption></figure>")
+            parts.append(_figure(piece))
         elif isinstance(piece, Heading):
             parts.append(f"<h3>{escape(piece.text)}</h3>")
         elif isinstance(piece, list):
@@ -75,13 +88,13 @@ def _section(title: str, blocks: list[Block]) -> str:
     return "\n".join([f"<h2>{title}</h2>", *map(as_html, blocks), ""])
 
 
-def report(study: Study, sections: Sections, cautions: list[str]) -> str:
+def html_report(study: Study, sections: Sections, cautions: list[str]) -> str:
     """Write the report."""
     title = f"Efficiency study of {escape(study.name)}"
     parts = [
         f"<h1>{title}</h1>",
         *(f'<p class="caution">{escape(readable(text))}</p>' for text in cautions),
-        *(_section(*each) for each in sections.items()),
+        *(_section(heading, blocks) for heading, blocks in sections.items()),
         f"<h2>The same in Python</h2>\n<pre>{escape(python_code(study))}</pre>",
         f"<p>Made by dea-models {__version__}.</p>",
     ]

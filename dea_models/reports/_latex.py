@@ -1,14 +1,14 @@
 """table.tex: tables with a caption and short notes, for a paper."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from statsmodels.iolib.summary import Summary
 
 from ..display._latex import escape, tabular
-from ..study._effects import Effects
 from ._answers import Answers
-from ._blocks import Grid, Rows, grid, pieces
-from ._regression_sections import effects_title
+from ._blocks import DataTable, Grid, grid, summary_grids, summary_notes
+from ._effects import ReportedEffects, effects_title
 
 # Within a table environment of the paper's own, a second one would be an error.
 _OPENING = r"""% Needs \usepackage{booktabs}
@@ -16,30 +16,31 @@ _OPENING = r"""% Needs \usepackage{booktabs}
 \ifcsname @captype\endcsname\renewenvironment{table}[1][]{}{}\fi
 """
 _AVERAGES = "Effects are averages over the rows, in points. A positive effect is better."
+_POSITIVE_IS_BETTER = "A positive coefficient is better."
 _PUBLISHED = "The published Simar-Wilson bootstrap's intervals are often too narrow."
 
 
-def _float(caption: str, table: Grid, notes: Sequence[str], more: Sequence[str] = ()) -> str:
-    """Write one table. The notes that are ``more`` than a paper has room for become comments."""
+def _float(caption: str, table: Grid, notes: Sequence[str], comments: Sequence[str] = ()) -> str:
+    """Write one table. The notes that a paper has no room for become comments."""
+    alignment = "l" + "r" * (len(table.cells[0]) - 1)
+    text = escape(" ".join(notes))
     lines = [
         r"\begin{table}[htbp]",
         r"\centering",
         rf"\caption{{{escape(caption)}}}",
         r"\smallskip",
+        *tabular(table.cells, alignment, "", True),
+        rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize\raggedright Notes: {text}}}",
+        *(f"% {escape(comment)}" for comment in comments),
+        r"\end{table}",
     ]
-    lines += tabular(table.cells, "l" + "r" * (len(table.cells[0]) - 1), "", True)
-    text = escape(" ".join(notes))
-    lines += [rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize\raggedright Notes: {text}}}"]
-    return "\n".join([*lines, *(f"% {escape(note)}" for note in more), r"\end{table}", ""])
+    return "\n".join([*lines, ""])
 
 
-def _parts(summary: Summary) -> tuple[str, list[Grid], list[str]]:
-    """Return a summary's facts as one note, its other tables, and its own notes."""
-    found = pieces(summary)
-    facts, *tables = (piece for piece in found if isinstance(piece, Grid))
-    pairs = (row[side : side + 2] for side in (0, 2) for row in facts.cells)
-    note = " ".join(f"{name} {value}." for name, value in pairs if name and value != "0")
-    return note, tables, [piece for piece in found if isinstance(piece, str)]
+def _facts_note(facts: Grid) -> str:
+    """Put a summary's two columns of facts in one note, leaving out the counts of zero."""
+    pairs = [row[:2] for row in facts.cells] + [row[2:4] for row in facts.cells]
+    return " ".join(f"{name} {value}." for name, value in pairs if name and value != "0")
 
 
 def _file(floats: Sequence[str]) -> bytes:
@@ -48,52 +49,74 @@ def _file(floats: Sequence[str]) -> bytes:
 
 def summary_tex(summary: Summary) -> bytes:
     """Write a summary of the scores, or of estimates that have no intervals."""
-    facts, tables, notes = _parts(summary)
-    return _file([_float(summary.tables[0].title, tables[0], [facts, *notes[:2]], notes[2:])])
+    facts, table, *_ = summary_grids(summary)
+    notes = summary_notes(summary)
+    return _file([_float(facts.title, table, [_facts_note(facts), *notes[:2]], notes[2:])])
 
 
 def _effects_float(
-    method: str, effects: Effects, alpha: float, inference: str, more: Sequence[str] = ()
+    method: str,
+    effects: ReportedEffects,
+    alpha: float,
+    inference: str,
+    comments: Sequence[str] = (),
 ) -> str:
     """Write a table of effects, with all that the report says beside them."""
     notes = [*effects.cautions, _AVERAGES, inference, *effects.remarks]
-    table = grid(Rows(effects.shown(alpha)), None)
-    more = [note for note in more if note not in notes]
-    return _float(effects_title(method, effects.response), table, notes, more)
+    table = grid(DataTable(effects.shown(alpha)), max_rows=None)
+    comments = [comment for comment in comments if comment not in notes]
+    return _float(effects_title(method, effects.response), table, notes, comments)
+
+
+def _score_regression_float(answers: Answers, fit: dict[str, Any]) -> str:
+    """Write a score regression's effects, or its coefficients if it has none."""
+    summary = answers.summary(fit)
+    notes = summary_notes(summary)
+    if fit["response"] not in answers.effects_by_response:
+        facts, table, *_ = summary_grids(summary)
+        printed = [*answers.cautions, _facts_note(facts), _POSITIVE_IS_BETTER]
+        return _float(facts.title, table, printed, notes)
+    method, effects = answers.effects_by_response[fit["response"]]
+    inference = (
+        f"Standard errors come from a jackknife over {fit['counts']['units']} units, which have "
+        f"{fit['counts']['rows']} rows."
+    )
+    return _effects_float(method, effects, answers.options.alpha, inference, notes)
+
+
+def _second_stage_floats(answers: Answers) -> list[str]:
+    """Write the second stage's coefficients, after its effects if it is what is reported."""
+    options = answers.options
+    summary = answers.inference.summary(options)
+    facts, coefficients, *bootstrap_tables = summary_grids(summary)
+    sign = answers.inference.sign_note
+    setting = answers.inference.setting_note
+    floats = []
+    if answers.reports_second_stage and "efficiency" in answers.effects_by_response:
+        method, effects = answers.effects_by_response["efficiency"]
+        inference = f"{setting} The intervals are {effects.kind} ones."
+        if effects.kind == "percentile":
+            inference += f" {_PUBLISHED}"
+        floats.append(_effects_float(method, effects, options.alpha, inference))
+
+    caption = f"The {options.stage} regression's coefficients"
+    if not answers.reports_second_stage:
+        caption = f"For comparison: the {options.stage} regression's coefficients"
+    notes = [*answers.cautions, sign, setting, _facts_note(facts)]
+    if not bootstrap_tables:  # The coefficients' own intervals are the bootstrap's.
+        notes.append(_PUBLISHED)
+    comments = [note for note in summary_notes(summary) if note not in notes]
+    floats.append(_float(caption, coefficients, notes, comments))
+    for table in bootstrap_tables:
+        floats.append(_float(table.title, table, [*answers.cautions, sign, _PUBLISHED]))
+    return floats
 
 
 def regression_tex(answers: Answers) -> bytes:
     """Write the answers first, and any regression that is only compared after them."""
-    options, cautions, floats = answers.options, answers.cautions, []
-    effects = {each.response: (method, each) for method, each in answers.effects}
-    for fit in answers.fits:
-        facts, tables, notes = _parts(summary := answers.summary(fit))
-        if fit["response"] in effects:
-            counts = dict(fit["facts"][1])
-            inference = (
-                f"Standard errors come from a jackknife over {counts['Units in regression']} "
-                f"units, which have {counts['Rows in regression']} rows."
-            )
-            method, each = effects[fit["response"]]
-            floats.append(_effects_float(method, each, options.alpha, inference, notes[1:]))
-        else:
-            brief = [*cautions, facts, notes[0]]
-            floats.append(_float(summary.tables[0].title, tables[0], brief, notes[1:]))
-    if answers.inference.staged:
-        facts, (table, *published), notes = _parts(answers.inference.summary(options))
-        said = answers.inference.record["bootstrap"]["notes"]
-        short = " ".join([*cautions, said[0], said[-1], facts, _PUBLISHED * (not published)])
-        caption = (
-            f"{'' if answers.stage_leads else 'For comparison: '}the {options.stage} regression"
-        )
-        caption = caption.capitalize() + "'s coefficients"
-        stage = [_float(caption, table, [short], [note for note in notes if note not in short])]
-        stage += [_float(each.title, each, [*cautions, said[0], _PUBLISHED]) for each in published]
-        if answers.stage_leads and "efficiency" in effects:
-            method, each = effects["efficiency"]
-            inference = f"{said[-1]} The intervals are {each.kind} ones."
-            if each.kind == "percentile":
-                inference += f" {_PUBLISHED}"
-            stage.insert(0, _effects_float(method, each, options.alpha, inference))
-        floats = stage + floats if answers.stage_leads else floats + stage
+    floats = [_score_regression_float(answers, fit) for fit in answers.fits]
+    if answers.reports_second_stage:
+        floats = _second_stage_floats(answers) + floats
+    elif answers.inference.has_second_stage:
+        floats += _second_stage_floats(answers)
     return _file(floats)

@@ -6,8 +6,10 @@ from typing import Any
 from .._version import __version__
 from ..base._checks import count
 from ..base._quoting import unquoted
+from ..study._choices import EXTRAS
+from ..study._options import Options
 from ..study._prices import pairing
-from ..study._study import Study, once
+from ..study._study import Study, once_per_study
 from ._answers import Answers
 from ._references import REFERENCES
 
@@ -29,6 +31,11 @@ _MEASURES = {
     "network": "the relational model of two stages in series (Kao and Hwang, 2008)",
     "hyperbolic": "the hyperbolic measure (Färe et al., 1985)",
 }
+_SLACK_DIVISORS = {
+    "range": "the range of its variable (Cooper et al., 1999)",
+    "own": "the unit's own value",
+    "unit": "1",
+}
 _FRONTIERS = {
     "adjacent": "the frontiers of adjacent periods",
     "global": "the frontier of all the periods (Pastor and Lovell, 2005)",
@@ -42,11 +49,14 @@ def _listed(names: list[str]) -> str:
 
 
 def _data(study: Study) -> Iterator[str]:
-    options, data = study.options, study.table.frame
-    data = data if options.score else data.loc[study.frontier.efficiency.index]
+    options = study.options
+    data = study.table.frame
+    if not options.score:
+        data = data.loc[study.frontier.efficiency.index]
     text = f"The sample has {count(len(data), 'observation')}"
     if options.id:
-        text += f" of {count(data[options.id].nunique() + data[options.id].isna().sum(), 'unit')}"
+        n_units = data[options.id].nunique() + data[options.id].isna().sum()
+        text += f" of {count(n_units, 'unit')}"
     if options.time:
         text += f" over {count(data[options.time].nunique(), 'period')}"
     yield f"{text}."
@@ -56,33 +66,48 @@ def _data(study: Study) -> Iterator[str]:
         yield f"It excludes {count(missing, 'observation')} with a missing value."
 
 
-def _frontier(study: Study) -> Iterator[str]:
-    options, gauge = study.options, study.options.gauge()
-    side = _SIDES.get(str(options.orientation), f"{options.orientation}-oriented")
-    shape = f"under {_RTS[gauge.rts]}" if "rts" in gauge.options else f"with m = {options.m}"
-    measure = _MEASURES.get(options.measure, f"the {options.measure} measure")
-    yield f"We measured efficiency by data envelopment analysis, with {measure}, {side}, {shape}."
-    roles = {"input": options.inputs, "intermediate product": options.intermediate}
-    roles |= {"output": options.outputs, "undesirable output": options.bad}
-    parts = [
-        f"the {role}{'s are' if len(names) > 1 else ' is'} {_listed(names)}"
-        for role, names in roles.items()
-        if names
-    ]
-    yield f"T{'; '.join(parts)[1:]}."
-    if options.fixed:
-        yield f"We held {_listed(options.fixed)} fixed."
-    if options.bad:
-        disposal = getattr(gauge, "disposability", None)
-        kind = f"{disposal}ly disposable" if disposal else "treated as in Tone (2003)"
-        yield f"Undesirable outputs are {kind}."
-    if isinstance(weights := options.weights, dict):
-        yield f"The weights are {_listed([f'{v} for {k}' for k, v in weights.items()])}."
+def _variables(options: Options) -> str:
+    roles = {
+        "input": options.inputs,
+        "intermediate product": options.intermediate,
+        "output": options.outputs,
+        "undesirable output": options.bad,
+    }
+    clauses = []
+    for role, names in roles.items():
+        if len(names) > 1:
+            clauses.append(f"{role}s are {_listed(names)}")
+        elif names:
+            clauses.append(f"{role} is {names[0]}")
+    return f"The {'; the '.join(clauses)}."
+
+
+def _weights(options: Options) -> Iterator[str]:
+    if isinstance(options.weights, dict):
+        weights = [f"{weight} for {name}" for name, weight in options.weights.items()]
+        yield f"The weights are {_listed(weights)}."
         if len(weights) < len(options.variables):
             yield "The other variables have no weight."
     elif options.measure == "additive":
-        by = {"own": "the unit's own value", "unit": "1"}.get(str(weights))
-        yield f"Each slack is divided by {by or 'the range of its variable (Cooper et al., 1999)'}."
+        divisor = _SLACK_DIVISORS.get(str(options.weights), _SLACK_DIVISORS["range"])
+        yield f"Each slack is divided by {divisor}."
+
+
+def _frontier(study: Study) -> Iterator[str]:
+    options = study.options
+    measure: Any = options.make_measure()
+    name = _MEASURES.get(options.measure, f"the {options.measure} measure")
+    side = _SIDES.get(str(options.orientation), f"{options.orientation}-oriented")
+    shape = f"under {_RTS[measure.rts]}" if "rts" in measure.options else f"with m = {options.m}"
+    yield f"We measured efficiency by data envelopment analysis, with {name}, {side}, {shape}."
+    yield _variables(options)
+    if options.fixed:
+        yield f"We held {_listed(options.fixed)} fixed."
+    if options.bad and "disposability" in measure.options:
+        yield f"Undesirable outputs are {measure.disposability}ly disposable."
+    elif options.bad:
+        yield "Undesirable outputs are treated as in Tone (2003)."
+    yield from _weights(options)
     if options.by:
         yield f"Each {_listed(options.by)} has its own frontier."
     elif options.time:
@@ -92,105 +117,162 @@ def _frontier(study: Study) -> Iterator[str]:
         yield f"Efficient units are told apart by super-efficiency ({source})."
 
 
-def _extras(study: Study) -> Iterator[str]:
+def _productivity(study: Study) -> Iterator[str]:
     options = study.options
     index = "Malmquist index (Färe et al., 1994)"
     if options.luenberger:
         index = "Luenberger indicator (see Mahlberg and Sahoo, 2011)"
-    said = {
-        "intervals": "The scores' intervals come from the variance and bias of the scores on "
-        "random halves of the units (see Kneip et al., 2015).",
-        "scale": "Scale efficiency compares the scores under constant and variable returns.",
-        "cost": f"For cost efficiency (Färe et al., 1985), {pairing(options, 'prices')}.",
-        "revenue": f"For revenue efficiency (Färe et al., 1985), "
-        f"{pairing(options, 'output_prices')}.",
-        "change": f"Productivity change is the {index}, under constant returns, against "
-        f"{_FRONTIERS.get(str(options.reference))}.",
-        "change_intervals": "Its intervals come from its variance and bias on random halves of the "
-        "units (see Kneip et al., 2015). Those of means are for the population, so they add the "
-        "variance from sampling units.",
-        "windows": f"The window analysis (Charnes, Clark et al., 1985) has windows of "
-        f"{count(options.window or 0, 'period')}.",
-        "gap": f"Technology gaps (O'Donnell et al., 2008) compare the frontier of each "
-        f"{options.gap} with that of the whole sample.",
-        "cross": "Cross-efficiency (Doyle and Green, 1994) is under constant returns, with "
-        f"{getattr(study.found.get('cross'), 'goal', '')} weights.",
-        "screen": "We screened for outliers with partial frontiers (Cazals et al., 2002).",
-        "separability": "We tested separability (see Daraio et al., 2018) by comparing the "
-        "frontiers of subsamples that are split by each regressor.",
-        "stochastic": "As a check we fitted a Cobb-Douglas stochastic frontier with half-normal "
-        "inefficiency (Aigner et al., 1977)"
-        + ", as an output distance function" * (len(options.outputs) > 1)
-        + ", with the undesirable outputs as inputs" * bool(options.bad)
-        + ".",
-    }
-    return (text for name, text in said.items() if name in study.found)
+    frontiers = _FRONTIERS[str(options.reference)]
+    yield f"Productivity change is the {index}, under constant returns, against {frontiers}."
+    if options.super_efficiency and not options.has_super_efficient_index:
+        yield "It uses the ordinary scores, without super-efficiency."
+    if "change_intervals" in study.results:
+        yield (
+            "Its intervals come from its variance and bias on random halves of the units (see "
+            "Kneip et al., 2015). Those of means are for the population, so they add the variance "
+            "from sampling units."
+        )
+
+
+def _stochastic_frontier(options: Options) -> str:
+    text = (
+        "As a check we fitted a Cobb-Douglas stochastic frontier with half-normal inefficiency "
+        "(Aigner et al., 1977)"
+    )
+    if len(options.outputs) > 1:
+        text += ", as an output distance function"
+    if options.bad:
+        text += ", with the undesirable outputs as inputs"
+    return f"{text}."
+
+
+def _extras(study: Study) -> Iterator[str]:
+    options = study.options
+    results = study.results
+    if "intervals" in results:
+        yield (
+            "The scores' intervals come from the variance and bias of the scores on random halves "
+            "of the units (see Kneip et al., 2015)."
+        )
+    if "scale" in results:
+        yield "Scale efficiency compares the scores under constant and variable returns."
+    if "cost" in results:
+        yield f"For cost efficiency (Färe et al., 1985), {pairing(options, 'prices')}."
+    if "revenue" in results:
+        yield f"For revenue efficiency (Färe et al., 1985), {pairing(options, 'output_prices')}."
+    if "change" in results:
+        yield from _productivity(study)
+    if "windows" in results:
+        width = count(options.window or 0, "period")
+        yield f"The window analysis (Charnes, Clark et al., 1985) has windows of {width}."
+    if "gap" in results:
+        yield (
+            f"Technology gaps (O'Donnell et al., 2008) compare the frontier of each {options.gap} "
+            "with that of the whole sample."
+        )
+    if "cross" in results:
+        yield (
+            "Cross-efficiency (Doyle and Green, 1994) is under constant returns, with "
+            f"{results['cross'].goal} weights."
+        )
+    if "screen" in results:
+        yield "We screened for outliers with partial frontiers (Cazals et al., 2002)."
+    if "separability" in results:
+        yield (
+            "We tested separability (see Daraio et al., 2018) by comparing the frontiers of "
+            "subsamples that are split by each regressor."
+        )
+    if "stochastic" in results:
+        yield _stochastic_frontier(options)
 
 
 def _sample(fit: dict[str, Any]) -> str:
     """Say which rows a score regression has."""
-    counts = dict(fit["facts"][1])
-    causes = {
-        "Dropped (missing)": "with a missing regressor",
-        "No comparable unit": "with no comparable unit",
-    }
-    lost = [f"{counts[key]} {cause}" for key, cause in causes.items() if counts[key] != "0"]
-    text = (
-        f"The regression of the {fit['response']} has {counts['Rows in regression']} observations"
-    )
+    counts = fit["counts"]
+    text = f"The regression of the {fit['response']} has {counts['rows']} observations"
+    lost = []
+    if counts["missing"]:
+        lost.append(f"{counts['missing']} with a missing regressor")
+    if counts["incomparable"]:
+        lost.append(f"{counts['incomparable']} with no comparable unit")
     return f"{text}, without {_listed(lost)}." if lost else f"{text}."
 
 
+def _second_stage_name(answers: Answers) -> str:
+    boot = answers.inference.record["bootstrap"]
+    source = "Tobin, 1958" if boot["scheme"] == "censored" else "Simar and Wilson, 2007"
+    if boot["algorithm"] == 2:
+        source += ", algorithm 2"
+    return f"the {answers.options.stage} regression ({source})"
+
+
+def _second_stage(answers: Answers, terms: str) -> Iterator[str]:
+    boot = answers.inference.record["bootstrap"]
+    name = _second_stage_name(answers)
+    yield f"We explained the scores by {terms}, with {name}, on {boot['rows']} observations."
+    if answers.options.method:
+        source = f"the {answers.options.method} bootstrap, with {boot['nrep']} replicates"
+    elif answers.options.score:
+        source = "robust standard errors"
+    else:
+        source = "a jackknife over units, which estimates the frontier again each time"
+    yield f"The intervals of its coefficients come from {source}."
+
+
+def _dependent_variable(response: str) -> str:
+    if response == EXTRAS["luenberger"].explained:  # A difference has no logarithm.
+        return f"the {response}"
+    return f"the logarithm of the {response}"
+
+
+def _score_regressions(answers: Answers, terms: str) -> Iterator[str]:
+    variables = [_dependent_variable(fit["response"]) for fit in answers.fits]
+    yield f"We regressed {_listed(variables)} on {terms}, by least squares."
+    allows_for_frontier = any(fit["counts"]["half_samples"] for fit in answers.fits)
+    if allows_for_frontier:
+        yield "Each unit was scored against the others alone (Andersen and Petersen, 1993)."
+    yield from map(_sample, answers.fits)
+    yield "Standard errors come from a jackknife over units (MacKinnon et al., 2023)."
+    if allows_for_frontier:
+        yield str(answers.inference.record["frontier_error"])
+
+
 def _regressions(answers: Answers) -> Iterator[str]:
-    options, record = answers.options, answers.inference.record
+    options = answers.options
     terms = unquoted(str(options.environment))
-    if answers.inference.staged:
-        boot = record["bootstrap"]
-        source = "Tobin, 1958" if boot["scheme"] == "censored" else "Simar and Wilson, 2007"
-        source += f", algorithm {boot['algorithm']}" * (boot["algorithm"] == 2)
-        stage = f"the {options.stage} regression ({source})"
-    if answers.stage_leads:
-        errors = "a jackknife over units, which estimates the frontier again each time"
-        errors = "robust standard errors" if options.score else errors
-        if options.method:
-            errors = f"the {options.method} bootstrap, with {boot['nrep']} replicates"
-        yield f"We explained the scores by {terms}, with {stage}, on {boot['rows']} observations."
-        yield f"The intervals of its coefficients come from {errors}."
-    if responses := [fit["response"] for fit in answers.fits]:
-        logged = [f"the {'logarithm of the ' * ('Luenberger' not in r)}{r}" for r in responses]
-        yield f"We regressed {_listed(logged)} on {terms}, by least squares."
-        remeasured = any(dict(fit["facts"][0])["Half-samples"] != "0" for fit in answers.fits)
-        if remeasured:
-            yield "Each unit was scored against the others alone (Andersen and Petersen, 1993)."
-        yield from map(_sample, answers.fits)
-        yield "Standard errors come from a jackknife over units (MacKinnon et al., 2023)."
-        if remeasured:
-            yield str(record["frontier_error"])
+    if answers.reports_second_stage:
+        yield from _second_stage(answers, terms)
+    if answers.fits:
+        yield from _score_regressions(answers, terms)
     for name in options.lag:
         yield f"{name}_lag is the unit's {name} in the period before."
     if answers.effects:
-        kinds = [f"{each.level(options.alpha)} {each.kind}" for _, each in answers.effects]
+        kinds = [f"{effects.level(options.alpha)} {effects.kind}" for _, effects in answers.effects]
         levels = _listed(list(dict.fromkeys(kinds)))
         yield f"We report average effects in points, with {levels} intervals."
     if answers.cautions:
         yield "The test rejected separability, so the effects include shifts of the frontier."
-    if answers.inference.staged and not answers.stage_leads:
-        yield f"For comparison we also fitted {stage}."
+    if answers.inference.has_second_stage and not answers.reports_second_stage:
+        yield f"For comparison we also fitted {_second_stage_name(answers)}."
 
 
-@once
+@once_per_study
 def frontier_methods(study: Study) -> str:
     """Describe the data, the frontier and all else but the regressions."""
-    rest = [f"The scores are the file's column {study.options.score}."]
-    return " ".join(
-        [*_data(study), *(rest if study.options.score else [*_frontier(study), *_extras(study)])]
-    )
+    if study.options.score:
+        scores = f"The scores are the file's column {study.options.score}."
+        return " ".join([*_data(study), scores])
+    return " ".join([*_data(study), *_frontier(study), *_extras(study)])
 
 
 def methods(frontier: str, answers: Answers | None, seed: int | None) -> tuple[str, list[str]]:
     """Return the paragraph, and the works that it cites."""
-    record = answers.inference.record if answers else {}
-    end = f"We used dea-models {record.get('package_version', __version__)}, with the seed {seed}."
-    text = " ".join([frontier, *(_regressions(answers) if answers else []), end])
-    cited = text.replace(" (2", ", 2")
+    sentences = [frontier]
+    version = __version__
+    if answers is not None:
+        sentences += _regressions(answers)
+        version = answers.inference.record.get("package_version", version)
+    sentences.append(f"We used dea-models {version}, with the seed {seed}.")
+    text = " ".join(sentences)
+    cited = text.replace(" (2", ", 2")  # "Tone (2003)" cites "Tone, 2003".
     return text, [reference for key, reference in REFERENCES.items() if key in cited]

@@ -3,13 +3,16 @@
 from ..study._inference import Inference
 from ..study._names import effects_figure
 from ..two_stage._stages import STAGES
-from ._answers import OURS, WHY_COEFFICIENTS_DIFFER, WHY_METHODS_DIFFER, Answers
-from ._blocks import Block, Heading, Rows, Sections
+from ._answers import SCORE_REGRESSION, WHY_COEFFICIENTS_DIFFER, WHY_METHODS_DIFFER, Answers
+from ._blocks import Block, DataTable, Heading, Sections
+from ._effects import ReportedEffects, effects_title
 from ._figures import effects_plot, histograms, picture
 from ._methods import methods
 
-REGRESSION, COMPARISON = "What explains efficiency", "Other methods"
-DRAWS, METHODS = "Bootstrap draws", "Methods"
+REGRESSION = "What explains efficiency"
+COMPARISON = "Other methods"
+DRAWS = "Bootstrap draws"
+METHODS = "Methods"
 DRAWS_KEY = (
     "These are the published Simar-Wilson bootstrap's draws, which often understate the "
     "uncertainty. The weight is the coefficient times its variable's mean, divided by sigma. The "
@@ -17,53 +20,69 @@ DRAWS_KEY = (
 )
 
 
-def effects_title(method: str, response: str) -> str:
-    """Title a table of effects."""
-    return (
-        f"Average effects on {'the ' * ('efficiency' not in response)}{response}, by the {method}"
-    )
+def _effects_blocks(method: str, effects: ReportedEffects, alpha: float) -> list[Block]:
+    """Show effects in words, in a table and in a plot."""
+    title = effects_title(method, effects.response)
+    return [
+        effects.sentences(alpha),
+        DataTable(effects.shown(alpha), "effects.csv", title),
+        picture(effects_figure(effects.response), title, effects_plot(effects, alpha)),
+    ]
+
+
+def _second_stage_blocks(answers: Answers, follows_effects: bool) -> list[Block]:
+    """Show the second stage's coefficients."""
+    sign = f"Here a positive coefficient means {STAGES[answers.options.stage].sign} efficient."
+    blocks: list[Block] = [sign, answers.inference.summary(answers.options)]
+    return [WHY_COEFFICIENTS_DIFFER, *blocks] if follows_effects else blocks
+
+
+def _reported_regressions(answers: Answers) -> list[Block]:
+    """Show the effects on each response, and then its coefficients."""
+    by_response = answers.effects_by_response
+    coefficients: dict[str, list[Block]] = {}
+    if answers.reports_second_stage:
+        coefficients["efficiency"] = _second_stage_blocks(answers, "efficiency" in by_response)
+    for fit in answers.fits:
+        coefficients[fit["response"]] = [answers.summary(fit)]
+    blocks: list[Block] = []
+    for response, coefficient_blocks in coefficients.items():
+        if response != "efficiency":
+            blocks.append(Heading(f"What explains the {response}"))
+        if response in by_response:
+            method, effects = by_response[response]
+            blocks += _effects_blocks(method, effects, answers.options.alpha)
+        else:
+            blocks += answers.cautions
+        blocks += coefficient_blocks
+    return blocks
+
+
+def _other_methods(answers: Answers) -> list[Block]:
+    stage = answers.options.stage
+    comparison = answers.comparison()
+    blocks: list[Block] = []
+    if comparison is not None:
+        why = WHY_METHODS_DIFFER
+        if answers.reports_second_stage:
+            why = (
+                f"The {stage} regression is reported because it, or its bootstrap, was asked "
+                f"for. The {SCORE_REGRESSION} assumes less, and finds real effects more often."
+            )
+        blocks += [why, comparison]
+    if answers.inference.has_second_stage and not answers.reports_second_stage:
+        blocks.append(Heading(f"The coefficients of the {stage} regression"))
+        blocks += _second_stage_blocks(answers, follows_effects=comparison is not None)
+    return blocks
 
 
 def regression_sections(answers: Answers) -> Sections:
-    """Show each answer in words, in a table and in a plot. Then show the other methods."""
-    options, inference = answers.options, answers.inference
-    stage = inference.summary(options) if inference.staged else None
-    effects = {each.response: (method, each) for method, each in answers.effects}
-    sign = f"Here a positive coefficient means {STAGES[options.stage].sign} efficient."
-    coefficients: dict[str, list[Block]] = {}
-    if answers.stage_leads:
-        coefficients["efficiency"] = [
-            WHY_COEFFICIENTS_DIFFER * ("efficiency" in effects),
-            sign,
-            stage,
-        ]
-    coefficients |= {fit["response"]: [answers.summary(fit)] for fit in answers.fits}
-    blocks: list[Block] = []
-    for response, rest in coefficients.items():
-        if response != "efficiency":
-            blocks.append(Heading(f"What explains the {response}"))
-        if response in effects:
-            method, each = effects[response]
-            title, plot = effects_title(method, response), effects_plot(each, options.alpha)
-            blocks += [
-                each.sentences(options.alpha),
-                Rows(each.shown(options.alpha), "effects.csv", title),
-            ]
-            blocks.append(picture(effects_figure(response), title, plot))
-        else:
-            blocks += answers.cautions
-        blocks += rest
-    others: list[Block] = []
-    if (comparison := answers.comparison()) is not None:
-        why = (
-            f"The {options.stage} regression is reported because it, or its bootstrap, was asked "
-            f"for. The {OURS} assumes less, and finds real effects more often."
-        )
-        others = [why if answers.stage_leads else WHY_METHODS_DIFFER, comparison]
-    if stage is not None and not answers.stage_leads:
-        heading = Heading(f"The coefficients of the {options.stage} regression")
-        others += [heading, WHY_COEFFICIENTS_DIFFER * (comparison is not None), sign, stage]
-    return {REGRESSION: blocks} | ({COMPARISON: others} if others else {})
+    """Show the regressions that are reported, and then the other methods."""
+    sections = {REGRESSION: _reported_regressions(answers)}
+    others = _other_methods(answers)
+    if others:
+        sections[COMPARISON] = others
+    return sections
 
 
 def draws_blocks(inference: Inference) -> list[Block]:
@@ -71,10 +90,12 @@ def draws_blocks(inference: Inference) -> list[Block]:
     plot = picture(
         "histograms", "Histograms of the bootstrap draws", histograms(inference.labelled)
     )
-    return [Rows(inference.sign_table(), "analysis.csv"), DRAWS_KEY, plot]
+    return [DataTable(inference.sign_table(), "analysis.csv"), DRAWS_KEY, plot]
 
 
 def methods_blocks(frontier: str, answers: Answers | None, seed: int | None) -> list[Block]:
     """Show the paragraph on the methods, and its references."""
     text, references = methods(frontier, answers, seed)
-    return [text, *([Heading("References"), *references] if references else [])]
+    if not references:
+        return [text]
+    return [text, Heading("References"), *references]

@@ -21,28 +21,28 @@ from ._figures import WIDTH
 _TALLEST = 8.0  # Inches.
 _LINE = int(WIDTH * 1440)  # In twentieths of a point.
 _TABLE_STYLE = "Ruled Table"
-_LONG_TEXT, _LETTERS = 32, 140  # A longer text wraps. So many letters fill a line at 6 points.
+_LONG_TEXT = 32  # A longer text wraps.
+_LETTERS = 140  # So many fill a line at 6 points.
 _KEPT_WHOLE = 25  # A table of fewer rows stays on one page.
 
 
-def _needs(table: Grid) -> list[int]:
+def _column_widths(table: Grid) -> list[int]:
     """Count the letters that each column needs, where headings and long texts may wrap."""
-    needs = []
+    widths = []
     for column in zip(*table.cells, strict=True):
-        longest = min(max(map(len, column[table.headed :]), default=0), _LONG_TEXT)
-        needs.append(max([longest, *map(len, column[0].split())]) + 3)
-    return [min(need, _LONG_TEXT + 3) for need in needs]
+        cells = column[1:] if table.has_headings else column
+        longest = min(max(map(len, cells), default=0), _LONG_TEXT)
+        widths.append(max([longest, *map(len, column[0].split())]) + 3)
+    return [min(width, _LONG_TEXT + 3) for width in widths]
 
 
-def _parts(table: Grid) -> Iterator[Grid]:
+def _split_to_fit(table: Grid) -> Iterator[Grid]:
     """Cut a table that is too wide for the page into several, each with the first column."""
-    needs, parts = _needs(table), [[0]]
-    for j in range(1, len(needs)):
-        if (
-            table.headed
-            and len(parts[-1]) > 1
-            and sum(needs[k] for k in [*parts[-1], j]) > _LETTERS
-        ):
+    widths = _column_widths(table)
+    parts = [[0]]
+    for j in range(1, len(widths)):
+        is_too_wide = sum(widths[k] for k in [*parts[-1], j]) > _LETTERS
+        if is_too_wide and table.has_headings and len(parts[-1]) > 1:
             parts.append([0])
         parts[-1].append(j)
     return (table._replace(cells=[[row[j] for j in part] for row in table.cells]) for part in parts)
@@ -104,23 +104,24 @@ def _fill(row: Any, cells: list[str]) -> None:
 
 def _add_table(document: Any, grid: Grid) -> None:
     """Write a table with three rules."""
-    needs = _needs(grid)
-    half_points = min(max(int(_LINE / sum(needs) / 5.2), 10), 18)  # So that those letters fit.
+    widths = _column_widths(grid)
+    half_points = min(max(int(_LINE / sum(widths) / 5.2), 10), 18)  # So that those letters fit.
     points = half_points / 2
-    left = [j == 0 or (j == 2 and not grid.headed) or n > _LONG_TEXT for j, n in enumerate(needs)]
+    left = [
+        j == 0 or (j == 2 and not grid.has_headings) or width > _LONG_TEXT
+        for j, width in enumerate(widths)
+    ]
     keep = len(grid.cells) < _KEPT_WHOLE
 
     table = document.add_table(0, 0, _TABLE_STYLE)
     table.autofit = False
-    for need in needs:
-        table.add_column(Twips(_LINE * need // sum(needs)))
-    body = grid.cells
-    if grid.headed:
+    for width in widths:
+        table.add_column(Twips(_LINE * width // sum(widths)))
+    if grid.has_headings:
         _fill(_blank_row(table, left, points, heading=True, keep=keep), grid.cells[0])
-        body = grid.cells[1:]
     # Copying one formatted row is many times as fast as formatting each.
     blank = _blank_row(table, left, points, heading=False, keep=keep)
-    for cells in body:
+    for cells in grid.body:
         row = deepcopy(blank)
         _fill(row, cells)
         blank.addprevious(row)
@@ -129,23 +130,29 @@ def _add_table(document: Any, grid: Grid) -> None:
         cell.paragraphs[0].paragraph_format.keep_with_next = None
 
 
-def _add(document: Any, blocks: Iterable[Block]) -> None:
+def _add_picture(document: Any, picture: Picture, caption_style: Any) -> None:
+    across, down = struct.unpack(">II", picture.png[16:24])  # Where a PNG file has its size.
+    width = min(WIDTH, _TALLEST * across / down)
+    paragraph = document.add_paragraph()
+    paragraph.add_run().add_picture(io.BytesIO(picture.png), Inches(width))
+    paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
+    paragraph.paragraph_format.keep_with_next = True
+    caption = document.add_paragraph(xml_text(picture.description), caption_style)
+    caption.alignment = WD_ALIGN_PARAGRAPH.CENTER
+
+
+def _add_blocks(document: Any, blocks: Iterable[Block]) -> None:
     styles = {name: document.styles[name] for name in ("Caption", "List Bullet", "Heading 2")}
     for piece in (piece for block in blocks for piece in pieces(block)):
         if isinstance(piece, Grid):
             if piece.title:
                 caption = document.add_paragraph(xml_text(piece.title), styles["Caption"])
                 caption.paragraph_format.keep_with_next = True
-            for part in _parts(piece):
+            for part in _split_to_fit(piece):
                 _add_table(document, part)
                 document.add_paragraph().paragraph_format.space_after = Pt(0)
         elif isinstance(piece, Picture):
-            across, down = struct.unpack(">II", piece.png[16:24])
-            place, width = document.add_paragraph(), min(WIDTH, _TALLEST * across / down)
-            place.add_run().add_picture(io.BytesIO(piece.png), Inches(width))
-            place.alignment, place.paragraph_format.keep_with_next = WD_ALIGN_PARAGRAPH.CENTER, True
-            caption = document.add_paragraph(xml_text(piece.description), styles["Caption"])
-            caption.alignment = WD_ALIGN_PARAGRAPH.CENTER
+            _add_picture(document, piece, styles["Caption"])
         elif isinstance(piece, Heading):
             document.add_paragraph(xml_text(piece.text), styles["Heading 2"])
         elif isinstance(piece, list):
@@ -157,8 +164,10 @@ def _add(document: Any, blocks: Iterable[Block]) -> None:
 
 def _saved(document: Any) -> bytes:
     """Save with no time in the archive, so that the same study gives the same file."""
-    document.save(first := io.BytesIO())
-    with zipfile.ZipFile(first) as old, zipfile.ZipFile(file := io.BytesIO(), "w") as new:
+    dated = io.BytesIO()
+    document.save(dated)
+    file = io.BytesIO()
+    with zipfile.ZipFile(dated) as old, zipfile.ZipFile(file, "w") as new:
         for name in old.namelist():
             packing = zipfile.ZIP_STORED if name.endswith(".png") else zipfile.ZIP_DEFLATED
             new.writestr(zipfile.ZipInfo(name), old.read(name), packing)
@@ -168,9 +177,12 @@ def _saved(document: Any) -> bytes:
 def word_report(title: str, sections: Sections, cautions: list[str]) -> bytes:
     """Write the report."""
     document = docx.Document()
-    page, about = document.sections[0], document.core_properties
+    page = document.sections[0]
     page.left_margin = page.right_margin = (page.page_width - Inches(WIDTH)) // 2
-    about.title, about.author, about.comments = xml_text(title)[:255], "dea-models", ""
+    properties = document.core_properties
+    properties.title = xml_text(title)[:255]
+    properties.author = "dea-models"
+    properties.comments = ""
     for name in ("Title", "Heading 1", "Heading 2", "Caption"):
         document.styles[name].font.color.rgb = RGBColor(0, 0, 0)
     _add_table_style(document)
@@ -178,5 +190,5 @@ def word_report(title: str, sections: Sections, cautions: list[str]) -> bytes:
     warnings: Sections = {"Warnings": [[*map(readable, cautions)]]} if cautions else {}
     for heading, blocks in (warnings | sections).items():
         document.add_heading(heading, 1)
-        _add(document, blocks)
+        _add_blocks(document, blocks)
     return _saved(document)

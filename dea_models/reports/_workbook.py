@@ -14,10 +14,14 @@ from ..base._warnings import warn
 from ..base.exceptions import TableWarning
 from ._blocks import xml_text
 
-_MOST_ROWS, _MOST_COLUMNS, _LONGEST = 2**20 - 1, 2**14, 2**15 - 1  # What a sheet and a cell hold.
+# What a sheet and a cell hold.
+_MOST_ROWS = 2**20 - 1
+_MOST_COLUMNS = 2**14
+_LONGEST = 2**15 - 1
 _TOO_MANY_DIGITS = 10**15  # Excel keeps 15.
 _FIRST_DAY = datetime.date(1900, 3, 1)  # Spreadsheets disagree about earlier dates.
-_DAY, _MOMENT = "yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss"
+_DAY = "yyyy-mm-dd"
+_MOMENT = "yyyy-mm-dd hh:mm:ss"
 _BLOCK = 10_000  # So many rows are turned into Python's objects at a time.
 _WIDEST = 110
 _HEADING = {"bold": True, "bottom": 1, "bg_color": "#E8ECF3"}
@@ -36,10 +40,15 @@ def _layout(name: str, column: pd.Series) -> tuple[float, dict[str, Any]]:
         # By default, Excel shows 12 digits or more as 1.23E+11.
         whole = {"num_format": "0"} if sizes.max() >= 1e11 else {}
         return min(max(width, len(f"{sizes.max():.0f}") + 2), _WIDEST), whole
-    usual = sizes[sizes > 0].median()
-    if usual < 1e-3 and "p_value" not in name:
+    typical = sizes[sizes > 0].median()
+    if typical < 1e-3 and "p_value" not in name:
         return max(width, 11), {"num_format": "0.00E+00"}
-    form = "#,##0.0" if usual >= 1000 else "0.00" if usual >= 10 else "0.0000"
+    if typical >= 1000:
+        form = "#,##0.0"
+    elif typical >= 10:
+        form = "0.00"
+    else:
+        form = "0.0000"
     return max(width, len(f"{sizes.max():,.0f}") + 7), {"num_format": form}
 
 

@@ -1,9 +1,39 @@
 """What the studies of earlier releases stored, turned into today's form."""
 
+from collections.abc import Callable, Iterable
+
 import pandas as pd
 
 from ._migrations import State
 
+# Before format 7, a study kept a copy of the user's file.
+SOURCE_COPIES = [
+    f"source.{kind}"
+    for kind in ("csv", "xlsx", "xls", "ods", "dta", "sav", "parquet", "zip", "gz", "bz2", "xz")
+]
+# The first format that had each file. All the other results came with format 4.
+_FIRST_FORMAT = {
+    "scores.csv": 1,
+    "params.csv": 1,
+    "draws.csv": 1,
+    "analysis.csv": 1,
+    "histograms.pdf": 1,
+    "table.tex": 1,
+    "report.html": 1,
+    "peers.csv": 3,
+    "targets.csv": 3,
+    "malmquist.csv": 3,
+    "separability.csv": 3,
+}
+# Where a record with no counts has them: under these headings of its score regression's summary.
+_COUNT_HEADINGS = {
+    "units": "Units in regression",
+    "rows": "Rows in regression",
+    "missing": "Dropped (missing)",
+    "incomparable": "No comparable unit",
+    "half_samples": "Half-samples",
+}
+_FIRST_COLUMN = "Take tests and intervals from the first column."
 _CORRECTED = (
     "The coefficients were corrected for the frontier's error, as estimated from random halves of "
     "the units."
@@ -12,7 +42,8 @@ _CORRECTED = (
 
 def _earlier_defaults(record: State) -> State:
     """Name the choices that a study before format 6 made without asking."""
-    options, chosen = record["options"], {}
+    options = record["options"]
+    chosen = {}
     if options.get("measure") == "nonradial" and options.get("bad"):
         chosen["disposability"] = "strong"
     if not options.get("orientation") and "both sides of 1" in str(record):
@@ -20,12 +51,30 @@ def _earlier_defaults(record: State) -> State:
     return chosen
 
 
+def _has_ordinary_index(options: State) -> bool:
+    """Tell whether a Malmquist index ignored the study's super-efficiency.
+
+    At first every index did, and the record is silent. Later that was an option.
+    """
+    if not (options.get("super_efficiency") and options.get("malmquist")):
+        return False
+    return options.get("ordinary_index", True)
+
+
+def _with_counts(fit: State) -> State:
+    """Give a score regression's record the counts that only its summary's facts held."""
+    if "counts" in fit:
+        return fit
+    left, right = fit["facts"]
+    facts = dict(left + right)
+    counts = {name: int(facts[heading]) for name, heading in _COUNT_HEADINGS.items()}
+    return fit | {"counts": counts}
+
+
 def upgraded_study(record: State) -> State:
     """Return a study.json with what its format left unsaid."""
     # Format 1 had no robust inference. Formats 1 and 2 had no labels for the coefficients.
     implied: State = {"interval": "percentile"} if record["format"] == 1 else {}
-    # An index used to ignore super-efficiency.
-    implied["ordinary_index"] = bool(({} | record["options"]).get("super_efficiency"))
     if record["format"] < 4:  # There was no score regression to report in its place.
         implied["second_stage"] = "truncated"
     if record["format"] < 6:
@@ -37,9 +86,42 @@ def upgraded_study(record: State) -> State:
     record = record | {"options": implied | record["options"]}
     for retired in ("rules", "score_alpha"):  # There is one way to read a file, and one level.
         record["options"].pop(retired, None)
+    record["options"]["ordinary_index"] = _has_ordinary_index(record["options"])
+    if "explained" in record:
+        record["explained"] = [_with_counts(fit) for fit in record["explained"]]
+    if "comparison" in record:  # A study gives its own advice on which column to report.
+        notes = [note.removeprefix(_FIRST_COLUMN).strip() for note in record["comparison"]["notes"]]
+        record["comparison"] = record["comparison"] | {"notes": list(filter(None, notes))}
     if "bootstrap" in record:
         record["bootstrap"] = {"labels": record["bootstrap"]["names"]} | record["bootstrap"]
     return record
+
+
+def listed_files(record: State, possible: Iterable[str]) -> dict[str, str | None]:
+    """List a study's files, each with its SHA-256 if that is known.
+
+    A record with no list has those of the ``possible`` files that its format had.
+    """
+    if "files" in record:
+        return dict(record["files"])
+    users_own = record.get("not_ours", [])
+    files: dict[str, str | None] = {
+        name: None
+        for name in possible
+        if _FIRST_FORMAT.get(name, 4) <= record["format"] and name not in users_own
+    }
+    return files | {record["data"]["copy"]: record["data"]["sha256"]}
+
+
+def with_separability(record: State, read_table: Callable[[str], pd.DataFrame | None]) -> State:
+    """Add the test of separability to a record, if the study kept it in its table alone."""
+    if "separability" in record:
+        return record
+    table = read_table("separability.csv")
+    if table is None:
+        return record
+    table = table.reindex(columns=["name", "statistic", "pvalue_adjusted"])
+    return record | {"separability": table.to_dict("list")}
 
 
 def as_format(version: float, name: str, table: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:

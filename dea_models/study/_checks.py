@@ -1,4 +1,4 @@
-"""A study's options, settled and checked against the table."""
+"""A study's options, completed and checked against the table."""
 
 import secrets
 from dataclasses import replace
@@ -6,137 +6,174 @@ from typing import Any, get_args
 
 from ..base._advice import Advice
 from ..base._checks import check_alpha, check_choice, check_count, listing
-from ..base._options import SecondStage
+from ..base._options import ORDER, SecondStage
 from ..base._quoting import quoted
 from ..frontier._refusals import check_options, check_use, model_of
 from ..inference._half_samples import FEWEST_HALF_SAMPLES
 from ..measures.radial._measure import is_standard_radial
-from ..tables._record import Table, known_column, parted
+from ..tables._record import Table
 from ..two_stage.model import checked_algorithm
 from ._choices import EXTRAS, INTERVALS, ORIENTATIONS, REFERENCES, as_flag
+from ._columns import table_column, table_columns
 from ._environment import read_environment
 from ._limits import check_replicates
 from ._options import Options
-from ._prices import SIDES, is_number, price_columns, settled_prices
+from ._prices import SIDES, is_number, matched_prices, price_columns
 
 
-def _check_measure(options: Options) -> None:
-    """Refuse what the measure cannot give, by the library's own rule."""
-    kind, rts = model_of(options.measure).measure_class, options.rts
-    if options.bad and rts == "fdh":
+def _standard_radial_needs(options: Options) -> dict[str, str]:
+    """Give each chosen option that needs the standard radial measure the start of its refusal."""
+    needs = {}
+    if options.environment:
+        names = ["second_stage", "separability"]
+        if options.method:
+            names.append("interval")
+        needs = dict.fromkeys(names, "The regression of Simar and Wilson, and its tests, hold")
+    for name, extra in EXTRAS.items():
+        if extra.standard_radial_only:
+            needs[name] = extra.standard_radial_only
+    if options.reference:  # Any index has intervals.
+        del needs["score_intervals"]
+    return {name: start for name, start in needs.items() if getattr(options, name)}
+
+
+def _check_bad_outputs(options: Options) -> None:
+    """Refuse bad outputs where a change of measure alone would be no remedy."""
+    if options.rts == "fdh":
         fault = (
             "No measure takes {bad} with {rts:fdh}. Choose {rts:vrs} with {measure:sbm}, or keep "
             "the free disposal hull and list the bad outputs among the inputs."
         )
         raise ValueError(Advice(fault))
-    given = {"bad": options.bad or None, "orientation": options.orientation, **options.of_measure}
-    given["intermediate"] = options.intermediate or None
-    stages = ["second_stage", "separability"] + ["interval"] * bool(options.method)
-    asked = stages if options.environment else []
-    needs = dict.fromkeys(asked, "The regression of Simar and Wilson, and its tests, hold")
-    needs |= {name: extra.plain for name, extra in EXTRAS.items() if extra.plain}
-    if options.reference:  # Any index has intervals.
-        del needs["score_intervals"]
-    for name in (name for name in needs if options.bad and getattr(options, name)):
-        if "bad" not in kind.options:  # Another measure would be no remedy.
-            fault = f"{{}} for radial scores, which have no bad outputs. Leave out {{{name}}} and "
-            advice = "choose {measure:sbm}, or list the bad outputs among the inputs."
-            raise ValueError(Advice(fault + advice, needs[name]))
-    check_options(kind, given | {"rts": None if rts == kind.returns_to_scale[0] else rts})
-    ordinary = options.gauge(super_efficiency=False)
+    if "bad" in model_of(options.measure).measure_class.options:
+        return
+    for name, start in _standard_radial_needs(options).items():
+        fault = f"{{}} for radial scores, which have no bad outputs. Leave out {{{name}}} and "
+        remedy = "choose {measure:sbm}, or list the bad outputs among the inputs."
+        raise ValueError(Advice(fault + remedy, start))
+
+
+def _check_measure(options: Options) -> None:
+    """Refuse what the measure cannot give, by the library's own rule."""
+    measure_class = model_of(options.measure).measure_class
+    default_rts = measure_class.returns_to_scale[0]
+    given = {
+        "bad": options.bad or None,
+        "orientation": options.orientation,
+        **options.measure_options,
+        "intermediate": options.intermediate or None,
+        "rts": None if options.rts == default_rts else options.rts,
+    }
+    check_options(measure_class, given)
+    measure = options.make_measure(super_efficiency=False)
     if options.scale:
-        check_use(ordinary, "scale")
+        check_use(measure, "scale")
     if options.gap:
-        check_use(ordinary, "gap")
+        check_use(measure, "gap")
     if options.reference:
-        constant = replace(ordinary, rts="crs") if "crs" in kind.returns_to_scale else ordinary
+        if "crs" in measure_class.returns_to_scale:
+            measure = replace(measure, rts="crs")
         use: Any = "indicator" if options.luenberger else "index"
-        check_use(constant, use, options.reference not in ("global", "biennial"))
-    cause = (
-        "super_efficiency"
-        if is_standard_radial(ordinary)
-        else "fixed"
-        if options.fixed
-        else "measure"
-    )
-    for name, what in needs.items():
+        has_rows_beyond_frontier = options.reference not in ("global", "biennial")
+        check_use(measure, use, has_rows_beyond_frontier)
+
+
+def _check_standard_radial(options: Options) -> None:
+    """Refuse the options that need the standard radial measure, if the study has another."""
+    ordinary = options.make_measure(super_efficiency=False)
+    if is_standard_radial(ordinary):
+        cause = "super_efficiency"
+    elif options.fixed:
+        cause = "fixed"
+    else:
+        cause = "measure"
+    for name, start in _standard_radial_needs(options).items():
         # These come from a fit of their own, which has no super-efficiency.
-        gauge = ordinary if name in (*SIDES, "cross_efficiency") else options.gauge()
-        if getattr(options, name) and not is_standard_radial(gauge):
+        has_own_fit = name in (*SIDES, "cross_efficiency")
+        measure = ordinary if has_own_fit else options.make_measure()
+        if not is_standard_radial(measure):
             fault = (
                 f"{{}} for ordinary radial scores only, so {{{name}}} cannot go with {{{cause}}}."
             )
-            raise ValueError(Advice(fault, what, measure=options.measure))
+            raise ValueError(Advice(fault, start, measure=options.measure))
 
 
-def _refusals(options: Options) -> dict[str, object]:
-    """Pair each reason to refuse the other options with whether it holds."""
-    return {
-        "The test of {separability} asks whether the regressors move the frontier. Give "
-        "{environment} too.": options.separability and not options.environment,
-        "The test of {separability} resamples, so it cannot go with {estimates_only}.": (
-            options.separability and options.estimates_only
-        ),
-        "Choose {malmquist} or {luenberger}, and not both.": options.malmquist
-        and options.luenberger,
-        "{luenberger} has no form with {super_efficiency}.": (
-            options.luenberger and options.super_efficiency and not options.ordinary_index
-        ),
-        "With {weights:unit} a score is in the data's own units, so {luenberger} has no scale. "
-        "Choose other weights.": options.luenberger and options.weights == "unit",
-        "A window follows units over time. Give unit names ({id}) and periods ({time} or {by}).": (
-            options.window is not None and not (options.id and options.time)
-        ),
-        "A productivity index follows units over time. Give unit names ({id}) and periods ({time} "
-        "or {by}).": options.reference and not (options.id and options.time),
-    }
+def _check_combinations(options: Options) -> None:
+    """Refuse options that contradict each other, or lack one that they need."""
+    is_panel = options.id and options.time
+    name_the_panel = "Give unit names ({id}) and periods ({time} or {by})."
+    if options.separability and not options.environment:
+        fault = (
+            "The test of {separability} asks whether the regressors move the frontier. Give "
+            "{environment} too."
+        )
+    elif options.separability and options.estimates_only:
+        fault = "The test of {separability} resamples, so it cannot go with {estimates_only}."
+    elif options.malmquist and options.luenberger:
+        fault = "Choose {malmquist} or {luenberger}, and not both."
+    elif options.luenberger and options.weights == "unit":
+        fault = (
+            "With {weights:unit} a score is in the data's own units, so {luenberger} has no scale. "
+            "Choose other weights."
+        )
+    elif options.window is not None and not is_panel:
+        fault = f"A window follows units over time. {name_the_panel}"
+    elif options.reference and not is_panel:
+        fault = f"A productivity index follows units over time. {name_the_panel}"
+    else:
+        return
+    raise ValueError(Advice(fault))
 
 
-def _rejoined(pieces: list[str], names: list[str]) -> list[str]:
-    """Put back together the names that hold a comma, at which the command line cut them."""
-    by_pieces = {tuple(part.strip() for part in name.split(",")): name for name in names}
-    found = []
-    while pieces:
-        ends = range(len(pieces), 1, -1)
-        end = next((k for k in ends if tuple(pieces[:k]) in by_pieces), 1)
-        is_list = all(piece in names for piece in pieces[:end])
-        end = 1 if is_list else end
-        found.append(by_pieces[tuple(pieces[:end])] if end > 1 else pieces[0])
-        pieces = pieces[end:]
-    return found
-
-
-def _settled(options: Options, table: Table) -> Options:
-    """Match the names to the table, and fill in what was left open."""
-    names = list(table.frame.columns)
-    found: dict[str, Any] = {
-        key: [
-            known_column(n, names) for n in parted(_rejoined(getattr(options, key), names), names)
-        ]
-        for key in ("inputs", "outputs", "bad", "fixed", "by", "lag", "intermediate")
-    }
-    for key in ("id", "time", "score", "gap"):
-        found[key] = (name := getattr(options, key)) and known_column(name, names)
-    for key, side in SIDES.items():
-        found[key] = settled_prices(key, getattr(options, key), found[side], names)
+def _with_table_names(options: Options, names: list[str]) -> Options:
+    """Spell each column that the options name as the table does."""
+    matched: dict[str, Any] = {}
+    for option in ("inputs", "outputs", "bad", "fixed", "by", "lag", "intermediate"):
+        matched[option] = table_columns(getattr(options, option), names)
+    for option in ("id", "time", "score", "gap"):
+        if getattr(options, option):
+            matched[option] = table_column(getattr(options, option), names)
+    for option, side in SIDES.items():
+        matched[option] = matched_prices(option, getattr(options, option), matched[side], names)
     if isinstance(options.weights, dict):
         if not all(map(is_number, options.weights.values())):
             raise ValueError(Advice("{weights} needs a number for each column, as in labor=2."))
-        found["weights"] = {known_column(k, names): v for k, v in options.weights.items()}
-    follows = options.lag or options.reference or options.window is not None
+        matched["weights"] = {
+            table_column(name, names): weight for name, weight in options.weights.items()
+        }
+    return replace(options, **matched)
+
+
+def _with_defaults(options: Options, table: Table) -> Options:
+    """Fill in what was left open, so that the stored study says what was done."""
     if not options.time:
-        alone = found["by"][0] if follows and len(found["by"]) == 1 else None
-        found["time"] = table.period or alone
+        time = table.period or None
+        if time is None and options.follows_periods and len(options.by) == 1:
+            time = options.by[0]
+        options = replace(options, time=time)
     defaults: dict[str, Any] = {"seed": secrets.randbelow(10**9)}
     if not options.score:
-        kind = model_of(options.measure).measure_class
-        defaults.update(
-            orientation=kind.orientations[0],
-            rts=kind.returns_to_scale[0],
-            m=getattr(kind, "m", None),
-        )
-    found |= {name: value for name, value in defaults.items() if getattr(options, name) is None}
-    return replace(options, **found)
+        measure_class = model_of(options.measure).measure_class
+        defaults["orientation"] = measure_class.orientations[0]
+        defaults["rts"] = measure_class.returns_to_scale[0]
+        if "m" in measure_class.options:
+            defaults["m"] = ORDER
+    unset = {name: value for name, value in defaults.items() if getattr(options, name) is None}
+    return replace(options, **unset)
+
+
+def _check_inference(options: Options) -> None:
+    check_count("seed", options.seed, 0)
+    check_alpha(options.alpha)
+    check_replicates(options)
+    if options.half_samples is not None:
+        check_count(as_flag("half_samples"), options.half_samples, FEWEST_HALF_SAMPLES)
+    check_choice("interval", options.interval, INTERVALS)
+    check_choice("second_stage", options.stage, get_args(SecondStage))
+    if options.environment:
+        # These would otherwise pass for a regression that has no estimate.
+        check_count("nrep", options.nrep, 2)
+        checked_algorithm(options.stage, options.algorithm, options.nrep_bias)
 
 
 def _check_frontier(options: Options) -> None:
@@ -155,58 +192,61 @@ def _check_frontier(options: Options) -> None:
     if stray := [name for name in options.fixed if name not in variables]:
         fault = "{fixed} names {}. List it among the inputs or outputs too."
         raise ValueError(Advice(fault, listing(stray)))
+    if options.bad:
+        _check_bad_outputs(options)
     _check_measure(options)
-    for reason in (reason for reason, holds in _refusals(options).items() if holds):
-        raise ValueError(Advice(reason))
+    _check_standard_radial(options)
+    _check_combinations(options)
+
+
+def _check_lags(options: Options, names: list[str]) -> None:
+    if not (options.environment and options.id and options.time):
+        fault = (
+            "A lag needs other regressors ({environment}, which may be 1), unit names ({id}) "
+            "and periods ({time} or {by})."
+        )
+        raise ValueError(Advice(fault))
+    if taken := [f"{name}_lag" for name in options.lag if f"{name}_lag" in names]:
+        raise ValueError(f"The table already has a column {listing(taken)}. Rename it.")
+
+
+def _check_columns(options: Options, table: Table, regressors: set[str]) -> None:
+    """Refuse a column that could not be read with certainty, if the study uses it."""
+    numeric = [*options.variables, *options.intermediate, *price_columns(options), options.score]
+    read_as_values = [*numeric, *sorted(regressors), *options.lag, options.time]
+    named = [*read_as_values, options.id, *options.by, options.gap]
+    for columns, faults in (
+        (read_as_values, table.faults),
+        (named, table.repeated),
+        (numeric, table.codes),
+    ):
+        for name in columns:
+            if name in faults:
+                raise ValueError(faults[name])
 
 
 def checked(options: Options, table: Table) -> Options:
-    """Settle the options, and refuse those that the table or the methods cannot serve."""
+    """Complete the options, and refuse those that the table or the methods cannot serve."""
     names = list(table.frame.columns)
-    options = _settled(options, table)
+    options = _with_table_names(options, names)
+    options = _with_defaults(options, table)
     if options.id and options.independent:
         raise ValueError(Advice("Give {id} or {independent}, and not both."))
-    check_count("seed", options.seed, 0)
-    check_alpha(options.alpha)
-    check_replicates(options)
-    if options.half_samples is not None:
-        check_count(as_flag("half_samples"), options.half_samples, FEWEST_HALF_SAMPLES)
-    check_choice("interval", options.interval, INTERVALS)
-    check_choice("second_stage", options.stage, get_args(SecondStage))
-    if options.environment:
-        # These would otherwise pass for a regression that has no estimate.
-        check_count("nrep", options.nrep, 2)
-        checked_algorithm(options.stage, options.algorithm, options.nrep_bias)
+    _check_inference(options)
     if not options.score:
         _check_frontier(options)
         # Only the regression of Simar and Wilson is slow enough to stop early.
-        options = replace(
-            options, estimates_only=options.estimates_only and is_standard_radial(options.gauge())
-        )
+        if not is_standard_radial(options.make_measure()):
+            options = replace(options, estimates_only=False)
     elif not options.environment:
         raise ValueError(Advice("A regression needs {environment}."))
     if options.lag:
-        if not (options.environment and options.id and options.time):
-            fault = (
-                "A lag needs other regressors ({environment}, which may be 1), unit names ({id}) "
-            )
-            raise ValueError(Advice(fault + "and periods ({time} or {by})."))
-        if taken := [f"{name}_lag" for name in options.lag if f"{name}_lag" in names]:
-            raise ValueError(f"The table already has a column {listing(taken)}. Rename it.")
-    used: set[str] = set()
+        _check_lags(options, names)
+    regressors: set[str] = set()
     if options.environment:
         lagged = [f"{name}_lag" for name in options.lag]
-        environment, used = read_environment(options.environment, names + lagged)
-        added = [quoted(name) for name in lagged if name not in used]
+        environment, regressors = read_environment(options.environment, names + lagged)
+        added = [quoted(name) for name in lagged if name not in regressors]
         options = replace(options, environment=" + ".join([environment, *added]))
-    numbers = [*options.variables, *options.intermediate, *price_columns(options), options.score]
-    values = [*numbers, *sorted(used), *options.lag, options.time]
-    named = [*values, options.id, *options.by, options.gap]
-    for columns, faults in (
-        (values, table.faults),
-        (named, table.repeated),
-        (numbers, table.codes),
-    ):
-        for name in (name for name in columns if name in faults):
-            raise ValueError(faults[name])
+    _check_columns(options, table, regressors)
     return options

@@ -13,7 +13,8 @@ from ..resampling._methods import IntervalMethod
 # The robust inference, then the published bootstrap's intervals.
 Interval: TypeAlias = Literal["robust", IntervalMethod]
 INTERVALS = get_args(Interval)
-NREP, NREP_BIAS = 2000, 100
+NREP = 2000
+NREP_BIAS = 100
 ORIENTATIONS = {
     "output": "Produce more with the same inputs",
     "input": "Use less for the same outputs",
@@ -29,8 +30,9 @@ class Extra(NamedTuple):
     step: str  # The name of its results, in the study and in its Python.
     label: str  # On the page.
     help: str
-    shown: str  # The Python that prints it.
-    plain: str = ""  # Why it needs ordinary radial scores, if it does.
+    python: str  # The Python that prints it.
+    # If it needs the standard radial measure: how the refusal of any other begins.
+    standard_radial_only: str = ""
     takes: Literal["nothing", "columns", "column", "number"] | tuple[str, ...] = "nothing"
     explained: str = ""  # What a score regression of it explains, if it has one.
 
@@ -47,7 +49,7 @@ EXTRAS = {
         "Score intervals",
         "intervals for scores and productivity",
         "intervals.to_frame({alpha})",
-        plain="Score intervals hold",
+        standard_radial_only="Score intervals hold",
     ),
     "outliers": Extra("screen", "Suspected outliers", "suspected outliers", "screen.outliers()"),
     "separability": Extra(
@@ -61,18 +63,18 @@ EXTRAS = {
         "Prices",
         "for cost efficiency: each input's price, a column or a number",
         "cost.to_frame()",
-        "Cost efficiency is split into its parts",
-        "columns",
-        "cost efficiency",
+        standard_radial_only="Cost efficiency is split into its parts",
+        takes="columns",
+        explained="cost efficiency",
     ),
     "output_prices": Extra(
         "revenue",
         "Output prices",
         "for revenue efficiency: each output's price, a column or a number",
         "revenue.efficiency",
-        "Revenue efficiency is split into its parts",
-        "columns",
-        "revenue efficiency",
+        standard_radial_only="Revenue efficiency is split into its parts",
+        takes="columns",
+        explained="revenue efficiency",
     ),
     "malmquist": Extra(
         "change",
@@ -111,7 +113,7 @@ EXTRAS = {
         "Cross-efficiency",
         "each unit's mean rating at the weights of all the units, under constant returns",
         "cross.efficiency",
-        "Cross-efficiency is defined",
+        standard_radial_only="Cross-efficiency is defined",
     ),
     "stochastic_frontier": Extra(
         "stochastic",
@@ -121,7 +123,7 @@ EXTRAS = {
     ),
 }
 # The study's names for the library's options, where they differ.
-OWN_NAMES = {"groups": "by", "unit": "id", "reference": "malmquist", "width": "window"}
+_STUDY_NAMES = {"groups": "by", "unit": "id", "reference": "malmquist", "width": "window"}
 # The page's controls. Any other is labelled with its option's name.
 _LABELS = {name: extra.label for name, extra in EXTRAS.items()} | {
     "id": "Unit names",
@@ -154,7 +156,7 @@ _LABELS = {name: extra.label for name, extra in EXTRAS.items()} | {
 
 def label(option: str) -> str:
     """Name an option's control on the page."""
-    return _LABELS.get(OWN_NAMES.get(option, option), option.replace("_", " ").capitalize())
+    return _LABELS.get(_STUDY_NAMES.get(option, option), option.replace("_", " ").capitalize())
 
 
 def readable(message: object, spelling: Spelling | None = None) -> str:
@@ -164,10 +166,11 @@ def readable(message: object, spelling: Spelling | None = None) -> str:
 
 def as_flag(option: str, value: object = None) -> str:
     """Spell an option as the command line does."""
-    flag = f"--{OWN_NAMES.get(option, option).replace('_', '-')}"
+    flag = f"--{_STUDY_NAMES.get(option, option).replace('_', '-')}"
     return flag if value is None or value is True else f"{flag} {value!r}"
 
 
 def as_control(option: str, value: object) -> str:
     """Spell an option as the page does."""
-    return f'"{label(option)}"' + ("" if value is None or value is True else f": {value!r}")
+    control = f'"{label(option)}"'
+    return control if value is None or value is True else f"{control}: {value!r}"

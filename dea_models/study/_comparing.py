@@ -8,7 +8,7 @@ import pandas as pd
 from ..storage._studies import as_format, still_computed
 
 # Rounding differs between machines, and a bootstrap's draws are exact to about eight digits.
-_SAME = 1e-6
+_TOLERANCE = 1e-6
 
 
 class Comparison(NamedTuple):
@@ -39,10 +39,11 @@ class Comparison(NamedTuple):
 
 def _agree(old: pd.DataFrame, new: pd.DataFrame) -> bool:
     """Compare the numbers of two tables, each on the scale of its column."""
-    old, new = (table.select_dtypes("number") for table in (old, new))
+    old = old.select_dtypes("number")
+    new = new.select_dtypes("number")
     if not old.columns.equals(new.columns) or len(old) != len(new):
         return False
-    near = (old - new).abs() <= _SAME * (new.abs() + new.std().fillna(0))
+    near = (old - new).abs() <= _TOLERANCE * (new.abs() + new.std().fillna(0))
     return bool((near | (old.isna() & new.isna())).all(axis=None))
 
 
@@ -50,14 +51,14 @@ def compare(
     pairs: Mapping[str, tuple[pd.DataFrame, pd.DataFrame]], stored_format: float, version: str
 ) -> Comparison:
     """Compare each stored table with today's."""
-    found = Comparison([], [], [], version)
+    comparison = Comparison(same=[], differing=[], changed=[], version=version)
     for name, (old, new) in pairs.items():
         new = as_format(stored_format, name, new, old)
         checked = still_computed(stored_format, name, old)
         if not _agree(checked, still_computed(stored_format, name, new)):
-            found.differing.append(name)
+            comparison.differing.append(name)
         elif checked.shape != old.shape:
-            found.changed.append(name)
+            comparison.changed.append(name)
         else:
-            found.same.append(name)
-    return found
+            comparison.same.append(name)
+    return comparison

@@ -10,41 +10,57 @@ from ..base._quoting import STRING, quoted
 from ..formula._factors import factor_codes, parse
 from ..formula._grammar import GRAMMAR, UnsafeFormulaError, safe_columns
 from ..tables._cells import tidy
-from ..tables._record import known_column, parted
+from ..tables._record import parted
+from ._columns import table_column
 
-_MOST_TERMS, _LONGEST = 500, 5000
+_MOST_TERMS = 500
+_LONGEST = 5000  # Characters.
+_HIGHEST_POWER = 9.0  # With this, even two terms make too many.
 
 
-def _size(tree: patsy.infix_parser.ParseNode) -> int:
+def _most_terms(tree: patsy.infix_parser.ParseNode) -> int:
     """Bound the number of terms, which a few products could make astronomical."""
-    sizes = [_size(part) for part in tree.args]
+    sizes = [_most_terms(part) for part in tree.args]
     if tree.type == "**":
-        power = tree.args[1].token.extra if tree.args[1].type in ("NUMBER", "ONE") else "9"
-        return int(sizes[0] ** min(float(power), 9))
-    if tree.type in ("*", ":"):
-        return sizes[0] * sizes[1] + sum(sizes) * (tree.type == "*")
+        exponent = tree.args[1]
+        power = _HIGHEST_POWER
+        if exponent.type in ("NUMBER", "ONE"):
+            power = min(float(exponent.token.extra), power)
+        return int(sizes[0] ** power)
+    if tree.type == ":":
+        return sizes[0] * sizes[1]
+    if tree.type == "*":
+        return sizes[0] * sizes[1] + sum(sizes)
     return max(sum(sizes), 1)
+
+
+def _has_open_quote(text: str) -> bool:
+    return bool(re.search("['\"]", STRING.sub("", text)))
+
+
+def _first_term(pieces: list[str], names: Sequence[str]) -> tuple[str, int]:
+    """Return the first term, and the number of pieces that it takes."""
+    most_pieces = max(name.count("+") for name in names) + 1
+    for end in range(min(most_pieces, len(pieces)), 0, -1):
+        joined = "+".join(pieces[:end]).strip()
+        if joined in names:
+            return quoted(joined), end
+    # A Chinese keyboard's plus sign or comma may lie between columns' names.
+    listed = parted([pieces[0].replace("\uff0b", "\uff0c")], names)
+    if set(listed) <= set(names):
+        return " + ".join(map(quoted, listed)), 1
+    end = 1
+    while end < len(pieces) and _has_open_quote("+".join(pieces[:end])):
+        end += 1
+    return "+".join(pieces[:end]).strip(), end
 
 
 def _terms(pieces: list[str], names: Sequence[str]) -> Iterator[str]:
     """Rejoin what lies between plus signs, where a sign is in a column's name or in quotes."""
-    longest = max(name.count("+") for name in names) + 1
     while pieces:
-        joined = ["+".join(pieces[:end]).strip() for end in range(1, longest + 1)]
-        end = max(
-            (k + 1 for k, text in enumerate(joined[: len(pieces)]) if text in names), default=0
-        )
-        if end:
-            yield quoted(joined[end - 1])
-        elif {*(listed := parted([pieces[0].replace("\uff0b", "\uff0c")], names))} <= {*names}:
-            yield " + ".join(map(quoted, listed))
-            end = 1
-        else:
-            end = 1
-            while end < len(pieces) and re.search("['\"]", STRING.sub("", "+".join(pieces[:end]))):
-                end += 1
-            yield "+".join(pieces[:end]).strip()
-        pieces = pieces[end:]
+        term, n_pieces = _first_term(pieces, names)
+        yield term
+        pieces = pieces[n_pieces:]
 
 
 def read_environment(text: str, names: Sequence[str]) -> tuple[str, set[str]]:
@@ -55,10 +71,10 @@ def read_environment(text: str, names: Sequence[str]) -> tuple[str, set[str]]:
     used: set[str] = set()
 
     def column_of(name: str) -> str:
-        return known_column(name, names)
+        return table_column(name, names)
 
     try:
-        if len(text) > _LONGEST or _size(parse_formula(text)) > _MOST_TERMS:
+        if len(text) > _LONGEST or _most_terms(parse_formula(text)) > _MOST_TERMS:
             raise RecursionError
         description = parse(text)
         if description.lhs_termlist:
@@ -67,7 +83,7 @@ def read_environment(text: str, names: Sequence[str]) -> tuple[str, set[str]]:
             )
         for code in factor_codes(description.rhs_termlist):
             if code not in names and not re.search(r"[(\[{'\"]", code):
-                known_column(code, names)
+                table_column(code, names)
             used |= {code} if code in names else safe_columns(code, column_of)
     except UnsafeFormulaError as error:
         raise ValueError(

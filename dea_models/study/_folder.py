@@ -64,14 +64,14 @@ def claimed(folder: Path) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _aside(folder: Path) -> Iterator[Path]:
+def _staging_folder(folder: Path) -> Iterator[Path]:
     """Make an ordinary folder. On Windows, files from a temporary one stay their owner's alone."""
-    aside = folder / f"{_PARTIAL}{secrets.token_hex(8)}"
-    aside.mkdir()
+    staging = folder / f"{_PARTIAL}{secrets.token_hex(8)}"
+    staging.mkdir()
     try:
-        yield aside
+        yield staging
     finally:
-        shutil.rmtree(aside, ignore_errors=True)
+        shutil.rmtree(staging, ignore_errors=True)
 
 
 def _write(path: Path, content: bytes) -> None:
@@ -83,24 +83,25 @@ def _write(path: Path, content: bytes) -> None:
 
 def add_files(folder: Path, files: Mapping[str, bytes]) -> None:
     """Write files that stand by themselves, so that none is ever half written."""
-    with _aside(folder) as aside:
+    with _staging_folder(folder) as staging:
         for name, content in files.items():
-            _write(aside / name, content)
+            _write(staging / name, content)
         for name in files:
-            os.replace(aside / name, folder / name)
+            os.replace(staging / name, folder / name)
 
 
 def replace_study(folder: Path, files: Mapping[str, bytes], list_files: Lister) -> list[str]:
     """Put a study in the place of any earlier one. Returns the names given to edited files."""
     earlier = list_files(folder / RECORD) if (folder / RECORD).exists() else {}
-    with _aside(folder) as aside:
+    with _staging_folder(folder) as staging:
         for name, content in files.items():
-            _write(aside / name, content)
+            _write(staging / name, content)
         # Windows locks a file that Excel has open. Find that out before anything is replaced.
-        for name in (name for name in earlier if (folder / name).is_file()):
-            (folder / name).open("ab").close()
+        for name in earlier:
+            if (folder / name).is_file():
+                (folder / name).open("ab").close()
         try:
-            os.rename(aside, folder / INCOMING)
+            os.rename(staging, folder / INCOMING)
             return move_in(folder, list_files)
         except KeyboardInterrupt:
             move_in(folder, list_files)  # It takes a moment, and leaves the folder in order.
@@ -118,12 +119,12 @@ def move_in(folder: Path, list_files: Lister) -> list[str]:
     if (incoming / _OUTGOING).exists():
         edited = _remove(folder, list_files(incoming / _OUTGOING))
         (incoming / _OUTGOING).unlink()
-    with _aside(folder) as aside:
+    with _staging_folder(folder) as staging:
         # The record comes last, so a folder that has one is whole.
         for name in [*list_files(incoming / RECORD), RECORD]:
-            _write(aside / name, (incoming / name).read_bytes())
-            os.replace(aside / name, folder / name)
-        os.rename(incoming, aside / INCOMING)
+            _write(staging / name, (incoming / name).read_bytes())
+            os.replace(staging / name, folder / name)
+        os.rename(incoming, staging / INCOMING)
     return edited
 
 

@@ -9,12 +9,12 @@ from ._choices import readable
 
 
 def _pieces(design: Design) -> dict[str, str]:
-    """Map each factor's part in a column's name to its plain form."""
+    """Map each factor's part in a column's name to what a reader would write."""
     pieces = {code: unquoted(code) for code in design.values}
     for code, values in design.levels.items():
         columns = design.formula.factor(code).columns
-        own = len(columns) == 1 and re.match(r"(C\()?(Q\(|\w+($|[,)]))", code)
-        name = columns[0] if own else unquoted(code)
+        is_one_column = len(columns) == 1 and re.match(r"(C\()?(Q\(|\w+($|[,)]))", code)
+        name = columns[0] if is_one_column else unquoted(code)
         reference = reference_first(values, design.contrast(code))[0]
         for level in values.categories:
             for written in (str(level), repr(level)):
@@ -33,10 +33,13 @@ def relabelled(message: str, design: Design) -> str:
 
 def coefficient_labels(design: Design) -> list[str]:
     """Name each column, with a category's reference level."""
-    pieces, labels = _pieces(design), []
+    pieces = _pieces(design)
+    labels = []
     pattern = "|".join(map(re.escape, sorted(pieces, key=len, reverse=True)))
     for name in design.names:
         parts = re.findall(pattern, name) if pattern else []
-        whole = ":".join(parts) == name
-        labels.append(" by ".join(pieces[part] for part in parts) if whole else unquoted(name))
+        if ":".join(parts) == name:
+            labels.append(" by ".join(pieces[part] for part in parts))
+        else:
+            labels.append(unquoted(name))
     return labels

@@ -17,7 +17,8 @@ MOST_COEFFICIENTS = 2000
 def check_replicates(options: Options) -> None:
     """Refuse more replicates than any interval needs."""
     for name, most in MOST_REPLICATES.items():
-        if (asked := getattr(options, name) or 0) > most:
+        asked = getattr(options, name)
+        if asked is not None and asked > most:
             fault = f"{{{name}}} is {{:,}}, and the limit is {{:,}}. A few thousand are enough."
             raise ValueError(Advice(fault, asked, most))
 

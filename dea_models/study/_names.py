@@ -1,33 +1,73 @@
 """The names of a study's files, and which options bring each."""
 
+from typing import NamedTuple
+
 from ._choices import EXTRAS
 from ._folder import RECORD
 from ._options import Options
 
 DATA = "data.json"
-# The tables that a rerun must reproduce, under the first format that had them.
-ESTIMATES = dict.fromkeys(["scores.csv", "params.csv", "draws.csv"], 1)
-_ADDED = "effects coefficients comparison luenberger productivity cumulative windows"
-ESTIMATES |= {f"{name}.csv": 4 for name in _ADDED.split()}
-ESTIMATES |= dict.fromkeys(["peers.csv", "targets.csv", "malmquist.csv", "separability.csv"], 3)
-
-# The tables and the figures that each option adds.
-_BY_OPTION = {
-    "environment": ("params draws analysis effects coefficients comparison", "fit histograms"),
-    "malmquist": ("malmquist productivity cumulative", "productivity"),
-    "luenberger": ("luenberger productivity cumulative", "productivity"),
-    "window": ("windows", "windows"),
-    "separability": ("separability", ""),
-    "scale": ("", "scale"),
-    "prices": ("", "cost"),
-    "output_prices": ("", "revenue"),
-    "gap": ("", "gaps"),
-    "cross_efficiency": ("", "cross-efficiency"),
-    "score_intervals": ("", "intervals"),
-    "outliers": ("", "outliers"),
-    "stochastic_frontier": ("", "stochastic"),
+# The tables that a rerun must reproduce.
+ESTIMATES = [
+    "scores.csv",
+    "params.csv",
+    "draws.csv",
+    "effects.csv",
+    "coefficients.csv",
+    "comparison.csv",
+    "luenberger.csv",
+    "productivity.csv",
+    "cumulative.csv",
+    "windows.csv",
+    "peers.csv",
+    "targets.csv",
+    "malmquist.csv",
+    "separability.csv",
+]
+# A user's own file of one of these names stops a study. Any other file is just not written.
+_ESSENTIAL = {
+    "scores.csv",
+    "params.csv",
+    "draws.csv",
+    "analysis.csv",
+    "peers.csv",
+    "targets.csv",
+    "malmquist.csv",
+    "separability.csv",
+    "histograms.pdf",
+    "table.tex",
+    "report.html",
+    DATA,
+    RECORD,
 }
-_OF_SCORES = ("scores peers targets", "efficiency frontier targets")
+
+
+class _Files(NamedTuple):
+    """The tables and the figures that an option adds."""
+
+    tables: tuple[str, ...] = ()
+    figures: tuple[str, ...] = ()
+
+
+_BY_OPTION = {
+    "environment": _Files(
+        ("params", "draws", "analysis", "effects", "coefficients", "comparison"),
+        ("fit", "histograms"),
+    ),
+    "malmquist": _Files(("malmquist", "productivity", "cumulative"), ("productivity",)),
+    "luenberger": _Files(("luenberger", "productivity", "cumulative"), ("productivity",)),
+    "window": _Files(("windows",), ("windows",)),
+    "separability": _Files(tables=("separability",)),
+    "scale": _Files(figures=("scale",)),
+    "prices": _Files(figures=("cost",)),
+    "output_prices": _Files(figures=("revenue",)),
+    "gap": _Files(figures=("gaps",)),
+    "cross_efficiency": _Files(figures=("cross-efficiency",)),
+    "score_intervals": _Files(figures=("intervals",)),
+    "outliers": _Files(figures=("outliers",)),
+    "stochastic_frontier": _Files(figures=("stochastic",)),
+}
+_OF_SCORES = _Files(("scores", "peers", "targets"), ("efficiency", "frontier", "targets"))
 _ALWAYS = ["results.xlsx", "report.docx", "table.tex", "report.html"]
 
 
@@ -45,8 +85,8 @@ def _files(chosen: list[str], has_scores: bool) -> list[str]:
     parts = [_BY_OPTION[option] for option in chosen]
     if has_scores:
         parts.insert(0, _OF_SCORES)
-    tables = [name for names, _ in parts for name in names.split()]
-    figures = [name for _, names in parts for name in names.split()]
+    tables = [name for part in parts for name in part.tables]
+    figures = [name for part in parts for name in part.figures]
     if "environment" in chosen:
         explained = [EXTRAS[option].explained for option in chosen if option in EXTRAS]
         figures += map(effects_figure, ["efficiency", *filter(None, explained)])
@@ -60,12 +100,10 @@ def possible_files(options: Options) -> list[str]:
     return _files(chosen, has_scores=not options.score)
 
 
-# Every file, under the first format that had it.
-NAMES = dict.fromkeys(_files(list(_BY_OPTION), has_scores=True), 4) | ESTIMATES
-NAMES |= dict.fromkeys(["analysis.csv", "histograms.pdf", "table.tex", "report.html"], 1)
-NAMES |= {DATA: 7, RECORD: 1}
+# Every file that a study can have, in the order of writing.
+NAMES = [*_files(list(_BY_OPTION), has_scores=True), DATA, RECORD]
 
 
 def is_optional(name: str) -> bool:
     """Tell whether a study goes on without a file, if the user has one of that name."""
-    return NAMES[name] == 4
+    return name not in _ESSENTIAL

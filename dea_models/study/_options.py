@@ -61,7 +61,7 @@ class Options:
     m: int | None = None
     prices: list[str] = field(default_factory=list)  # In the inputs' order, or as "labor=wage".
     malmquist: str | None = None
-    ordinary_index: bool = False  # Whether the index ignores super-efficiency.
+    ordinary_index: bool = False  # No user's choice: storage._studies sets it for old studies.
     scale: bool = False
     score_intervals: bool = False
     outliers: bool = False
@@ -88,11 +88,11 @@ class Options:
 
     @property
     def stage(self) -> str:
-        """The regression of Simar and Wilson's kind."""
+        """The second stage: the regression of Simar and Wilson's kind."""
         return self.second_stage or "truncated"
 
     @property
-    def stage_leads(self) -> bool:
+    def reports_second_stage(self) -> bool:
         """Whether that regression was asked for, in place of the score regression."""
         return bool(self.second_stage or self.method or self.estimates_only)
 
@@ -102,23 +102,37 @@ class Options:
         return self.malmquist or self.luenberger
 
     @property
+    def has_super_efficient_index(self) -> bool:
+        """Whether the index follows super-efficiency scores, which Luenberger's cannot."""
+        return self.super_efficiency and bool(self.malmquist) and not self.ordinary_index
+
+    @property
+    def follows_periods(self) -> bool:
+        """Whether any result needs the periods in their order."""
+        return bool(self.lag or self.reference) or self.window is not None
+
+    @property
     def variables(self) -> list[str]:
         """The columns that have targets."""
         return [*self.inputs, *self.outputs, *self.bad]
 
-    def read(self, content: bytes) -> Table:
-        """Read the data as these options say."""
-        # A column that only names units, groups or periods is kept as it was typed.
-        terms = re.sub(r"C\([^()]*\)", "", self.environment or "")
-        prices = [part for p in self.prices + self.output_prices for part in (p, *p.split("="))]
-        labels = [
+    def _label_columns(self) -> list[str]:
+        """List the columns that only name units, groups or periods, and so are kept as typed."""
+        numeric = [*self.variables, *self.intermediate, *self.lag, self.score]
+        for price in self.prices + self.output_prices:
+            numeric += [price, *price.split("=")]
+        numeric_terms = re.sub(r"C\([^()]*\)", "", self.environment or "")
+        return [
             name
             for name in filter(None, [self.id, self.time, *self.by, self.gap])
-            if name not in [*self.variables, *self.intermediate, *self.lag, *prices, self.score]
-            and not re.search(rf"(?<!\w){re.escape(name)}(?!\w)", terms)
+            if name not in numeric
+            and not re.search(rf"(?<!\w){re.escape(name)}(?!\w)", numeric_terms)
         ]
+
+    def read(self, content: bytes) -> Table:
+        """Read the data as these options say."""
         reading = {name: getattr(self, name) for name in READING}
-        return parse_table(content, ReadOptions(**reading, labels=labels))
+        return parse_table(content, ReadOptions(**reading, labels=self._label_columns()))
 
     @property
     def formula(self) -> str:
@@ -126,7 +140,7 @@ class Options:
         return " ~ ".join(" + ".join(map(quoted, side)) for side in (self.outputs, self.inputs))
 
     @property
-    def of_measure(self) -> dict[str, Any]:
+    def measure_options(self) -> dict[str, Any]:
         """The options that only some measures have, where they are set."""
         names = "fixed", "super_efficiency", "m", "disposability", "weights"
         given = {name: getattr(self, name) for name in names}
@@ -134,10 +148,10 @@ class Options:
             given["weights"] = {name: float(value) for name, value in self.weights.items()}
         return {name: value for name, value in given.items() if value or type(value) is int}
 
-    def gauge(self, **changes: object) -> Measure:
+    def make_measure(self, **changes: object) -> Measure:
         """Return the measure, with any changes to its options."""
-        own = {"orientation": self.orientation, "rts": self.rts, **self.of_measure}
-        return model_of(self.measure).measure_class(**own | changes)
+        keywords = {"orientation": self.orientation, "rts": self.rts, **self.measure_options}
+        return model_of(self.measure).measure_class(**keywords | changes)
 
     @property
     def method(self) -> IntervalMethod | None:

@@ -4,7 +4,8 @@ import re
 
 from ..base._advice import Advice
 from ..base._checks import listing
-from ..tables._record import known_column, parted
+from ..tables._record import parted
+from ._columns import table_column
 from ._options import Options
 
 SIDES = {"prices": "inputs", "output_prices": "outputs"}
@@ -23,24 +24,29 @@ def _split(entry: str, priced: list[str]) -> tuple[str, str] | None:
     return None
 
 
-def settled_prices(option: str, given: list[str], priced: list[str], names: list[str]) -> list[str]:
+def matched_prices(option: str, given: list[str], priced: list[str], names: list[str]) -> list[str]:
     """Match the prices to the table. Those given by name are put in the variables' order."""
     given = parted(given, names)
+    if not given:
+        return []
     named = [entry for entry in given if "=" in entry and entry not in names]
-    found = dict(filter(None, (_split(entry, priced) for entry in named)))
-    if given and (len(given) != len(priced) or (named and len(found) != len(priced))):
-        fault = f"{{{option}}} needs a column or a number for each {SIDES[option][:-1]}: {{}}."
+    by_variable = dict(filter(None, (_split(entry, priced) for entry in named)))
+    if len(given) != len(priced) or (named and len(by_variable) != len(priced)):
+        role = SIDES[option].removesuffix("s")
+        fault = f"{{{option}}} needs a column or a number for each {role}: {{}}. Write {{}}."
         example = ",".join(f"{name}=PRICE" for name in priced)
-        raise ValueError(Advice(fault + " Write {}.", listing(priced, 20), example))
-    prices = [found[name] for name in priced] if named else given
-    for price in (p for p in prices if p not in names and is_number(p.lstrip("-"))):
-        if float(price) <= 0:
+        raise ValueError(Advice(fault, listing(priced, 20), example))
+    prices = [by_variable[name] for name in priced] if named else given
+    for price in prices:
+        if price not in names and is_number(price.lstrip("-")) and float(price) <= 0:
             raise ValueError(f"Prices must be positive, unlike {price}.")
-    prices = [price if is_number(price) else known_column(price, names) for price in prices]
-    return [f"{n}={p}" for n, p in zip(priced, prices, strict=True)] if named else prices
+    prices = [price if is_number(price) else table_column(price, names) for price in prices]
+    if not named:
+        return prices
+    return [f"{name}={price}" for name, price in zip(priced, prices, strict=True)]
 
 
-def pairs(options: Options, option: str) -> dict[str, str]:
+def prices_by_variable(options: Options, option: str) -> dict[str, str]:
     """Give each variable its price."""
     entries = zip(getattr(options, SIDES[option]), getattr(options, option), strict=False)
     return {name: entry.removeprefix(f"{name}=") for name, entry in entries}
@@ -48,39 +54,49 @@ def pairs(options: Options, option: str) -> dict[str, str]:
 
 def price_columns(options: Options) -> list[str]:
     """List every price."""
-    return [price for option in SIDES for price in pairs(options, option).values()]
+    return [price for option in SIDES for price in prices_by_variable(options, option).values()]
 
 
 def pairing(options: Options, option: str) -> str:
     """Say which price goes with what."""
     return "; ".join(
-        f"{name} is priced at {price}" for name, price in pairs(options, option).items()
+        f"{name} is priced at {price}"
+        for name, price in prices_by_variable(options, option).items()
     )
 
 
-def _names(price: str, name: str) -> bool:
+def _words(name: str) -> str:
+    return re.sub(r"[\W_]+", " ", name).casefold().strip()
+
+
+def _is_named_after(price: str, variable: str) -> bool:
     """Tell whether a price's name holds a variable's, as p_labor and laborprice do."""
-    price, name = (re.sub(r"[\W_]+", " ", text).casefold().strip() for text in (price, name))
-    whole = rf"\b[pw]?{re.escape(name)}\b"
-    return name in price if len(name) > 2 else bool(name and re.search(whole, price))
+    price = _words(price)
+    variable = _words(variable)
+    if len(variable) > 2:
+        return variable in price
+    return bool(variable and re.search(rf"\b[pw]?{re.escape(variable)}\b", price))
 
 
-def crossings(options: Options) -> list[str]:
-    """Warn of prices, given in order, that are named after another variable than their own."""
-    said: list[str] = []
-    for option in SIDES:
-        paired = pairs(options, option)
-        meant = {
-            p: max((n for n in paired if _names(p, n)), key=len, default=None)
-            for p in paired.values()
-        }
-        crossed = any(
-            meant[p] not in (None, name) and not is_number(p) for name, p in paired.items()
-        )
-        if crossed and [*paired.values()] == getattr(options, option):
-            doubt = (
+def _seem_crossed(prices: dict[str, str]) -> bool:
+    """Tell whether any price is named after another variable than its own."""
+    for variable, price in prices.items():
+        namesakes = [name for name in prices if _is_named_after(price, name)]
+        if namesakes and not is_number(price) and max(namesakes, key=len) != variable:
+            return True
+    return False
+
+
+def price_order_cautions(options: Options) -> list[str]:
+    """Warn of prices that were given in order, if that order seems wrong."""
+    cautions: list[str] = []
+    for option, side in SIDES.items():
+        prices = prices_by_variable(options, option)
+        were_given_in_order = list(prices.values()) == getattr(options, option)
+        if were_given_in_order and _seem_crossed(prices):
+            caution = (
                 "The prices seem to be in the wrong order: {}. Put them in the order of the "
-                f"{SIDES[option]}, or name each in {{{option}}}, as in {{}}=PRICE."
+                f"{side}, or name each in {{{option}}}, as in {{}}=PRICE."
             )
-            said.append(Advice(doubt, pairing(options, option), next(iter(paired))))
-    return said
+            cautions.append(Advice(caution, pairing(options, option), next(iter(prices))))
+    return cautions

@@ -1,7 +1,7 @@
 """A study as a list of calls. The same list is run, and written out as Python."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,20 +29,31 @@ from ..two_stage._stages import STAGES
 from ..two_stage.model import TwoStageDEA
 from ._choices import EXTRAS
 from ._options import Options
-from ._prices import pairs
+from ._prices import prices_by_variable
 
-# For each second stage: the model of a column of scores, its options, and the scale it needs.
-_REGRESSIONS: dict[str, tuple[type, dict[str, Any], str | None]] = {
-    "truncated": (TruncatedNormalModel, {"left": 1}, "output"),
-    "tobit": (TobitModel, {"left": 1}, "output"),
-    "log-truncated": (LogTobitModel, {"likelihood": "conditional"}, None),
-    "log-tobit": (LogTobitModel, {}, None),
-    "two-limit": (DoubleCensoredModel, {"likelihood": "conditional"}, "input"),
-    "double-censored": (DoubleCensoredModel, {}, "input"),
+# The step of the regression of Simar and Wilson's kind, as the study's Python names it.
+SECOND_STAGE = "results"
+
+
+class _LimitedModel(NamedTuple):
+    """The model that a second stage fits to a column of scores."""
+
+    model: type
+    options: dict[str, Any]
+    orientation: str | None  # That of the scores that it needs, if it matters.
+
+
+_LIMITED_MODELS = {
+    "truncated": _LimitedModel(TruncatedNormalModel, {"left": 1}, "output"),
+    "tobit": _LimitedModel(TobitModel, {"left": 1}, "output"),
+    "log-truncated": _LimitedModel(LogTobitModel, {"likelihood": "conditional"}, None),
+    "log-tobit": _LimitedModel(LogTobitModel, {}, None),
+    "two-limit": _LimitedModel(DoubleCensoredModel, {"likelihood": "conditional"}, "input"),
+    "double-censored": _LimitedModel(DoubleCensoredModel, {}, "input"),
 }
 
 
-class Name(str):
+class StepName(str):
     """Stands for an earlier step's results."""
 
 
@@ -50,39 +61,52 @@ class Name(str):
 class Step:
     """A method's call: on a model made from a formula, or else on an earlier step's results."""
 
-    on: Any
+    on: Any  # The model's class, or the earlier step's name.
     method: str
-    keywords: dict[str, Any] = field(default_factory=dict)
+    keywords: dict[str, Any] = field(default_factory=dict)  # The method's.
     formula: str | None = None
-    options: dict[str, Any] = field(default_factory=dict)
-    spared: str = ""  # What it gives, if the study can finish without it.
+    options: dict[str, Any] = field(default_factory=dict)  # The model's.
+    optional_result: str = ""  # What it gives, if the study can finish without it.
     explains: str = ""  # For a score regression, its response.
 
 
-def _fit(model: type, study: Options, **options: Any) -> Step:
-    given = {name: value for name, value in options.items() if value}
-    if options.get("unit") is False:
+def _fit(model: type, formula: str, **keywords: Any) -> Step:
+    """Fit a frontier's model, with the keywords that are set. ``unit=False`` is a setting."""
+    given = {name: value for name, value in keywords.items() if value}
+    if keywords.get("unit") is False:
         given["unit"] = False
-    return Step(model, "fit", {}, study.formula, given)
+    return Step(model, "fit", formula=formula, options=given)
 
 
-def _sides(options: Options) -> dict[str, str]:
+def _further_variables(options: Options) -> dict[str, str]:
     return {
-        name: " + ".join(map(quoted, getattr(options, name))) for name in ("bad", "intermediate")
+        "bad": " + ".join(map(quoted, options.bad)),
+        "intermediate": " + ".join(map(quoted, options.intermediate)),
     }
 
 
-def _measure(options: Options) -> Step:
+def _rts(options: Options) -> str | None:
+    """Return the returns to scale, if the measure has a choice of them."""
+    if "rts" in model_of(options.measure).measure_class.options:
+        return options.rts
+    return None
+
+
+def _scores(options: Options) -> Step:
     model = model_of(options.measure)
-    own = {
-        model._orientation_option: options.orientation,
-        "rts": "rts" in model.measure_class.options and options.rts,
-    }
-    rows = {"groups": options.by, "unit": options.unit}
-    return _fit(model, options, **_sides(options), **own, **rows, **options.of_measure)
+    return _fit(
+        model,
+        options.formula,
+        **_further_variables(options),
+        **{model._orientation_option: options.orientation},
+        rts=_rts(options),
+        groups=options.by,
+        unit=options.unit,
+        **options.measure_options,
+    )
 
 
-def stand_in(options: Options) -> str | None:
+def measure_for_peers(options: Options) -> str | None:
     """Name the measure that gives the peers and targets, if the study's own has none."""
     if issubclass(model_of(options.measure).results_class, PeerResults):
         return None
@@ -90,150 +114,245 @@ def stand_in(options: Options) -> str | None:
 
 
 def _two_stage(options: Options) -> Step:
-    model = _measure(options).options
-    model |= {"environment": options.environment, "second_stage": options.stage}
-    keywords: dict[str, Any] = {"algorithm": options.algorithm}
-    keywords.update(nrep_bias=options.nrep_bias, rng=options.seed)
-    if not options.estimates_only:
-        keywords.update(nrep=options.nrep, cov_type="simar-wilson" if options.method else "robust")
-    method = "estimate" if options.estimates_only else "fit"
-    spared = "" if options.estimates_only else f"{options.stage} regression"
-    return Step(TwoStageDEA, method, keywords, options.formula, model, spared)
+    model_options = _scores(options).options
+    model_options |= {"environment": options.environment, "second_stage": options.stage}
+    keywords: dict[str, Any] = {
+        "algorithm": options.algorithm,
+        "nrep_bias": options.nrep_bias,
+        "rng": options.seed,
+    }
+    if options.estimates_only:
+        return Step(TwoStageDEA, "estimate", keywords, options.formula, model_options)
+    keywords["nrep"] = options.nrep
+    keywords["cov_type"] = "simar-wilson" if options.method else "robust"
+    return Step(
+        TwoStageDEA,
+        "fit",
+        keywords,
+        options.formula,
+        model_options,
+        optional_result=f"{options.stage} regression",
+    )
 
 
-def _explain(options: Options, what: str, **model: Any) -> Step:
-    spared, formula = f"score regression of the {what}", options.environment
-    draws = {"nrep": options.half_samples, "rng": options.seed}
-    return Step(ScoreRegression, "fit", draws, formula, model, spared, what)
+def _score_regression(options: Options, response: str, **model_options: Any) -> Step:
+    return Step(
+        ScoreRegression,
+        "fit",
+        keywords={"nrep": options.half_samples, "rng": options.seed},
+        formula=options.environment,
+        options=model_options,
+        optional_result=f"score regression of the {response}",
+        explains=response,
+    )
 
 
-def score_kind(data: pd.DataFrame, name: str, orientation: str | None) -> str:
+def with_positive_rows_remedy(fault: object, names: list[str], options: Options) -> Advice:
+    """Add to a refusal the condition that keeps the rows where these columns are positive."""
+    conditions = [f"({options.where})"] if options.where else []
+    for name in names:
+        written = name if quoted(name) == name else f"`{name}`"
+        conditions.append(f"{written} > 0")
+    return Advice("{} To leave them out, set {where}.", fault, where=" and ".join(conditions))
+
+
+def _score_kind(data: pd.DataFrame, name: str, options: Options) -> str:
     """Tell input scores from output scores and from "super" ones, and refuse what is none."""
-    scores, rows = to_floats(data[name], name, data.index), data.index
+    scores = to_floats(data[name], name, data.index)
     if (scores <= 0).any():
-        raise ValueError(
-            f"{name!r} is zero or negative in {name_rows(rows[scores <= 0])}, and an efficient "
-            "unit must score 1. For a directional distance, take the column efficiency."
+        fault = (
+            f"{name!r} is zero or negative in {name_rows(data.index[scores <= 0])}, and an "
+            "efficient unit must score 1. For a directional distance, take the column efficiency."
         )
-    below, above = scores < 1 - ON_LIMIT, scores > 1 + ON_LIMIT
-    if above.any() and orientation != "output" and np.nanmedian(scores) > 5:
+        raise ValueError(with_positive_rows_remedy(fault, [name], options))
+    below = scores < 1 - ON_LIMIT
+    above = scores > 1 + ON_LIMIT
+    if not above.any():
+        return "input"
+    if options.orientation != "output" and np.nanmedian(scores) > 5:
         fault = (
             "{!r} looks like percentages ({}). Divide them by 100, or if a larger score is worse, "
             "say {orientation:output}."
         )
         raise ValueError(Advice(fault, name, listing(scores[above], 3)))
-    if above.any() and (below.any() or orientation == "input"):
+    if below.any() or options.orientation == "input":
         return "super"
-    return "output" if above.any() else "input"
+    return "output"
 
 
-def _regression(options: Options, score: str, data: pd.DataFrame) -> dict[str, Step]:
-    kind = score_kind(data, score, options.orientation)
-    side = options.orientation if kind == "super" else kind
-    given = {"scores": score, "unit": options.unit, "higher_is_better": side and side == "input"}
-    steps = {"explained": _explain(options, "efficiency", **given)}
-    if kind == "super":
-        if options.stage_leads:
-            fault = (
-                "{!r} holds super-efficiency scores, which lie on both sides of 1. The {} "
-                "regression needs a limit at 1, so leave out {second_stage} and {interval}."
-            )
-            raise ValueError(Advice(fault, score, options.stage))
-        return steps
-    model, limits, needed = _REGRESSIONS[options.stage]
-    response = quoted(score) if needed in (None, kind) else f"I(1 / {quoted(score)})"
-    inference: dict[str, Any] = {"cov_type": "HC1", "use_t": True}
+def _limited_regression(options: Options, score: str, orientation: str) -> dict[str, Step]:
+    """Fit the second stage to a column of scores, and bootstrap it."""
+    limited = _LIMITED_MODELS[options.stage]
+    response = quoted(score)
+    if limited.orientation not in (None, orientation):
+        response = f"I(1 / {response})"
+    covariance: dict[str, Any] = {"cov_type": "HC1", "use_t": True}
     if options.id:
-        inference |= {"cov_type": "cluster", "cov_kwds": {"groups": options.id}}
+        covariance |= {"cov_type": "cluster", "cov_kwds": {"groups": options.id}}
+    fit = Step(
+        limited.model,
+        "fit",
+        keywords=covariance,
+        formula=f"{response} ~ {options.environment}",
+        options=limited.options,
+        optional_result=f"{options.stage} regression",
+    )
     scheme = "truncated" if STAGES[options.stage].truncated else "censored"
-    formula, spared = f"{response} ~ {options.environment}", f"{options.stage} regression"
     draws = {"nrep": options.nrep, "rng": options.seed, "scheme": scheme}
-    steps["results"] = Step(model, "fit", inference, formula, limits, spared)
-    return steps | {"boot": Step("results", "bootstrap", draws)}
+    return {SECOND_STAGE: fit, "boot": Step(SECOND_STAGE, "bootstrap", draws)}
 
 
-def _stochastic(options: Options) -> Step:
+def _regressions_of_column(options: Options, score: str, data: pd.DataFrame) -> dict[str, Step]:
+    kind = _score_kind(data, score, options)
+    orientation = options.orientation if kind == "super" else kind
+    higher_is_better = orientation == "input" if orientation else None
+    explained = _score_regression(
+        options, "efficiency", scores=score, unit=options.unit, higher_is_better=higher_is_better
+    )
+    if kind != "super":
+        return {"explained": explained} | _limited_regression(options, score, kind)
+    if options.reports_second_stage:
+        fault = (
+            "{!r} holds super-efficiency scores, which lie on both sides of 1. The {} "
+            "regression needs a limit at 1, so leave out {second_stage} and {interval}."
+        )
+        raise ValueError(Advice(fault, score, options.stage))
+    return {"explained": explained}
+
+
+def _stochastic_frontier(options: Options) -> Step:
     """Make a Cobb-Douglas frontier, or with several outputs an output distance function."""
     first, *others = map(quoted, options.outputs)
-    logs = [*map(quoted, options.inputs + options.bad), *(f"{name} / {first}" for name in others)]
-    terms = [f"np.log({term})" for term in logs] + [f"C({quoted(name)})" for name in options.by]
+    logged = [quoted(name) for name in options.inputs + options.bad]
+    logged += [f"{name} / {first}" for name in others]
+    terms = [f"np.log({term})" for term in logged]
+    terms += [f"C({quoted(name)})" for name in options.by]
     environment = None if options.environment == "1" else options.environment
-    model = {"environment": environment, "unit": options.unit}
-    formula = f"np.log({first}) ~ {' + '.join(terms)}"
-    return Step(StochasticFrontier, "fit", {}, formula, model, "stochastic frontier")
+    return Step(
+        StochasticFrontier,
+        "fit",
+        formula=f"np.log({first}) ~ {' + '.join(terms)}",
+        options={"environment": environment, "unit": options.unit},
+        optional_result="stochastic frontier",
+    )
+
+
+def _measure_keywords(options: Options) -> dict[str, Any]:
+    """Name the study's measure to a model that takes any, leaving out super-efficiency."""
+    keywords: dict[str, Any] = {"measure": options.measure, **_further_variables(options)}
+    # With no orientation named, an index moves the side that is usual for its measure.
+    if options.orientation != "both":
+        keywords["orientation"] = options.orientation
+    keywords |= options.measure_options
+    keywords.pop("super_efficiency", None)
+    return keywords
+
+
+def _panel_keywords(options: Options) -> dict[str, Any]:
+    groups = [name for name in options.by if name != options.time]
+    return {"unit": options.id, "time": options.time, "groups": groups}
+
+
+def _productivity(options: Options) -> dict[str, Step]:
+    change = _fit(
+        Luenberger if options.luenberger else Malmquist,
+        options.formula,
+        **_panel_keywords(options),
+        reference=options.reference,
+        super_efficiency=options.has_super_efficient_index,
+        **_measure_keywords(options),
+    )
+    if not options.score_intervals:
+        return {"change": change}
+    nrep = None  # The other indexes are slower, so they keep their own, smaller default.
+    if is_standard_radial(options.make_measure()) and options.malmquist == "adjacent":
+        nrep = max(options.nrep, FEWEST_HALF_SAMPLES)
+    intervals = Step("change", "bootstrap", {"nrep": nrep, "rng": options.seed})
+    return {"change": change, "change_intervals": intervals}
+
+
+def _windows(options: Options) -> Step:
+    step = _fit(
+        WindowAnalysis,
+        options.formula,
+        **_panel_keywords(options),
+        **_measure_keywords(options),
+        rts=_rts(options),
+        super_efficiency=options.super_efficiency,
+    )
+    # A width of 0 is passed on too, for the model to refuse.
+    return replace(step, options=step.options | {"width": options.window})
 
 
 def _extras(options: Options, data: pd.DataFrame) -> dict[str, Step]:
-    # With no orientation named, an index moves the side that is usual for its measure.
-    side = options.orientation != "both" and options.orientation
-    measure: dict[str, Any] = {"measure": options.measure, **_sides(options), "orientation": side}
-    measure |= {k: v for k, v in options.of_measure.items() if k != "super_efficiency"}
-    shaped = measure | {"rts": "rts" in options.gauge().options and options.rts}
-    rows: dict[str, Any] = {"groups": options.by, "unit": options.unit}
-    panel: dict[str, Any] = {"unit": options.id, "time": options.time}
-    panel["groups"] = [name for name in options.by if name != options.time]
-    steps, plain = dict[str, Step](), is_standard_radial(options.gauge())
-    if options.score_intervals and plain:
-        steps["intervals"] = Step(
-            "scores", "bootstrap", {"nrep": options.nrep, "rng": options.seed}
-        )
+    formula = options.formula
+    measure = _measure_keywords(options)
+    units: dict[str, Any] = {"groups": options.by, "unit": options.unit}
+    steps: dict[str, Step] = {}
+    if options.score_intervals and is_standard_radial(options.make_measure()):
+        draws = {"nrep": options.nrep, "rng": options.seed}
+        steps["intervals"] = Step("scores", "bootstrap", draws)
     if options.scale:
-        steps["scale"] = _fit(ScaleEfficiency, options, **measure, **rows)
+        steps["scale"] = _fit(ScaleEfficiency, formula, **measure, **units)
     for option, model in (("prices", CostDEA), ("output_prices", RevenueDEA)):
-        if paired := pairs(options, option).values():
-            prices = [p if p in data else float(p) for p in paired]
-            steps[EXTRAS[option].step] = _fit(
-                model, options, prices=prices, rts=options.rts, **rows
-            )
+        typed = prices_by_variable(options, option).values()
+        prices = [price if price in data else float(price) for price in typed]
+        if prices:
+            name = EXTRAS[option].step
+            steps[name] = _fit(model, formula, prices=prices, rts=options.rts, **units)
     if options.outliers:
-        steps["screen"] = _fit(PartialFrontier, options, groups=options.by)
+        steps["screen"] = _fit(PartialFrontier, formula, groups=options.by)
     if options.separability:
-        test = Step("results", "test_separability", {"rng": options.seed})
-        steps["separability"] = replace(test, spared="test of separability")
-    if options.reference:
-        beyond = options.super_efficiency and not options.ordinary_index
-        own = panel | {"reference": options.reference, "super_efficiency": beyond}
-        index = Luenberger if options.luenberger else Malmquist
-        steps["change"] = _fit(index, options, **own, **measure)
-        if options.score_intervals:
-            nrep = None  # The other indexes are slower, so they keep their own, smaller default.
-            if plain and options.malmquist == "adjacent":
-                nrep = max(options.nrep, FEWEST_HALF_SAMPLES)
-            draws = {"nrep": nrep, "rng": options.seed}
-            steps["change_intervals"] = Step("change", "bootstrap", draws)
-    if options.window is not None:
-        step = _fit(
-            WindowAnalysis, options, **panel, **shaped, super_efficiency=options.super_efficiency
+        steps["separability"] = Step(
+            SECOND_STAGE,
+            "test_separability",
+            keywords={"rng": options.seed},
+            optional_result="test of separability",
         )
-        steps["windows"] = replace(step, options=step.options | {"width": options.window})
+    if options.reference:
+        steps |= _productivity(options)
+    if options.window is not None:
+        steps["windows"] = _windows(options)
     if options.gap:
-        steps["gap"] = _fit(TechnologyGap, options, groups=options.gap, unit=options.unit, **shaped)
+        steps["gap"] = _fit(
+            TechnologyGap,
+            formula,
+            groups=options.gap,
+            unit=options.unit,
+            **measure,
+            rts=_rts(options),
+        )
     if options.cross_efficiency:
-        steps["constant"] = _fit(DEA, options, orientation="input", rts="crs", **rows)
+        steps["constant"] = _fit(DEA, formula, orientation="input", rts="crs", **units)
         steps["cross"] = Step("constant", "cross_efficiency")
     if options.stochastic_frontier:
-        steps["stochastic"] = _stochastic(options)
+        steps["stochastic"] = _stochastic_frontier(options)
     return steps
 
 
 def plan(options: Options, data: pd.DataFrame) -> dict[str, Step]:
     """List the calls, each under the name of its results."""
     if options.score:
-        return _regression(options, options.score, data)
-    steps, explains = (
-        {"scores": _measure(options)},
-        options.environment and not options.estimates_only,
-    )
-    if explains:
-        steps["explained"] = _explain(options, "efficiency", scores=Name("scores"))
-    if options.environment and is_standard_radial(options.gauge()):
-        steps["results"] = _two_stage(options)
-    if (other := stand_in(options)) or options.super_efficiency:
-        simple: dict[str, Any] = {"super_efficiency": False, "m": None, "intermediate": []}
-        steps["ordinary"] = _measure(replace(options, measure=other or options.measure, **simple))
+        return _regressions_of_column(options, options.score, data)
+    steps = {"scores": _scores(options)}
+    has_score_regressions = options.environment and not options.estimates_only
+    if has_score_regressions:
+        steps["explained"] = _score_regression(options, "efficiency", scores=StepName("scores"))
+    if options.environment and is_standard_radial(options.make_measure()):
+        steps[SECOND_STAGE] = _two_stage(options)
+    other_measure = measure_for_peers(options)
+    if other_measure or options.super_efficiency:
+        ordinary = replace(
+            options,
+            measure=other_measure or options.measure,
+            super_efficiency=False,
+            m=None,
+            intermediate=[],
+        )
+        steps["ordinary"] = _scores(ordinary)
     steps |= _extras(options, data)
-    for option, extra in EXTRAS.items() if explains else ():
-        if extra.explained and getattr(options, option):
-            step = _explain(options, extra.explained, scores=Name(extra.step))
+    for option, extra in EXTRAS.items():
+        if has_score_regressions and extra.explained and getattr(options, option):
+            step = _score_regression(options, extra.explained, scores=StepName(extra.step))
             steps[f"explained_{extra.step}"] = step
     return steps

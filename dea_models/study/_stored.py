@@ -14,7 +14,7 @@ from typing import Any, Literal, get_args, get_origin, get_type_hints
 import numpy as np
 import pandas as pd
 
-from ..storage._studies import upgraded_study
+from ..storage._studies import SOURCE_COPIES, listed_files, upgraded_study, with_separability
 from ..tables._files import MAX_BYTES
 from ._comparing import Comparison, compare
 from ._csv import as_csv, dialect
@@ -23,11 +23,12 @@ from ._inference import Inference
 from ._names import ESTIMATES, NAMES, possible_files
 from ._options import Options
 
+# A folder in users' hands must open in every later release. A change to study.json or draws.csv
+# needs a line in storage._studies, and a new format if an old file could be misread.
 FORMAT = 7
 _LARGEST = 10 * MAX_BYTES  # A table takes more room here than in the user's file.
-# Earlier formats kept a copy of the user's file.
-_SOURCE_KINDS = "csv xlsx xls ods dta sav parquet zip gz bz2 xz"
-_KNOWN = {*NAMES, *(f"source.{kind}" for kind in _SOURCE_KINDS.split())}
+_KNOWN = {*NAMES, *SOURCE_COPIES}
+# What the use of a damaged record can raise.
 DAMAGE = (ValueError, TypeError, KeyError, IndexError, AttributeError)
 
 
@@ -46,63 +47,62 @@ class StoredStudy:
     """A study's folder, which may come from anyone."""
 
     def __init__(self, folder: Path, record: Path | None = None) -> None:
-        self.folder = whole_study(folder)
+        self._home = folder
         record = record or self.folder / RECORD
         if not record.is_file():
             raise ValueError(f"{folder} is not a study's folder: it has no {RECORD}.")
         try:
             self._record = json.loads(record.read_bytes())
-            version, self.package_version = self._record["format"], self._record["package_version"]
-            if version <= FORMAT:
+            self.format = self._record["format"]
+            self.package_version = self._record["package_version"]
+            if self.format <= FORMAT:
                 self._read_options()
-        except (ValueError, TypeError, KeyError, RecursionError) as error:
+        except (*DAMAGE, RecursionError) as error:
             raise ValueError(f"{record} is damaged: {error!r}.") from None
-        if version > FORMAT:
+        if self.format > FORMAT:
             raise ValueError(
-                f"This study was written by dea-models {self.package_version} in format {version}, "
-                f"and this release reads formats up to {FORMAT}. Upgrade dea-models."
+                f"This study was written by dea-models {self.package_version} in format "
+                f"{self.format}, and this release reads formats up to {FORMAT}. Upgrade dea-models."
             )
 
+    @property
+    def folder(self) -> Path:
+        """Where the files lie. That changes when an incoming study is moved into place."""
+        return whole_study(self._home)
+
     def _read_options(self) -> None:
-        self._current, data = upgraded_study(self._record), self._record["data"]
-        self.options = Options(**self._current["options"], seed=self._record["seed"])
-        self.name, self._copy = str(data["name"]), data["copy"]
+        self._upgraded = upgraded_study(self._record)
+        self.options = Options(**self._upgraded["options"], seed=self._record["seed"])
+        self.name = str(self._record["data"]["name"])
+        self._data_file = self._record["data"]["copy"]
         for name, kind in get_type_hints(Options).items():
             if not _has_type(getattr(self.options, name), kind):
                 raise TypeError(f"the option {name} has the wrong type")
-        self.files = self._listed_files()
+        self.files = listed_files(self._record, possible_files(self.options))
         # These names are opened and deleted, so none may lead out of the folder.
-        if self._copy not in self.files or not self.files.keys() <= _KNOWN - {RECORD}:
+        if self._data_file not in self.files or not self.files.keys() <= _KNOWN - {RECORD}:
             raise ValueError("it names a file that no study has")
-
-    @property
-    def format(self) -> float:
-        """The version of the files' layout."""
-        return self._record["format"]
-
-    def _listed_files(self) -> dict[str, str | None]:
-        if "files" in self._record:
-            return dict(self._record["files"])
-        # An earlier format kept no list, so its files are those that its options could bring.
-        names = (name for name in possible_files(self.options) if NAMES[name] <= self.format)
-        foreign = self._record.get("not_ours", [])
-        listed: dict[str, str | None] = {name: None for name in names if name not in foreign}
-        return listed | {self._copy: self._record["data"]["sha256"]}
 
     def content(self) -> bytes:
         """Return the data, if they are what the study used."""
-        content = (self.folder / self._copy).read_bytes()
-        if digest(content) != self.files[self._copy]:
+        content = (self.folder / self._data_file).read_bytes()
+        if digest(content) != self.files[self._data_file]:
             raise ValueError(
-                f"{self.folder / self._copy} has changed since the study: its hash differs."
+                f"{self.folder / self._data_file} has changed since the study: its hash differs."
             )
         return content
+
+    def _has(self, name: str) -> bool:
+        return name in self.files and (self.folder / name).exists()
+
+    def _table_if_kept(self, name: str) -> pd.DataFrame | None:
+        return self.table(name) if self._has(name) else None
 
     def compared(self, tables: Mapping[str, pd.DataFrame]) -> Comparison:
         """Compare the stored tables with those of the same study, run again."""
         pairs = {}
         for name in ESTIMATES:
-            if name in tables and name in self.files and (self.folder / name).exists():
+            if name in tables and self._has(name):
                 again = self.table(name, as_csv(tables[name], self.options))
                 pairs[name] = self.table(name), again
         return compare(pairs, self.format, self.package_version)
@@ -122,47 +122,42 @@ class StoredStudy:
         if not self._record.keys() & {"bootstrap", "explained"}:
             what = "estimates" if self.options.environment else "scores"
             raise ValueError(f"This study has {what} only, and so no draws to analyse.")
-        self._current |= self._earlier_separability()
-        found = self._with_draws() if "bootstrap" in self._record else Inference(self._current)
+        self._upgraded = with_separability(self._upgraded, self._table_if_kept)
+        inference = self._with_draws() if "bootstrap" in self._record else Inference(self._upgraded)
         try:
-            robust = found.robust
+            robust = inference.robust
         except DAMAGE as error:
-            raise ValueError(f"{self.folder / 'study.json'} is damaged: {error!r}.") from None
-        if options is not None and options.method and not found.staged:
+            raise ValueError(f"{self.folder / RECORD} is damaged: {error!r}.") from None
+        if options is not None and options.method and not inference.has_second_stage:
             raise ValueError("This study has no bootstrap, so its intervals are the robust ones.")
-        if found.staged and robust is None and options is not None and not options.method:
+        if (
+            inference.has_second_stage
+            and robust is None
+            and options is not None
+            and not options.method
+        ):
             raise ValueError(
                 "This study holds the published bootstrap only. Robust intervals need the data: "
                 "add --force to run it again."
             )
-        return found
-
-    def _earlier_separability(self) -> dict[str, Any]:
-        """Return the test's verdict, which earlier formats kept in its table alone."""
-        name = "separability.csv"
-        has_table = name in self.files and (self.folder / name).exists()
-        if "separability" in self._record or not has_table:
-            return {}
-        columns = ["name", "statistic", "pvalue_adjusted"]
-        table = self.table(name).reindex(columns=columns)
-        return {"separability": table.to_dict("list")}
+        return inference
 
     def _with_draws(self) -> Inference:
         # Python reads every digit, where pandas 2 would round the last.
         table = self.table("draws.csv", dtype=str)
         try:
             values = np.char.replace(table.to_numpy(str), ",", ".").astype(float)
-            found = Inference(self._current, values[:, 0].astype(int), values[:, 1:])
-            boot = found.boot
-            whole = boot.n_failed == sum(boot.failures.values())
-            whole &= table.shape[1] - 1 == len(boot.params) == len(found.labels)
+            inference = Inference(self._upgraded, values[:, 0].astype(int), values[:, 1:])
+            boot = inference.boot
+            is_complete = boot.n_failed == sum(boot.failures.values())
+            is_complete &= table.shape[1] - 1 == len(boot.params) == len(inference.labels)
         except DAMAGE:
-            whole = False
-        if not whole:
+            is_complete = False
+        if not is_complete:
             raise ValueError(
                 f"{self.folder / 'draws.csv'} does not hold the draws that study.json describes."
             )
-        return found
+        return inference
 
 
 def files_of(record: Path) -> dict[str, str | None]:
@@ -173,20 +168,24 @@ def files_of(record: Path) -> dict[str, str | None]:
 def unpacked(uploads: Mapping[str, bytes]) -> dict[str, bytes]:
     """Pick a study's own files out of uploaded files and zip archives."""
     files = {name: content for name, content in uploads.items() if name in _KNOWN}
-    for name in (name for name in uploads if name not in _KNOWN and name.lower().endswith(".zip")):
+    archives = [name for name in uploads if name not in _KNOWN and name.lower().endswith(".zip")]
+    for name in archives:
         try:
             with zipfile.ZipFile(io.BytesIO(uploads[name])) as archive:
                 for member in archive.infolist():
-                    if (own := PurePosixPath(member.filename).name) not in _KNOWN:
+                    file_name = PurePosixPath(member.filename).name
+                    if file_name not in _KNOWN:
                         continue
-                    if own in files:
-                        raise ValueError(f"There are two files named {own}. Open one study alone.")
+                    if file_name in files:
+                        raise ValueError(
+                            f"There are two files named {file_name}. Open one study alone."
+                        )
                     if member.file_size > _LARGEST:
-                        raise ValueError(f"{own} is too large, once unpacked.")
-                    files[own] = archive.read(member)
+                        raise ValueError(f"{file_name} is too large, once unpacked.")
+                    files[file_name] = archive.read(member)
         except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
             raise ValueError(f"{name} cannot be unpacked: {error}.") from None
-    if "study.json" not in files:
+    if RECORD not in files:
         raise ValueError("A study needs its study.json, and its draws.csv to be analysed.")
     return files
 

@@ -1,6 +1,5 @@
 """One study: a file's content and the options, run to results."""
 
-import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import wraps
@@ -13,23 +12,21 @@ from statsmodels.iolib.summary import Summary
 from ..base._advice import Advice
 from ..base._checks import name_rows
 from ..base._progress import Progress
-from ..base._quoting import quoted
 from ..base._warnings import capture_warnings
-from ..formula._grammar import NAMESPACE
 from ..frontier._identity import Identity, number_units, unit_columns
-from ..frontier._model import FrontierModel
 from ..frontier.panel import lag
-from ..score_regression._notes import AS_GIVEN
 from ..tables._panels import suggestions
 from ..tables._record import Table
 from ._checks import checked
 from ._choices import readable
-from ._inference import Inference, infer, stage_labels
-from ._labels import relabelled
+from ._columns import MissingColumnError
+from ._inference import Inference
 from ._limits import check_coefficients
 from ._options import Options
-from ._prices import crossings
-from ._steps import Name, Step, plan
+from ._prices import price_order_cautions
+from ._recording import record_regressions, stage_labels
+from ._runner import Runner
+from ._steps import SECOND_STAGE, Step, plan
 
 T = TypeVar("T")
 _GIVEN_SCORES = (
@@ -48,46 +45,47 @@ class Study:
     options: Options
     table: Table
     steps: dict[str, Step]  # Those that gave results.
-    found: dict[str, Any]  # The results of each step.
+    results: dict[str, Any]  # Those of each step.
     inference: Inference | None
     cautions: list[str]
-    tables: dict[object, Any] = field(default_factory=dict)  # Those that have been built.
+    cache: dict[object, Any] = field(default_factory=dict)  # See `once_per_study`.
 
     @property
     def frontier(self) -> Any:
         """The results that hold the scores."""
-        return self.found["scores"]
+        return self.results["scores"]
 
     @property
     def benchmarks(self) -> Any:
         """The results that hold the peers and the targets."""
-        return self.found.get("ordinary") or self.frontier
+        return self.results.get("ordinary") or self.frontier
 
     def stage_summary(self) -> Summary | None:
         """Tabulate the regression of Simar and Wilson's kind, if there is one."""
-        options, results = self.options, self.found.get("results")
+        options = self.options
+        results = self.results.get(SECOND_STAGE)
         if results is None:
             return None
         if self.inference is None:
-            return results.summary(stage_labels(self.found["model"], options))
+            return results.summary(stage_labels(self.results["model"], options))
         if options.score:
             return self.inference.summary(options)
         labels = self.inference.labels
-        return results.summary(None, labels, None, options.alpha, method=options.method)
+        return results.summary(xname=labels, alpha=options.alpha, method=options.method)
 
 
-def once(build: Callable[[Study], T]) -> Callable[[Study], T]:
+def once_per_study(build: Callable[[Study], T]) -> Callable[[Study], T]:
     """Keep what a function makes of a study, for its files, report and page to share unchanged."""
 
     @wraps(build)
-    def kept(study: Study) -> T:
-        if build not in study.tables:
-            with capture_warnings() as said:
-                study.tables[build] = build(study)
-            study.cautions.extend(text for text in said if text not in study.cautions)
-        return study.tables[build]
+    def cached(study: Study) -> T:
+        if build not in study.cache:
+            with capture_warnings() as warnings:
+                study.cache[build] = build(study)
+            study.cautions.extend(text for text in warnings if text not in study.cautions)
+        return study.cache[build]
 
-    return kept
+    return cached
 
 
 def nameless_rows(data: pd.DataFrame, options: Options) -> pd.Index:
@@ -109,7 +107,7 @@ def _with_recognised_units(data: pd.DataFrame, options: Options) -> tuple[Option
     return replace(options, id=name), Identity(recognised=name).notes()
 
 
-def _prepared(data: pd.DataFrame, options: Options) -> pd.DataFrame:
+def _with_lags_and_names(data: pd.DataFrame, options: Options) -> pd.DataFrame:
     data = data.copy()
     for column in options.lag:
         data[f"{column}_lag"] = lag(data, column, unit=options.id, time=options.time)
@@ -119,139 +117,99 @@ def _prepared(data: pd.DataFrame, options: Options) -> pd.DataFrame:
     return data
 
 
-@dataclass
-class _Runner:
-    """Takes a study's steps in turn."""
-
-    data: pd.DataFrame
-    options: Options
-    running: dict[str, object]
-    steps: dict[str, Step] = field(default_factory=dict)
-    found: dict[str, Any] = field(default_factory=dict)
-    said: dict[str, list[str]] = field(default_factory=dict)
-    failed: dict[str, ValueError] = field(default_factory=dict)
-
-    def _call(self, name: str, step: Step) -> Any:
-        owner = self.found.get(step.on)
-        if step.formula is not None:
-            given = {
-                k: self.found[v] if isinstance(v, Name) else v for k, v in step.options.items()
-            }
-            owner = step.on.from_formula(step.formula, self.data, eval_env=NAMESPACE, **given)
-            frontier = getattr(owner, "frontier", owner)
-            if isinstance(frontier, FrontierModel):
-                frontier._rename(self.options.inputs, self.options.outputs)
-        if name == "results":
-            self.found["model"] = owner
-        method = getattr(owner, step.method)
-        known = inspect.signature(method).parameters
-        results = method(**step.keywords, **{k: v for k, v in self.running.items() if k in known})
-        if not getattr(results, "converged", True):
-            cause = results._failure()[0] if name == "results" else "Its fit did not converge."
-            raise ValueError(cause.partition(" The parameters")[0])
-        return results
-
-    def take(self, name: str, step: Step) -> None:
-        """Keep a step's results and warnings, or why it has none if the study can spare it."""
-        if step.formula is None and step.on not in self.found:
-            if step.spared:
-                self.failed[name] = ValueError(f"It rests on the {self.options.stage} regression.")
-            return
-        try:
-            with capture_warnings() as self.said[name]:
-                results = self._call(name, step)
-        except ValueError as error:
-            if not step.spared:
-                raise
-            self.failed[name], self.said[name] = error, []
-            return
-        if step.explains:
-            self.said[name] = [relabelled(t, results.model.data.design) for t in self.said[name]]
-        self.steps[name], self.found[name] = step, results
-
-    def cautions(self, steps: dict[str, Step]) -> list[str]:
-        """List the warnings, but for those of a regression that is there only to be compared."""
-        found, first = list[str](), self.said.get("explained", [])
-        leads = "results" in self.found and (self.options.stage_leads or "explained" in self.failed)
-        for name, step in steps.items():
-            said = self.said.get(name, [])
-            if name in self.failed:
-                cause, told = self.failed[name].args[0], "There is no {}: {}"
-                if name == "results" and "has no estimate" in cause:
-                    cause = "it has no estimate on these scores. The score regression is reported."
-                found.append(Advice(told, step.spared, cause))
-            elif name == "stochastic" or step.explains not in ("", "efficiency"):
-                known = first + found
-                found += [Advice("Of the {}: {}", step.spared, t) for t in said if t not in known]
-            elif name not in (["explained"] if leads else ["results", "boot"]):
-                found += [text for text in said if not (self.options.score and text is AS_GIVEN)]
-        return found
+def _check_sheet_names(data: pd.DataFrame, options: Options) -> None:
+    """Refuse stacked sheets whose names should give the order of the periods, and do not."""
+    if not (options.sheet == "all" and options.time == "sheet" and options.follows_periods):
+        return
+    sheets = data[["sheet"]].drop_duplicates().assign(unit=0, value=0)
+    try:
+        with capture_warnings():
+            lag(sheets, "value", unit="unit", time="sheet")
+    except ValueError as error:
+        fault = "{} Name each sheet with its year, as in 2019."
+        raise ValueError(Advice(fault, error.args[0])) from None
 
 
-def _with_remedy(error: ValueError, data: pd.DataFrame, options: Options) -> ValueError:
-    """Add to the library's refusal what only a study's user can do about it."""
-    if options.sheet == "all" and options.time == "sheet" and "numbers or dates" in str(error):
-        return ValueError(Advice("{} Name each sheet with its year, as in 2019.", *error.args))
-    for name in filter(None, [*options.variables, *options.intermediate, options.score]):
-        faulty = data[name].dtype.kind in "iuf" and (data[name] <= 0).any()
-        if faulty and repr(name) in str(error) and " row" in str(error):
-            condition = f"{name if quoted(name) == name else f'`{name}`'} > 0"
-            where = f"({options.where}) and {condition}" if options.where else condition
-            return ValueError(
-                Advice("{} To leave them out, set {where}.", *error.args, where=where)
-            )
-    return error
-
-
-def _doubts(table: Table, options: Options, found: dict[str, Any]) -> list[str]:
+def _own_cautions(table: Table, options: Options, results: dict[str, Any]) -> list[str]:
     """List what the study has to add to the warnings of its steps."""
-    unstable = options.score and options.second_stage == "truncated" and "boot" in found
-    said = {
-        _GIVEN_SCORES: options.score,
-        "{second_stage:log-truncated} is usually more stable on such scores.": (
-            unstable and found["boot"].n_failed
-        ),
-        "{!r} is empty in {}. Each such row counts as a unit.": len(
-            nameless := nameless_rows(table.frame, options)
-        ),
-        "The productivity index is of the ordinary scores, so it does not follow the "
-        "super-efficiency scores. Leave out {ordinary_index} for one that does.": (
-            options.malmquist and options.super_efficiency and options.ordinary_index
-        ),
-        "Only ordinary radial scores have intervals, so {score_intervals} gives those of the "
-        "productivity index alone.": options.score_intervals and "intervals" not in found,
-    }
-    return [Advice(text, options.id, name_rows(nameless)) for text, holds in said.items() if holds]
+    cautions: list[str] = []
+    if options.score:
+        cautions.append(_GIVEN_SCORES)
+    if options.second_stage == "truncated" and "boot" in results and results["boot"].n_failed:
+        advice = "{second_stage:log-truncated} is usually more stable on such scores."
+        cautions.append(Advice(advice))
+    nameless = nameless_rows(table.frame, options)
+    if len(nameless):
+        caution = "{!r} is empty in {}. Each such row counts as a unit."
+        cautions.append(Advice(caution, options.id, name_rows(nameless)))
+    if options.reference and options.super_efficiency and not options.has_super_efficient_index:
+        if options.luenberger:
+            cautions.append(
+                "The Luenberger indicator has no super-efficient form, so it uses the ordinary "
+                "scores."
+            )
+        else:
+            cautions.append(
+                "The productivity index uses the ordinary scores, as it did when this study was "
+                "first run. In a new study it follows the super-efficiency scores."
+            )
+    if options.score_intervals and "intervals" not in results:
+        caution = (
+            "Only ordinary radial scores have intervals, so {score_intervals} gives those of the "
+            "productivity index alone."
+        )
+        cautions.append(Advice(caution))
+    return cautions
+
+
+def _checked_options(options: Options, table: Table) -> Options:
+    """Check the options. A column may be missing because the table should be read otherwise."""
+    try:
+        return checked(options, table)
+    except MissingColumnError as error:
+        hints = suggestions(table)
+        if not hints:
+            raise
+        raise ValueError(Advice("{} {}", error.args[0], hints[0])) from None
+
+
+def _inference(runner: Runner) -> Inference | None:
+    """Record the regressions. A study that asks for some must have at least one."""
+    options = runner.options
+    if not options.environment or options.estimates_only:
+        return None
+    if not runner.results.keys() & {"explained", SECOND_STAGE}:
+        raise runner.errors[SECOND_STAGE if options.reports_second_stage else "explained"]
+    return record_regressions(runner.results, runner.steps, options, len(runner.data))
 
 
 def run_study(
     name: str, content: bytes, options: Options, progress: Progress, n_jobs: int | None = None
 ) -> Study:
     """Read, check and fit. Errors name rows by their numbers in the file."""
-    table, inference = options.read(content), None
-    try:
-        options = checked(options, table)
-    except ValueError as error:
-        if "has no column" in str(error) and (hints := suggestions(table)):
-            raise ValueError(Advice("{} {}", error.args[0], hints[0])) from None
-        raise
-    options, recognised = _with_recognised_units(table.frame, options)
-    with capture_warnings() as messages:
-        data = _prepared(table.frame, options)
-        check_coefficients(options, data)
-        runner = _Runner(data, options, {"n_jobs": n_jobs, "progress": progress})
+    table = options.read(content)
+    options = _checked_options(options, table)
+    options, unit_notes = _with_recognised_units(table.frame, options)
+    with capture_warnings() as other_warnings:
         try:
-            for each in (steps := plan(options, data)).items():
-                runner.take(*each)
-        except ValueError as error:
-            raise _with_remedy(error, data, options) from None
-        found = runner.found
-        if options.environment and not options.estimates_only:
-            if not found.keys() & {"explained", "results"}:
-                asked = "results" if options.stage_leads else "explained"
-                raise runner.failed[asked]
-            inference = infer(found, runner.steps, options, len(data))
-    said = [*table.doubts, *suggestions(table), *crossings(options), *runner.cautions(steps)]
-    said += [*recognised, *messages, *_doubts(table, options, found)]
-    cautions = list({readable(text): text for text in said}.values())
-    return Study(name, content, options, table, runner.steps, found, inference, cautions)
+            data = _with_lags_and_names(table.frame, options)
+            check_coefficients(options, data)
+            steps = plan(options, data)
+            runner = Runner(data, options, {"n_jobs": n_jobs, "progress": progress})
+            for step_name, step in steps.items():
+                runner.take(step_name, step)
+        except ValueError:
+            _check_sheet_names(table.frame, options)
+            raise
+        inference = _inference(runner)
+    cautions = [
+        *table.doubts,
+        *suggestions(table),
+        *price_order_cautions(options),
+        *runner.cautions(steps),
+        *unit_notes,
+        *other_warnings,
+        *_own_cautions(table, options, runner.results),
+    ]
+    distinct = list({readable(text): text for text in cautions}.values())
+    return Study(name, content, options, table, runner.steps, runner.results, inference, distinct)

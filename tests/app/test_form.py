@@ -14,16 +14,16 @@ from tests.support import PACKAGE, ROOT
 
 AppTest = pytest.importorskip("streamlit.testing.v1").AppTest
 
-from dea_models.app._earlier import Earlier  # noqa: E402
 from dea_models.app._form import as_choices  # noqa: E402
-from dea_models.app._job import Source  # noqa: E402
+from dea_models.app._job import DataFile  # noqa: E402
+from dea_models.app._opened import OpenedStudy  # noqa: E402
 from dea_models.app._visit import Visit  # noqa: E402
 from dea_models.base._advice import Advice  # noqa: E402
 from dea_models.display._summary import make_summary  # noqa: E402
 from dea_models.study._choices import readable  # noqa: E402
 
 DATA = dm.datasets.simulate_hospitals(12, 2, rng=0).round(2).rename(columns={"urban": "in town"})
-SOURCE = Source("data.csv", DATA.to_csv(index=False).encode())
+SOURCE = DataFile("data.csv", DATA.to_csv(index=False).encode())
 BASE = Options(["labor", "capital"], ["inpatients"], seed=2**70)
 PANEL = {"id": "hospital", "time": "year"}
 
@@ -75,7 +75,7 @@ def test_the_form_gives_back_the_options_that_filled_it(chosen):
 
 
 def test_a_stored_table_is_offered_the_filter_alone():
-    source = Source("data.csv", snapshot(BASE.read(SOURCE.content), SOURCE.content))
+    source = DataFile("data.csv", snapshot(BASE.read(SOURCE.content), SOURCE.content))
     options = replace(BASE, sep=",", where="year == 2010")
     app = drawn(Visit(source=source, choices=as_choices(options)))
     assert "Separator" not in [box.label for box in app.selectbox]
@@ -87,7 +87,7 @@ def test_choices_outlast_a_file_that_cannot_be_read():
     visit = Visit(source=SOURCE, choices=as_choices(BASE))
     app = drawn(visit)
     app.radio[1].set_value("input").run()
-    visit.source = Source("empty.csv", b"")
+    visit.source = DataFile("empty.csv", b"")
     assert app.run().error
     assert not app.radio
     visit.source = SOURCE
@@ -112,17 +112,19 @@ def test_a_choice_that_cannot_be_used_is_named(chosen, message):
 def test_a_study_with_no_regression_opens_with_its_scores():
     files = output(run_study(*SOURCE, BASE, False, 1)).files
     visit = Visit()
-    visit.open(Earlier(files), as_choices(BASE))
+    visit.open(OpenedStudy(files), as_choices(BASE))
     app = drawn(visit, whole=True)
     assert "Scores" in [tab.label for tab in app.tabs]
     assert not app.error
-    assert visit.earlier.differences == []
+    assert visit.opened.differences == []
     assert visit.result.output.files["scores.csv"] == files["scores.csv"]
 
 
 def test_a_study_without_its_data_still_shows_its_regression():
     folder = ROOT / "tests/saved/format1/study"
-    earlier = Earlier({name: (folder / name).read_bytes() for name in ("study.json", "draws.csv")})
+    earlier = OpenedStudy(
+        {name: (folder / name).read_bytes() for name in ("study.json", "draws.csv")}
+    )
     visit = Visit()
     visit.open(earlier, as_choices(earlier.options))
     app = drawn(visit, whole=True)

@@ -138,7 +138,8 @@ def test_a_panels_units_are_found_unless_the_rows_are_called_independent(cli):
     assert "in which 'hospital' names the units" in found.err
     assert "panel" not in named.err
     assert found.out == named.out
-    assert "clustered by row" in " ".join(cli(f"{UNNAMED} --independent").out.split())
+    assert "Clustered by: 'hospital'" in " ".join(named.out.split())
+    assert "Clustered by: row" in " ".join(cli(f"{UNNAMED} --independent").out.split())
     assert "not both" in cli(f"{STUDY} --independent", fails=True).err
 
 

@@ -5,6 +5,7 @@ import json
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import docx
@@ -19,6 +20,7 @@ from PIL import Image
 
 import dea_models as dm
 from dea_models.frontier._plots import plot_outliers
+from dea_models.reports._files import output
 from dea_models.reports._findings import standing
 from dea_models.reports._references import REFERENCES
 from dea_models.study._options import Options
@@ -118,18 +120,50 @@ def test_one_corrected_efficiency_and_no_rank_without_a_comparable_unit(cli):
         ["fuel", "staff"], ["power"], id="plant", score_intervals=True, nrep=99, seed=1
     )
     study = run_study("data.csv", Path("data.csv").read_bytes(), options, None)
-    found, row = study.found["intervals"], study.frontier.efficiency.idxmin()
+    found, row = study.results["intervals"], study.frontier.efficiency.idxmin()
     assert f"this one's efficiency is {1 / found.scores_corrected[row]:.1%}" in standing(study, row)
 
 
 def test_an_average_is_never_over_100_and_productivity_has_an_overall_figure(cli, data):
-    said = sentences(cli(f"{RUN} --super-efficiency --malmquist global --ordinary-index"))
+    said = sentences(cli(f"{RUN} --super-efficiency --malmquist global"))
     ordinary = dm.DEA.from_formula(FORMULA, data, groups="year").fit().efficiency
-    index = dm.Malmquist.from_formula(FORMULA, data, **PANEL, reference="global").fit().index
+    choices = {"reference": "global", "super_efficiency": True}
+    index = dm.Malmquist.from_formula(FORMULA, data, **PANEL, **choices).fit().index
     growth = np.exp(np.log(index).mean())
     assert f"Average efficiency is {ordinary.mean():.1%}" in said
     assert f"Over all the periods, productivity rose by {growth - 1:.1%}" in said
     assert f"to the last, it rose by {growth**2 - 1:.1%}" in said
+
+
+def test_the_luenberger_indicator_uses_ordinary_scores_and_says_so(data):
+    options = Options(["fuel", "staff"], ["power"], id="plant", by=["year"], luenberger="global")
+    content = Path("data.csv").read_bytes()
+    ordinary = run_study("data.csv", content, options, None)
+    study = run_study("data.csv", content, replace(options, super_efficiency=True), None)
+    assert study.frontier.efficiency.max() > 1
+    assert_allclose(study.results["change"].index, ordinary.results["change"].index)
+    assert "uses the ordinary scores" in " ".join(study.cautions)
+    assert "uses the ordinary scores" not in " ".join(ordinary.cautions)
+
+
+@pytest.mark.parametrize("implied", [False, True])
+def test_an_old_studys_index_still_ignores_super_efficiency(cli, data, implied):
+    options = Options(["fuel", "staff"], ["power"], id="plant", by=["year"], malmquist="global")
+    options = replace(options, super_efficiency=True, ordinary_index=True)
+    study = run_study("data.csv", Path("data.csv").read_bytes(), options, None)
+    ordinary = dm.Malmquist.from_formula(FORMULA, data, **PANEL, reference="global").fit()
+    assert_allclose(study.results["change"].index, ordinary.index)
+    files = output(study).files
+    record = json.loads(files["study.json"])
+    if implied:
+        del record["options"]["ordinary_index"]
+    Path("old").mkdir()
+    for name, content in (files | {"study.json": json.dumps(record).encode()}).items():
+        Path("old", name).write_bytes(content)
+    printed = cli("rerun old")
+    assert "malmquist.csv" in printed.out.splitlines()[-1]
+    assert "index uses the ordinary scores" in printed.err
+    assert "cannot use '--ordinary-index'" in cli(f"{RUN} --ordinary-index", fails=True).err
 
 
 def test_prices_are_paired_by_name_and_a_crossed_order_is_pointed_out(cli, data):
@@ -174,6 +208,15 @@ def test_a_sheet_for_each_year_is_suggested_and_stacked(cli, data):
     assert "set --sheet 'all'" in cli(line, fails=True).err
     stacked, plain = cli(f"{line} --sheet all"), cli(RUN)
     assert stacked.out.split("- Furthest")[0] == plain.out.split("- Furthest")[0]
+
+
+def test_sheets_with_no_order_are_to_be_named_by_year(cli, data):
+    with pd.ExcelWriter("data.xlsx") as book:
+        for name, (_, rows) in zip(["early", "mid", "late"], data.groupby("year"), strict=True):
+            rows.drop(columns="year").to_excel(book, sheet_name=name, index=False)
+    line = "run data.xlsx --inputs fuel,staff --outputs power --id plant --sheet all"
+    assert "Name each sheet with its year" in cli(f"{line} --malmquist", fails=True).err
+    assert "Name each sheet" not in cli(f"{line} --malmquist --outputs gas", fails=True).err
 
 
 def test_the_newer_results_are_the_librarys(cli, data):

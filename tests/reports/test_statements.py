@@ -54,7 +54,7 @@ def published():
 
 def test_a_rejected_separability_test_stands_beside_the_regression():
     study = run(SHIFTED, separability=True, rts="crs")
-    test, rejected = study.found["separability"], "Separability is rejected"
+    test, rejected = study.results["separability"], "Separability is rejected"
     assert test.blamed() == ["scrubber"]
     for answers in (reopened(study), reopened(study, interval="percentile")):
         first = regression_sections(answers)[REGRESSION][0][0]
@@ -102,7 +102,7 @@ def test_the_comparison_and_the_paper_have_the_regression_that_is_reported(publi
 
 
 def test_stored_percentile_effects_follow_the_level(published):
-    expected = dm.efficiency_effects(published.found["results"])
+    expected = dm.efficiency_effects(published.results["results"])
     for alpha in (0.05, 0.2):
         answers = reopened(published, alpha=alpha)
         table = answers.effects_table()
@@ -129,8 +129,8 @@ def test_every_interval_has_the_one_level():
     for table in (scores, changes, means):
         assert list(table)[-1] == "level"
         assert set(table["level"]) == {0.8}
-    assert_allclose(scores["score_lower"], study.found["intervals"].conf_int(0.2)["lower"])
-    bounds = study.found["change_intervals"].conf_int(0.2)
+    assert_allclose(scores["score_lower"], study.results["intervals"].conf_int(0.2)["lower"])
+    bounds = study.results["change_intervals"].conf_int(0.2)
     assert_allclose(changes["index_lower"], bounds["lower"])
     assert "80% interval" in " ".join(findings(study))
 
@@ -138,7 +138,7 @@ def test_every_interval_has_the_one_level():
 @pytest.mark.parametrize("index", ["malmquist", "luenberger"])
 def test_the_findings_alone_compare_the_growth_of_periods(index):
     study = run(environment="scrubber + C(year)", **{index: "global"})
-    answers, fit = reopened(study), study.found["explained_change"]
+    answers, fit = reopened(study), study.results["explained_change"]
     # The cause: the regression's index is against the other units alone, so its means differ.
     growth = means_table(study)["index"][:2]
     difference = np.diff(np.log(growth) if index == "malmquist" else growth)[0]
@@ -151,6 +151,14 @@ def test_the_findings_alone_compare_the_growth_of_periods(index):
     assert "dummies for year are controls" in answers.sentences()[-1]
     assert "2017" not in as_html(answers.summary(answers.fits[1])) + printed_tables(answers)[1]
     assert_allclose(answers.coefficients_table()["estimate"][-3:], fit.params)
+
+
+def test_a_hyperbolic_index_is_said_to_be_the_root_of_the_radial_one():
+    radial = run(environment=None, malmquist="global")
+    hyperbolic = run(environment=None, malmquist="global", measure="hyperbolic")
+    assert_allclose(means_table(hyperbolic)["index"] ** 2, means_table(radial)["index"])
+    assert "square root" in findings(hyperbolic)[-1]
+    assert "square root" not in " ".join(findings(radial))
 
 
 def test_a_corrected_average_is_set_against_the_same_rows():

@@ -12,7 +12,7 @@ import pytest
 from openpyxl.utils.escape import unescape
 
 from dea_models.display._summary import make_summary, text_table
-from dea_models.reports._blocks import Rows
+from dea_models.reports._blocks import DataTable
 from dea_models.reports._word import word_report
 from dea_models.reports._workbook import workbook
 from dea_models.study._csv import as_csv
@@ -87,7 +87,7 @@ def test_a_long_table_is_whole_and_the_same_on_every_run(monkeypatch):
 def test_a_word_table_holds_its_text_and_repeats_its_heading():
     names = ["<w:b/> & co", " a ", "two\nlines", "tab\tbell\x07", *map(str, range(40))]
     frame = pd.DataFrame({"rank": range(44)}, pd.Index(names, name="unit"))
-    sections = {"Scores": [Rows(frame), Rows(frame[:2]), Rows(frame[:0])]}
+    sections = {"Scores": [DataTable(frame), DataTable(frame[:2]), DataTable(frame[:0])]}
     content = word_report("Study", sections, [])
     rows = [[name.replace("\x07", "\ufffd"), str(k)] for k, name in enumerate(names)]
     heading = [["unit", "rank"]]

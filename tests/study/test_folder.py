@@ -67,7 +67,7 @@ def listed(record):
 
 def test_results_are_written_in_an_ordinary_folder(tmp_path):
     (tmp_path / "usual").mkdir()
-    with _folder._aside(tmp_path) as aside:
+    with _folder._staging_folder(tmp_path) as aside:
         modes = [stat.S_IMODE(path.stat().st_mode) for path in (aside, tmp_path / "usual")]
     assert modes[0] == modes[1]
     assert not aside.exists()

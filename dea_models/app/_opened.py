@@ -22,7 +22,7 @@ def zipped(files: Mapping[str, bytes]) -> bytes:
     return buffer.getvalue()
 
 
-class Earlier:
+class OpenedStudy:
     """A study's zip file, or the files of its folder."""
 
     def __init__(self, uploads: Mapping[str, bytes]) -> None:
@@ -31,14 +31,16 @@ class Earlier:
         self.fault: ValueError | None = None  # Why it has no data to run on.
         self.differences: list[str] | None = None  # None until it has been run again.
         with opened(self._files) as stored:
-            self.name, self.options = stored.name, stored.options
+            self.name = stored.name
+            self.options = stored.options
         try:
             with opened(self._files) as stored:
                 self.content = stored.content()
         except ValueError as error:
             self.fault = error
         (name, content), *others = uploads.items()
-        self.archive_name, self.archive = name, content
+        self.archive_name = name
+        self.archive = content
         if others or not name.lower().endswith(".zip"):
             self.archive_name = "earlier study.zip"
             self.archive = zipped(uploads)
@@ -62,6 +64,8 @@ class Earlier:
     def not_among(self, written: Collection[str]) -> list[str]:
         """List the uploaded files that a new run does not write."""
         with zipfile.ZipFile(io.BytesIO(self.archive)) as archive:
-            paths = [PurePosixPath(each.filename) for each in archive.filelist if not each.is_dir()]
+            paths = [
+                PurePosixPath(entry.filename) for entry in archive.filelist if not entry.is_dir()
+            ]
         # macOS adds a folder of its own to an archive.
         return [str(p) for p in paths if p.name not in written and "__MACOSX" not in p.parts]

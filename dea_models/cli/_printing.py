@@ -1,0 +1,83 @@
+"""What the commands print."""
+
+import re
+import sys
+import textwrap
+
+from statsmodels.iolib.summary import Summary
+
+from ..base._warnings import capture_warnings
+from ..display._summary import make_summary, text_table
+from ..reports._answers import WHY_COEFFICIENTS_DIFFER, WHY_METHODS_DIFFER, Answers, answers_of
+from ..reports._blocks import DataTable, grid, summary_notes
+from ..reports._effects import ReportedEffects, effects_title
+from ..reports._files import result_tables
+from ..reports._findings import findings
+from ..study._choices import readable
+from ..study._study import Study
+
+
+def say(kind: str, message: object) -> None:
+    """Print a warning or an error on one line, with options as the command line spells them."""
+    text = " ".join(readable(message).split())
+    print(f"dea-models: {kind}: {text}", file=sys.stderr)
+
+
+def print_sentences(sentences: list[str]) -> None:
+    """Print a list, after an empty line."""
+    if sentences:
+        print()
+    for sentence in sentences:
+        print(textwrap.fill(sentence, 78, initial_indent="- ", subsequent_indent="  "))
+
+
+def print_summary(summary: Summary) -> None:
+    """Print a summary, with a blank for each missing number."""
+    text = make_summary(summary.tables, summary_notes(summary)).as_text()
+    print(re.sub(r"(?<= )nan(?= |$)", "   ", text, flags=re.M))
+
+
+def _print_effects(method: str, effects: ReportedEffects, alpha: float) -> None:
+    print_sentences(effects.sentences(alpha))
+    headings, *rows = grid(DataTable(effects.shown(alpha))).cells
+    table = text_table(
+        [row[1:] for row in rows],
+        "r",
+        title=effects_title(method, effects.response),
+        headers=headings[1:],
+        stubs=[row[0] for row in rows],
+    )
+    print(f"\n{table}")
+
+
+def print_regressions(answers: Answers, stage: Summary | None, findings: list[str]) -> None:
+    """Print the reported regression, any findings, the effects, and then the other methods."""
+    print_summary(stage if answers.reports_second_stage else answers.summary(answers.fits[0]))
+    print_sentences(findings)
+    for method, effects in answers.effects:
+        _print_effects(method, effects, answers.options.alpha)
+    if answers.reports_second_stage:
+        if "effects" in answers.inference.record:
+            print_sentences([WHY_COEFFICIENTS_DIFFER])
+        return
+    others = [summary for summary in (answers.comparison(), stage) if summary is not None]
+    if others:
+        print_sentences([WHY_METHODS_DIFFER])
+    for summary in others:
+        print()
+        print_summary(summary)
+
+
+def print_study(study: Study) -> None:
+    """Print a study's main results, and then its warnings."""
+    result_tables(study)  # They may add to the cautions.
+    answers = answers_of(study)
+    with capture_warnings():  # The cautions and the notes have these.
+        stage = study.stage_summary()
+        if answers is None:
+            print_summary(stage or study.frontier.summary())
+            print_sentences(findings(study))
+        else:
+            print_regressions(answers, stage, findings(study))
+    for caution in study.cautions:
+        say("warning", caution)
