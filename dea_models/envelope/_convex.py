@@ -274,27 +274,31 @@ class ConvexTechnology(Technology):
         return multipliers / solution.distances[:, None]
 
     def _feasible_prices(self, solution: Solution) -> Floats:
-        """Raise the price of each input that a unit lacks, until no reduced cost is negative.
+        """Raise the price of each variable that a unit lacks, until no reduced cost is negative.
 
-        The simplex keeps out the columns that use such an input, and leaves its price at 0.
+        The simplex keeps out the columns that use up such a variable, and leaves its price at 0.
+        Units use up inputs, and a trade-off can use up an output too.
         """
-        n_inputs = self.inputs.shape[1]
+        values = np.hstack([self.inputs, self.outputs])
+        n_variables = values.shape[1]
         columns = self._columns[undominated(solution)]
-        relative_prices = 1.0 / column_means(self.inputs)
+        is_only_used = np.arange(n_variables) < self.inputs.shape[1]
         if self.tradeoffs is not None:
             tradeoffs = np.pad(self.tradeoffs, ((0, 0), (0, n_sum_rows(self.rts))))
             columns = np.vstack([columns, tradeoffs])
-            # An input that can be traded for is priced already.
-            untradable = (tradeoffs[:, :n_inputs] >= 0).all(axis=0)
-            relative_prices = np.where(untradable, relative_prices, 0.0)
+            is_only_used |= ~values.any(axis=0) & (self.tradeoffs > 0).any(axis=0)
+            # A variable that can be traded for is priced already.
+            is_only_used &= (self.tradeoffs >= 0).all(axis=0)
+        means = np.append(column_means(self.inputs), column_means(self.outputs))
+        lacks = (values == 0) & is_only_used
 
         prices = solution.prices.copy()
-        for unit in np.flatnonzero((self.inputs == 0).any(axis=1)):
-            increase = np.where(self.inputs[unit] == 0, relative_prices, 0.0)
-            added_costs = columns[:, :n_inputs] @ increase
+        for unit in np.flatnonzero(lacks.any(axis=1)):
+            increase = np.where(lacks[unit], 1.0 / means, 0.0)
+            added_costs = columns[:, :n_variables] @ increase
             affected = added_costs > 0
             multiples_needed = -columns[affected] @ prices[unit] / added_costs[affected]
-            prices[unit, :n_inputs] += multiples_needed.max(initial=0.0) * increase
+            prices[unit, :n_variables] += multiples_needed.max(initial=0.0) * increase
         return prices
 
 

@@ -59,6 +59,14 @@ def test_bounded_weights_agree_with_highs_and_hold(orientation, units, rts, ends
     assert_allclose(results.peers @ np.hstack([x, y]), results.targets, atol=1e-8)
 
 
+@each_orientation
+def test_the_weight_of_an_output_that_nobody_makes_keeps_to_its_bound(orientation):
+    x, y = np.array([[2.0, 1], [3, 4]]), np.array([[0.0, 1], [0, 1]])
+    weights = fit(x, y, orientation, "crs", weight_ratios={("y2", "y1"): (0, 0.25)}).multipliers
+    assert (weights[:, 3] > 0).all()
+    assert_allclose(weights[:, 2], 4 * weights[:, 3])
+
+
 @pytest.mark.parametrize(
     "options, message",
     [
