@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..base._typing import Data, Mask
 from ._data import Columns, as_columns, to_floats
-from ._formula import Design
+from ._design import Design
 
 
 class RowOption(NamedTuple):

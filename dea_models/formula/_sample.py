@@ -20,9 +20,10 @@ from ._data import (
     get_column,
     share_rows,
 )
+from ._design import Design
 from ._extras import RowOption, RowValues, read_extra
 from ._factors import Variable, factor_codes
-from ._formula import Design, Formula
+from ._formula import Formula
 from ._selection import Selection
 
 

@@ -12,8 +12,8 @@ from ..base._checks import check_count, count
 from ..base._typing import Data, Floats, Missing
 from ..base._warnings import warn
 from ..base.exceptions import InferenceWarning
+from ..formula._design import Design
 from ..formula._extras import RowOption
-from ..formula._formula import Design
 from ..formula._sample import Sample, name_regressors, sample_from_arrays
 from ..regression._basis import spans_constant
 from ..regression._covariance import read_covariance_type
@@ -27,7 +27,7 @@ from ._identification import check_identified
 from ._likelihood import Limits, RowLoglike
 from ._newton import Status
 from ._optimizers import check_method
-from ._points import Points, Source, options_by_row, with_options
+from ._points import OptionSource, Points, options_by_row, with_options
 from ._problem import Batch, LimitedProblem
 from ._response import ALL_CENSORED, LimitedResponse, censor, read_response, with_response
 from .results import LimitedResults, LimitedResultsWrapper
@@ -42,34 +42,36 @@ class LimitedModel(SampleModel):
     """A normal regression whose response is censored or truncated."""
 
     _options: ClassVar[tuple[str, ...]]
-    _sources: Mapping[str, Source]
+    _sources: Mapping[str, OptionSource]
     scale: Floats | None
     offset: Floats | None
     beyond = "raise"
     n_beyond = 0
 
-    def __init__(self, sample: Sample, law: Limits, response: Floats) -> None:
-        check_identified(sample, response, law)
-        sides = law.sides(response)
+    def __init__(self, sample: Sample, limits: Limits, response: Floats) -> None:
+        check_identified(sample, response, limits)
+        sides = limits.sides(response)
         self.n_left = int((sides > 0).sum())
         self.n_right = int((sides < 0).sum())
         self.n_interior = len(sides) - self.n_left - self.n_right
         self._left_out: Sample | None = None  # The censored bootstrap draws for these rows too.
-        if law.truncated and self.n_interior < len(sides):
+        if limits.truncated and self.n_interior < len(sides):
             self._left_out = with_response(sample, response).take(sides != 0)
             sample = sample.take(sides == 0)
             response = response[sides == 0]
         self._sample = sample
         self._response = response
 
-        points = Points.of(sample, law)
+        points = Points.of(sample, limits)
         self._limits = points.limits
         self.left = points.limits.left
         self.right = points.limits.right
         self.scale = points.scale
         self.offset = points.offset
         self._sources = {
-            name: Source(extra.source, name_regressors(extra.columns).names, extra.columns.named)
+            name: OptionSource(
+                extra.source, name_regressors(extra.columns).names, extra.columns.named
+            )
             for name, extra in (sample.extras or {}).items()
         }
 
@@ -100,11 +102,13 @@ class LimitedModel(SampleModel):
         wanted = options_by_row({"left": left, "right": right, "scale": scale, "offset": offset})
         return sample_from_arrays(endog, exog, weights, missing, wanted)
 
-    def _censored(self, sample: Sample, law: Limits, beyond: str) -> tuple[Sample, Limits, Floats]:
+    def _apply_beyond(
+        self, sample: Sample, limits: Limits, beyond: str
+    ) -> tuple[Sample, Limits, Floats]:
         """Apply and store the option ``beyond``, and return the arguments of ``__init__``."""
-        sample, self.n_beyond = censor(sample, law, beyond)
+        sample, self.n_beyond = censor(sample, limits, beyond)
         self.beyond = beyond
-        return sample, law, read_response(sample.endog, law, can_censor=True)
+        return sample, limits, read_response(sample.endog, limits, can_censor=True)
 
     @cached_property
     def _problem(self) -> LimitedProblem:

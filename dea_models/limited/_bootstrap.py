@@ -44,12 +44,12 @@ class OriginalFit:
     influence: Floats
 
 
-def draw_truncated(law: Limits, mean: Floats, sigma: ByRow, uniforms: Floats) -> Floats:
+def draw_truncated(limits: Limits, mean: Floats, sigma: ByRow, uniforms: Floats) -> Floats:
     """Draw responses from the normal between the limits, as in Simar and Wilson (2007)."""
-    a = (law.left - mean) / sigma
-    b = (law.right - mean) / sigma
+    a = (limits.left - mean) / sigma
+    b = (limits.right - mean) / sigma
     z = truncated_quantiles(uniforms, a, b)
-    return np.clip(mean + sigma * z, law.left, law.right)
+    return np.clip(mean + sigma * z, limits.left, limits.right)
 
 
 @dataclass(frozen=True, kw_only=True)

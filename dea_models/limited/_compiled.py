@@ -13,7 +13,7 @@ from scipy.special import log_ndtr
 
 from ..base._jit import helper, kernel
 from ..base._typing import Floats, Ints
-from ._newton import Point
+from ._newton import BatchLoglike
 from ._normal import LOG_ROOT_2PI, hazard, truncated_moments
 from ._problem import Batch, LimitedProblem
 
@@ -166,7 +166,9 @@ def _censored(data: _Samples, sample: int, rows: range, precision: float, terms:
 
 
 @helper
-def _accumulate(vectors: Floats, rows: range, terms: Floats, totals: Point, slot: int) -> None:
+def _accumulate(
+    vectors: Floats, rows: range, terms: Floats, totals: BatchLoglike, slot: int
+) -> None:
     """Add a block's terms to a sample's value, its gradient and its Hessian's lower triangle."""
     n_coef = len(vectors)  # It is also the position of the precision, which comes last.
     n_rows = np.uintp(len(rows))
@@ -194,7 +196,9 @@ def _accumulate(vectors: Floats, rows: range, terms: Floats, totals: Point, slot
 
 
 @kernel
-def likelihoods(data: _Samples, working: Floats, which: Ints, terms: Floats, totals: Point) -> None:
+def likelihoods(
+    data: _Samples, working: Floats, which: Ints, terms: Floats, totals: BatchLoglike
+) -> None:
     """Add up the log-likelihood of each sample in ``which``, with its derivatives."""
     n_coef, nobs = data.vectors.shape
     for slot in range(len(which)):
@@ -244,9 +248,9 @@ class CompiledLikelihood:
             table=_for_kernel(_tail_table()),
         )
 
-    def __call__(self, working: Floats, which: Ints) -> Point:
+    def __call__(self, working: Floats, which: Ints) -> BatchLoglike:
         n_samples, n_params = working.shape
-        totals = Point(
+        totals = BatchLoglike(
             value=np.zeros(n_samples),
             gradient=np.zeros((n_samples, n_params)),
             hessian=np.zeros((n_samples, n_params, n_params)),
@@ -256,7 +260,7 @@ class CompiledLikelihood:
         j, k = np.triu_indices(n_params, 1)
         totals.hessian[:, j, k] = totals.hessian[:, k, j]
         nobs = self._problem.nobs
-        loglike = Point(totals.value / nobs, totals.gradient / nobs, totals.hessian / nobs)
+        loglike = BatchLoglike(totals.value / nobs, totals.gradient / nobs, totals.hessian / nobs)
         inaccurate = np.flatnonzero(np.isnan(loglike.value))
         if len(inaccurate):
             exact = self._problem.evaluate(self._batch, working[inaccurate], which[inaccurate])

@@ -11,7 +11,7 @@ from ..base._checks import check_choice, listing
 from ..base._typing import Floats
 from ..base._warnings import warn
 from ..base.exceptions import InferenceWarning
-from ..formula._formula import Design
+from ..formula._design import Design
 from ..regression._margins import (
     Move,
     check_options,

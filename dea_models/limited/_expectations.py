@@ -48,21 +48,21 @@ def resolve_which(limits: Limits, which: str) -> str:
     return "latent" if which == "linear" else which
 
 
-def expectation(law: Limits, which: str, mean: Floats, sigma: ByRow) -> Expectation:
+def expectation(limits: Limits, which: str, mean: Floats, sigma: ByRow) -> Expectation:
     """Evaluate one of the quantities that ``predict`` offers."""
-    which = resolve_which(law, which)
+    which = resolve_which(limits, which)
     if which == "latent":
         zeros = 0.0 * mean  # A row with a missing value keeps its NaN.
         return Expectation(value=mean, m=zeros + 1.0, s=zeros, mm=zeros, ms=zeros)
     if which == "conditional":
-        return _conditional_mean(law, mean, sigma)
+        return _conditional_mean(limits, mean, sigma)
     if which == "observed":
-        return _censored_mean(law, mean, sigma)
+        return _censored_mean(limits, mean, sigma)
     if which == "prob-left":
-        return _probability(-np.inf, law.left, mean, sigma)
+        return _probability(-np.inf, limits.left, mean, sigma)
     if which == "prob-right":
-        return _probability(law.right, np.inf, mean, sigma)
-    return _probability(law.left, law.right, mean, sigma)
+        return _probability(limits.right, np.inf, mean, sigma)
+    return _probability(limits.left, limits.right, mean, sigma)
 
 
 def _probability(low: ByRow, high: ByRow, mean: Floats, sigma: ByRow) -> Expectation:

@@ -15,7 +15,7 @@ from scipy.linalg import block_diag
 from ..base._typing import Floats, Ints
 from ..regression._basis import Basis, orthonormalize, spans_constant
 from ._likelihood import Limits, RowLoglike, has_limit
-from ._newton import NewtonResult, Objective, Point, Status, maximize
+from ._newton import BatchLoglike, NewtonResult, Objective, Status, maximize
 from ._points import Points
 from ._problem import Batch, LimitedProblem, chunks, extend_basis
 
@@ -130,7 +130,7 @@ class HeteroskedasticProblem(LimitedProblem):
             ss=(in_sigma.ss * sigma + in_sigma.s) * sigma,
         )
 
-    def evaluate(self, batch: Batch, working: Floats, which: Ints) -> Point:
+    def evaluate(self, batch: Batch, working: Floats, which: Ints) -> BatchLoglike:
         """Return the mean log-likelihood of the samples ``which``, with its derivatives."""
         n_samples, n_params = working.shape
         k = len(self.center)
@@ -148,7 +148,7 @@ class HeteroskedasticProblem(LimitedProblem):
             hessian[:, k:, :k] += (terms.ms[:, None, :] * w) @ z.T
             hessian[:, k:, k:] += (terms.ss[:, None, :] * w) @ w.T
         hessian[:, :k, k:] = hessian[:, k:, :k].transpose(0, 2, 1)
-        return Point(value / self.nobs, gradient / self.nobs, hessian / self.nobs)
+        return BatchLoglike(value / self.nobs, gradient / self.nobs, hessian / self.nobs)
 
     def scores(self, working: Floats, batch: Batch) -> Floats:
         """Return each row's weighted gradient, for a batch of one sample."""

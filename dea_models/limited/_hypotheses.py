@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Self
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -12,7 +12,8 @@ from statsmodels.stats.contrast import ContrastResults
 from ..base._typing import Floats
 from ..base._warnings import warn
 from ..base.exceptions import ConvergenceWarning, InferenceWarning
-from ..regression._results import chi2_test
+from ..regression._likelihood_ratio import LikelihoodRatioResults
+from ..regression._wald import chi2_test
 from ._heteroskedastic import HeteroskedasticProblem
 from ._nested import check_nested, maximum, nested_hypothesis, null_loglike
 from ._newton import Status
@@ -28,7 +29,7 @@ from ._specification import (
 )
 
 
-class TestedResults(PredictingResults):
+class TestedResults(LikelihoodRatioResults, PredictingResults):
     """The part of `LimitedResults` that tests the model as a whole."""
 
     _weighted: bool
@@ -93,31 +94,9 @@ class TestedResults(PredictingResults):
         test = self._f_test(statistic, df) if self.use_t else chi2_test(statistic, df)
         return statistic, float(test.pvalue)
 
-    def compare_lr_test(self, restricted: Self) -> tuple[float, float, int]:
-        """Test a restricted fit against this one, by a likelihood-ratio test.
-
-        That test takes the rows as independent and the model as right. So a fit with a robust or
-        clustered covariance gets the Wald test of the same restrictions instead.
-
-        Parameters
-        ----------
-        restricted : LimitedResults
-            A fit to the same rows, with fewer terms in the mean or in ``scale``.
-
-        Returns
-        -------
-        lr_stat, p_value : float
-            The statistic, on the chi-squared scale, and its p-value.
-        df_diff : int
-            The number of restrictions.
-        """
-        other = getattr(restricted, "_results", restricted)
+    def _check_nested(self, other: Any) -> None:
         if not isinstance(other, TestedResults):
             raise ValueError("restricted must be a fitted truncated or censored regression.")
-        for fit in (self, other):
-            fit._need_estimate("A likelihood-ratio test")
-        restricted_points = other._points
-        full_points = self._points
         same_response = np.array_equal(self._response.values, other._response.values)
         same_weights = np.array_equal(self.model.weights, other.model.weights)
         if not (same_response and same_weights):
@@ -125,15 +104,12 @@ class TestedResults(PredictingResults):
                 f"The two fits differ in their rows ({self.nobs} and {other.nobs}), response or "
                 "weights. Leave rows with a missing value out of the data before fitting either."
             )
-        check_nested(restricted_points, full_points)
-        df = len(self.params) - len(other.params)
-        if not df:
+        check_nested(other._points, self._points)
+        if len(self.params) == len(other.params):
             raise ValueError("The two fits are the same model, so there is no restriction to test.")
-        if self.cov_type != "nonrobust":
-            statistic, pvalue = self._test_restrictions(restricted_points)
-            return statistic, pvalue, df
-        statistic = 2 * (self.llf - other.llf)
-        return statistic, float(stats.chi2.sf(statistic, df)), df
+
+    def _wald_against(self, other: Any) -> tuple[float, float]:
+        return self._test_restrictions(other._points)
 
     def _score_test(
         self, conditions: list[MomentCondition], points: Points, params: Floats

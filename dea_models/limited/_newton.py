@@ -37,18 +37,18 @@ class Status(IntEnum):
         return self.name.lower().replace("_", " ")
 
 
-class Point(NamedTuple):
+class BatchLoglike(NamedTuple):
     """Mean log-likelihoods with their gradients and Hessians, one per sample."""
 
     value: Floats
     gradient: Floats
     hessian: Floats
 
-    def take(self, samples: Ints | Mask) -> "Point":
+    def take(self, samples: Ints | Mask) -> "BatchLoglike":
         """Select samples."""
-        return Point(self.value[samples], self.gradient[samples], self.hessian[samples])
+        return BatchLoglike(self.value[samples], self.gradient[samples], self.hessian[samples])
 
-    def put(self, samples: Ints, replacement: "Point") -> None:
+    def put(self, samples: Ints, replacement: "BatchLoglike") -> None:
         """Overwrite some samples."""
         self.value[samples] = replacement.value
         self.gradient[samples] = replacement.gradient
@@ -60,7 +60,7 @@ class Point(NamedTuple):
 
 
 # Takes a row of parameters for each of some samples, and those samples' positions in the batch.
-Objective: TypeAlias = Callable[[Floats, Ints], Point]
+Objective: TypeAlias = Callable[[Floats, Ints], BatchLoglike]
 
 
 class NewtonResult(NamedTuple):
@@ -80,7 +80,7 @@ class _Step(NamedTuple):
     is_flat: Mask  # The likelihood does not curve downwards in every direction.
 
 
-def _concave_step(loglike: Point, params: Floats, floor: float, tol: float) -> _Step:
+def _concave_step(loglike: BatchLoglike, params: Floats, floor: float, tol: float) -> _Step:
     """Maximise ``g'd + d'H d / 2``, with the precision above its floor and a tenth of itself."""
     # One scale for the coefficients and one for the precision make the eigenvalues comparable.
     diagonal = -np.einsum("bii->bi", loglike.hessian)
@@ -110,7 +110,7 @@ def _concave_step(loglike: Point, params: Floats, floor: float, tol: float) -> _
     )
 
 
-def _nonconcave_step(loglike: Point, params: Floats, tol: float) -> _Step:
+def _nonconcave_step(loglike: BatchLoglike, params: Floats, tol: float) -> _Step:
     """Take Newton's step with the absolute values of the eigenvalues, so that it goes uphill."""
     eigenvalues, eigenvectors = np.linalg.eigh(-loglike.hessian)
     least_curvature = _LEAST_CURVATURE * abs(eigenvalues).max(axis=1, keepdims=True)
@@ -125,7 +125,7 @@ def _nonconcave_step(loglike: Point, params: Floats, tol: float) -> _Step:
     )
 
 
-def _is_sufficient(trial: Point, value: Floats, gain: Floats, length: Floats) -> Mask:
+def _is_sufficient(trial: BatchLoglike, value: Floats, gain: Floats, length: Floats) -> Mask:
     """Test for a sufficient rise from ``value``, with an allowance for rounding."""
     required = value + _SUFFICIENT_GAIN * length * gain - 1e-12 * (1.0 + abs(value))
     return trial.is_finite() & (trial.value >= required)

@@ -11,8 +11,8 @@ import pandas as pd
 from ..base._quoting import quoted
 from ..base._typing import Data, Floats
 from ..formula._data import Columns, align, as_frame, get_column, match_columns
+from ..formula._design import Design
 from ..formula._extras import RowOption, read_extra
-from ..formula._formula import Design
 from ..formula._sample import Sample
 from ._expectations import Expectation
 from ._likelihood import ByRow, Limits
@@ -83,14 +83,14 @@ class Points:
         return np.column_stack([by_coef, by_sigma])
 
 
-class Source(NamedTuple):
+class OptionSource(NamedTuple):
     """How new rows get the values of an option that differs by row."""
 
     definition: str | Design | None  # A column's name, a formula, or None for an array.
     names: list[str]
     named: bool  # Whether the names are the user's own.
 
-    def without_rows(self) -> "Source":
+    def without_rows(self) -> "OptionSource":
         """Forget the rows on which a formula was evaluated."""
         if isinstance(self.definition, Design):
             return self._replace(definition=self.definition.without_rows())
@@ -115,7 +115,7 @@ def options_by_row(options: Mapping[str, Data]) -> dict[str, RowOption]:
 
 
 def with_options(
-    points: Points, table: Data, sources: Mapping[str, Source], given: Mapping[str, Data]
+    points: Points, table: Data, sources: Mapping[str, OptionSource], given: Mapping[str, Data]
 ) -> Points:
     """Give rows the options in ``given``. New rows get those that are None from their ``table``."""
     if given.get("scale") is not None and "scale" not in sources:
@@ -147,7 +147,7 @@ def _option_from_table(name: str, definition: str | Design | None, table: Data) 
     return get_column(as_frame(table), definition).to_numpy()
 
 
-def _read_option(name: str, values: Data, points: Points, source: Source | None) -> Floats:
+def _read_option(name: str, values: Data, points: Points, source: OptionSource | None) -> Floats:
     """Check an option's values, and match them to the rows."""
     nrows = len(points.exog)
     if isinstance(values, Columns):

@@ -14,7 +14,7 @@ import numpy as np
 from ..base._typing import Floats, Ints
 from ..regression._basis import Basis
 from ._likelihood import ByRow, Limits, RowLoglike, censored_terms, truncated_terms
-from ._newton import NewtonResult, Objective, Point, Status, maximize
+from ._newton import BatchLoglike, NewtonResult, Objective, Status, maximize
 from ._points import Points
 
 # A truncated normal whose sigma is 10,000 times the residuals' spread is an exponential.
@@ -178,7 +178,7 @@ class LimitedProblem:
         limits = self.limits.take(rows).standardized(self.origin[rows], self.unit)
         return truncated_terms(batch.y, limits, index, precision)
 
-    def evaluate(self, batch: Batch, working: Floats, which: Ints) -> Point:
+    def evaluate(self, batch: Batch, working: Floats, which: Ints) -> BatchLoglike:
         """Return the mean log-likelihood of the samples ``which``, with its derivatives."""
         n_samples, n_params = working.shape
         value = np.zeros(n_samples)
@@ -195,7 +195,7 @@ class LimitedProblem:
             hessian[:, -1, :-1] += terms.ms @ z.T
             hessian[:, -1, -1] += terms.ss.sum(axis=1)
         hessian[:, :-1, -1] = hessian[:, -1, :-1]
-        return Point(value / self.nobs, gradient / self.nobs, hessian / self.nobs)
+        return BatchLoglike(value / self.nobs, gradient / self.nobs, hessian / self.nobs)
 
     def scores(self, working: Floats, batch: Batch) -> Floats:
         """Return each row's weighted gradient, for a batch of one sample."""
@@ -207,7 +207,7 @@ class LimitedProblem:
 
     def evaluate_without_folds(
         self, batch: Batch, working: Floats, folds: Ints, n_folds: int
-    ) -> Point:
+    ) -> BatchLoglike:
         """Evaluate one sample without each fold of its rows, as the whole less the fold."""
         terms = self._terms(working[None], batch, slice(None)).weighted(batch.weights)
         z = self.basis.vectors
@@ -222,7 +222,7 @@ class LimitedProblem:
         gradient = without_each_fold(terms.m * z, terms.s)
         hessian_rows = [without_each_fold(terms.mm * z_j * z, terms.ms * z_j) for z_j in z]
         hessian_rows.append(without_each_fold(terms.ms * z, terms.ss))
-        return Point(value, gradient, np.stack(hessian_rows, axis=1))
+        return BatchLoglike(value, gradient, np.stack(hessian_rows, axis=1))
 
     def solve(
         self,

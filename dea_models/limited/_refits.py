@@ -37,10 +37,10 @@ class Refits:
     params: Floats
 
     @classmethod
-    def near(cls, law: Limits, exog: Columns, response: Floats, params: Floats) -> "Refits":
+    def near(cls, limits: Limits, exog: Columns, response: Floats, params: Floats) -> "Refits":
         """Prepare for samples that resemble the one whose estimate is ``params``."""
         basis = orthonormalize(exog.values, None, exog.names)
-        return cls(LimitedProblem.around_least_squares(law, basis, response, None), params)
+        return cls(LimitedProblem.around_least_squares(limits, basis, response, None), params)
 
     def __call__(self, responses: Floats, used: Mask) -> Refitted:
         """Fit each row of ``responses``, or its only one, on the rows that ``used`` marks."""

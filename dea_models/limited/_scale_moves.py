@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..formula._formula import Design
+from ..formula._design import Design
 from ..formula._sample import constant_column, name_regressors
 from ..regression._margins import Move, Steps, column_moves, discrete_steps, evaluation_points
 from ..regression._observations import Observations, need_data

@@ -163,7 +163,7 @@ class TobitModel(LimitedModel):
     ) -> None:
         sample = self._read(endog, exog, weights, missing, left, right, scale, offset)
         limits = read_limits(left, right, truncated=False, sample=sample)
-        sample, limits, response = self._censored(sample, limits, beyond)
+        sample, limits, response = self._apply_beyond(sample, limits, beyond)
         super().__init__(sample, limits, response)
 
 
@@ -229,7 +229,7 @@ class DoubleCensoredModel(LimitedModel):
         self.likelihood = likelihood
         sample = self._read(endog, exog, weights, missing, left, right, scale, offset)
         limits = read_limits(left, right, truncated, sample)
-        sample, limits, response = self._censored(sample, limits, beyond)
+        sample, limits, response = self._apply_beyond(sample, limits, beyond)
         super().__init__(sample, limits, response)
 
 
@@ -302,7 +302,7 @@ class LogTobitModel(LimitedModel):
         limits = read_limits(left, right, truncated, sample)
         logs, self._has_input_scores = log_distances(sample.endog)
         # The likelihood explains the logarithms, and ``endog`` keeps the scores.
-        _, limits, response = self._censored(replace(sample, endog=logs), limits, beyond)
+        _, limits, response = self._apply_beyond(replace(sample, endog=logs), limits, beyond)
         super().__init__(sample, limits, response)
 
     @property

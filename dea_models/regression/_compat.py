@@ -7,7 +7,7 @@ import patsy
 import statsmodels.formula
 from statsmodels.base.wrapper import ResultsWrapper
 
-from ..formula._formula import Design
+from ..formula._design import Design
 
 
 @contextmanager

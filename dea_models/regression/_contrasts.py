@@ -8,7 +8,7 @@ import patsy
 
 from ..base._checks import check_choice, listing, suggestion
 from ..base._typing import Floats
-from ..formula._formula import Design
+from ..formula._design import Design
 
 
 def term_constraints(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ..base._typing import Floats, Ints
-from ..formula._formula import Design
+from ..formula._design import Design
 from ..formula._sample import Sample
 
 

@@ -13,8 +13,8 @@ import pandas as pd
 
 from ..base._checks import listing, suggestion
 from ..base._typing import Floats, Label, Mask
+from ..formula._design import Design
 from ..formula._factors import agree
-from ..formula._formula import Design
 from ._margins import STEP, Move, typical_value
 from ._observations import Observations, need_data
 

@@ -97,8 +97,8 @@ class LinkResults(FittedResults):
         self._link = replace(self._link, index=empty, y=empty, weights=empty)
         if self._shrunk_link is not None:
             # The GLM holds the median index and the greatest count, each of them one row's value.
-            glm = replace(self._shrunk_link.guide, origin=np.nan, highest=np.nan)
-            self._shrunk_link = replace(self._shrunk_link, link=self._link, guide=glm)
+            glm = replace(self._shrunk_link.glm, origin=np.nan, max_mean=np.nan)
+            self._shrunk_link = replace(self._shrunk_link, link=self._link, glm=glm)
 
     def predict(
         self,

@@ -31,14 +31,14 @@ class IndexGLM:
     """A linear, logit or Poisson regression of the response on the index t.
 
     Its linear predictor is ``coef[0] + coef[1] * (t - origin) / scale``, and ``cov`` is the
-    sandwich covariance of ``coef``. Its mean is capped at ``highest``, since an exponential would
+    sandwich covariance of ``coef``. Its mean is capped at ``max_mean``, since an exponential would
     soon pass any count that was ever seen.
     """
 
     family: str
     origin: float
     scale: float
-    highest: float
+    max_mean: float
     coef: Floats
     cov: Floats
 
@@ -49,11 +49,11 @@ class IndexGLM:
         mean = np.average(y, weights=weights)
         y_scale = 1.0  # It keeps the ridge's strength free of the response's units.
         ridge = np.diag([0.0, _RIDGE])
-        highest = np.inf
+        max_mean = np.inf
         if family in LOG_LINK_FAMILIES:
             intercept = np.log(mean)
             y_scale = mean
-            highest = float(y.max())
+            max_mean = float(y.max())
         elif family == "binomial":
             intercept = logit(mean)
         else:
@@ -66,7 +66,7 @@ class IndexGLM:
             family=family,
             origin=float(np.median(link.index)),
             scale=float(winsorized(link.index[:, None]).std()),
-            highest=np.inf,
+            max_mean=np.inf,
             coef=coef,
             cov=np.eye(2),
         )
@@ -80,7 +80,7 @@ class IndexGLM:
             if abs(step).max() <= 1e-8 * abs(coef).max():
                 break
         influence = np.linalg.solve(information, scores)
-        return replace(glm, highest=highest, coef=coef, cov=influence @ influence.T)
+        return replace(glm, max_mean=max_mean, coef=coef, cov=influence @ influence.T)
 
     def _shortened(self, step: Floats, design: Floats) -> Floats:
         if self.family == "gaussian":
@@ -99,7 +99,9 @@ class IndexGLM:
             return Curve(mean, mean * (1 - mean))
         if self.family in LOG_LINK_FAMILIES:
             mean = np.exp(np.minimum(linear, 300.0))
-            return Curve(np.minimum(mean, self.highest), np.where(mean >= self.highest, 0.0, mean))
+            return Curve(
+                np.minimum(mean, self.max_mean), np.where(mean >= self.max_mean, 0.0, mean)
+            )
         return Curve(linear, np.ones(len(linear)))
 
     def evaluate(self, t: Floats) -> Curve:
@@ -122,7 +124,7 @@ class ShrunkLink:
     """
 
     link: Link
-    guide: IndexGLM
+    glm: IndexGLM
     prior: float
 
     @classmethod
@@ -165,17 +167,17 @@ class ShrunkLink:
     def evaluate(self, t: Floats) -> Curve:
         """Return the prediction and its derivative."""
         g = self.link.evaluate(t)
-        m = self.guide.evaluate(t)
+        m = self.glm.evaluate(t)
         s = self._kernel_share(t)
         value = m.value + s.value * (g.value - m.value)
         slope = m.slope + s.value * (g.slope - m.slope) + s.slope * (g.value - m.value)
-        if self.guide.family == "gaussian":
+        if self.glm.family == "gaussian":
             return Curve(value, slope)
 
         # No sample shows an event to be rarer than half a case in all its rows.
         y = self.link.y
         floor = 0.5 / (len(y) + 1)
-        if self.guide.family == "binomial":
+        if self.glm.family == "binomial":
             clipped = value.clip(floor, 1 - floor)
         else:
             smallest_event = min(y[y > 0].min(), 1.0)
@@ -184,11 +186,11 @@ class ShrunkLink:
 
     def standard_error(self, t: Floats, resid: Floats) -> Floats:
         """Return s se(g) + (1 - s) se(m), as if the errors of g and m were perfectly correlated."""
-        if self.guide.family == "binomial" and np.isin(self.link.y, (0, 1)).all():
+        if self.glm.family == "binomial" and np.isin(self.link.y, (0, 1)).all():
             # Neighbours that all agree leave no residual, but no certainty either.
             p = self.evaluate(t).value
             kernel_se = np.sqrt(p * (1 - p)) * self.link.standard_error(t, np.ones(len(resid)))
         else:
             kernel_se = self.link.standard_error(t, resid)
         s = self._kernel_share(t).value
-        return s * kernel_se + (1 - s) * self.guide.standard_error(t)
+        return s * kernel_se + (1 - s) * self.glm.standard_error(t)

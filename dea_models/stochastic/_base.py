@@ -2,19 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from ..base._checks import check_count
 from ..base._progress import Progress
 from ..base._typing import Data, Floats, Ints, Seed
 from ..base._warnings import warn
-from ..frontier._measure import Caution
+from ..frontier._wording import Caution
 from ..limited._nested import restrictions, within
 from ..regression._covariance import CovarianceType
-from ..regression._results import FittedResults, chi2_test
+from ..regression._likelihood_ratio import LikelihoodRatioResults
+from ..regression._wald import chi2_test
 from ..resampling._pairs import pairs_bootstrap
 from ..resampling._runner import Run, read_seed
 from ..resampling.results import BootstrapResults
@@ -41,7 +41,7 @@ class BoundaryTest(NamedTuple):
     df: int
 
 
-class MLEResults(FittedResults):
+class MLEResults(LikelihoodRatioResults):
     """Results whose likelihood has independent rows, or independent units."""
 
     converged: bool
@@ -71,9 +71,13 @@ class MLEResults(FittedResults):
         if uses_jackknife(covariance):
             self.cov_kwds["description"] += " They come from leaving out each cluster."
 
-    def _report_fit(self, method: str, maxiter: int, start_params: Data, disp: bool) -> None:
+    def _report_fit(self, maxiter: int, start_params: Data, disp: bool) -> None:
         """Record how the fit was asked for, and raise its warnings."""
-        self.mle_settings = {"optimizer": method, "maxiter": maxiter, "start_params": start_params}
+        self.mle_settings = {
+            "optimizer": "newton",
+            "maxiter": maxiter,
+            "start_params": start_params,
+        }
         if disp:
             outcome = "Converged" if self.converged else "Not converged"
             print(f"{outcome} after {self.mle_retvals['iterations']} Newton iterations.")
@@ -169,30 +173,7 @@ class MLEResults(FittedResults):
         n_others = len(self.params) - on_beta.shape[1]
         return np.pad(on_beta, ((0, 0), (0, n_others)))
 
-    def _lr_is_chi2(self, other: Any) -> bool:
-        """Tell whether the likelihood ratio against another fit is chi-squared."""
-        return self.cov_type == "nonrobust"
-
-    def compare_lr_test(self, restricted: Self) -> tuple[float, float, int]:
-        """Test a restricted fit against this one, by a likelihood-ratio or a Wald test.
-
-        A likelihood ratio is not chi-squared under robust or clustered errors, or where a
-        frontier has no noise. There this is the Wald test of the same restrictions.
-
-        Parameters
-        ----------
-        restricted : results
-            A fit of the same kind to the same rows, with fewer terms.
-
-        Returns
-        -------
-        lr_stat, p_value : float
-            The statistic, on the chi-squared scale, and its p-value. That of a Wald test is the
-            one of `wald_test`.
-        df_diff : int
-            The number of restrictions.
-        """
-        other = getattr(restricted, "_results", restricted)
+    def _check_nested(self, other: Any) -> None:
         if type(other) is not type(self):
             raise ValueError(f"restricted must be a fitted {type(self.model).__name__} too.")
         larger, smaller = self._observed, other._observed
@@ -201,24 +182,19 @@ class MLEResults(FittedResults):
                 f"The two fits differ in their rows ({self.nobs} and {other.nobs}) or response. "
                 "Leave rows with a missing value out of the data before fitting either."
             )
-        df = len(self.params) - len(other.params)
-        if df < 1 or not (within(smaller.exog, larger.exog) and self._nests(other)):
+        has_fewer_params = len(other.params) < len(self.params)
+        if not (has_fewer_params and within(smaller.exog, larger.exog) and self._nests(other)):
             raise ValueError(
                 "The restricted fit is not nested in this one. Call compare_lr_test on the larger "
                 "model, or compare the two by aic."
             )
-        for fit in (self, other):
-            fit._need_estimate("A likelihood-ratio test")
-        if not self._lr_is_chi2(other):
-            return self._compare_by_wald(self._restrictions(other))
-        statistic = max(2 * (self.llf - other.llf), 0.0)
-        return statistic, float(stats.chi2.sf(statistic, df)), df
 
-    def _compare_by_wald(self, matrix: Floats) -> tuple[float, float, int]:
+    def _wald_against(self, other: Any) -> tuple[float, float]:
+        matrix = self._restrictions(other)
         df = len(matrix)
         statistic, _ = self._wald(matrix, np.zeros(df))
         test = self._f_test(statistic, df) if self.use_t else chi2_test(statistic, df)
-        return statistic, float(test.pvalue), df
+        return statistic, float(test.pvalue)
 
     def _refit(self) -> Callable[[Floats], Floats | str]:
         """Return the function from a resample's row counts to its params, or why it has none."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base._typing import Floats, Ints
 from ..formula._data import Columns
-from ..formula._formula import Design
+from ..formula._design import Design
 from ..formula._sample import constant_column
 from ..regression._margins import (
     Move,

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..base._checks import check_choice, listing
 from ..base._typing import Floats
+from ..formula._design import Design
 from ..formula._factors import factor_codes, mentioned
-from ..formula._formula import Design
 from ..regression._margins import (
     Move,
     check_options,

@@ -1,17 +1,11 @@
-"""The options that both models' ``fit`` take: the covariance, the optimiser and the callback."""
+"""The options that both models' ``fit`` take: the covariance and the callback."""
 
 from collections.abc import Callable, Mapping
-from types import SimpleNamespace
-from typing import Any, cast
-
-import numpy as np
+from typing import Any
 
 from ..base._typing import Floats, Ints
 from ..formula._sample import UsedRows
-from ..limited import _newton
-from ..limited._optimizers import approach
 from ..regression._covariance import CovarianceType, read_covariance_type
-from ._loglike import Evaluate
 from ._solver import Callback
 
 
@@ -24,25 +18,6 @@ def read_covariance(
     if cov_type == "cluster" and units is not None:
         cov_kwds = {"groups": units, **(cov_kwds or {})}
     return read_covariance_type(cov_type, cov_kwds, rows)
-
-
-def run_statsmodels_optimizer(
-    evaluate: Evaluate, start: Floats, method: str, maxiter: int, options: Mapping[str, Any]
-) -> Floats:
-    """Return where an optimiser such as "bfgs" stops, for Newton's method to go on from there."""
-
-    # `approach` serves the limited models, which evaluate a batch of samples at once.
-    def evaluate_batch(_batch: None, points: Floats, _samples: Ints) -> _newton.Point:
-        loglike = evaluate(points[0])
-        return _newton.Point(
-            np.array([loglike.value]), np.array([loglike.gradient]), np.array([loglike.hessian])
-        )
-
-    problem = cast(Any, SimpleNamespace(evaluate=evaluate_batch))
-    batch = cast(Any, None)
-    return approach(
-        problem, batch, start, None, method=method, maxiter=maxiter, disp=False, **options
-    )
 
 
 def working_callback(

@@ -1,11 +1,9 @@
 """A frontier's maximum likelihood estimate, which is one of several local maxima."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..base._typing import Floats
 from ._boundaries import has_no_noise, has_unidentified_level, has_zero_sigma_u
-from ._fit_options import run_statsmodels_optimizer
 from ._problem import FrontierProblem
 from ._search import fit_without_inefficiency, local_maxima, local_maximum
 from ._solver import MAXITER, SAME_LOGLIKE, Callback, OptimizeResult, highest
@@ -54,25 +52,14 @@ def choose_mle(
 def find_mle(
     problem: FrontierProblem,
     start: Floats | None = None,
-    method: str = "newton",
     maxiter: int = MAXITER,
     callback: Callback | None = None,
-    optimizer_options: Mapping[str, Any] | None = None,
 ) -> Maxima:
-    """Find the estimate from ``start``, or else from the default starts.
-
-    Another ``method`` runs from ``start`` or the first default, and Newton's method ends its work.
-    """
-    optima = []
+    """Find the estimate from ``start``, or else from the default starts."""
     if start is None:
         optima = local_maxima(problem, maxiter, callback)
-    if method != "newton":
-        first = default_start(problem) if start is None else start
-        start = run_statsmodels_optimizer(
-            problem.likelihood.evaluate, first, method, maxiter, optimizer_options or {}
-        )
-    if start is not None:
-        optima.append(local_maximum(problem, start, maxiter, callback))
+    else:
+        optima = [local_maximum(problem, start, maxiter, callback)]
 
     null = fit_without_inefficiency(problem)
     if maxiter < MAXITER and not any(optimum.converged for optimum in optima):

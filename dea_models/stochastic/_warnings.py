@@ -8,7 +8,7 @@ import pandas as pd
 from ..base._advice import Advice
 from ..base._checks import listing
 from ..base.exceptions import BoundaryWarning, ConvergenceWarning, InferenceWarning
-from ..frontier._measure import Caution
+from ..frontier._wording import Caution
 from ._boundaries import (
     has_no_inefficiency,
     has_no_noise,

@@ -13,8 +13,9 @@ from ..base._checks import check_count, count
 from ..base._parallel import one_blas_thread
 from ..base._typing import Data, EvalEnv, Floats, Ints, Missing, Subset, Table
 from ..formula._data import Columns, as_frame
+from ..formula._design import Design
 from ..formula._extras import RowOption
-from ..formula._formula import Design, caller_namespace
+from ..formula._formula import caller_namespace
 from ..formula._sample import UsedRows, sample_from_arrays
 from ..formula._selection import select
 from ..formula._translog import expand_translog
@@ -313,10 +314,7 @@ class StochasticFrontier(AnalyticDerivatives, SampleModel):
         ----------
         start_params : array_like, optional
             The only start to use, in the order of the results' ``params``.
-        method : str
-            "newton", or one of statsmodels' optimisers such as "bfgs" or "nm", whose work Newton's
-            method then finishes.
-        maxiter, full_output, disp, callback
+        method, maxiter, full_output, disp, callback
             As in `TobitModel.fit`.
         cov_type : {"nonrobust", "HC0", "HC1", "cluster"}, optional
             The default is "cluster" with `unit`, and otherwise "nonrobust", which gives the
@@ -328,7 +326,7 @@ class StochasticFrontier(AnalyticDerivatives, SampleModel):
         use_t : bool
             Whether tests and intervals use the t distribution instead of the normal.
         **kwargs
-            The options of an optimiser other than Newton's method.
+            The options that statsmodels gives `method`, such as ``gtol``. They have no effect.
 
         Returns
         -------
@@ -354,11 +352,11 @@ class StochasticFrontier(AnalyticDerivatives, SampleModel):
         check_count("maxiter", maxiter, 0)
         report = working_callback(callback, self._params_at)
 
-        maxima = find_mle(problem, start, method, maxiter, report, kwargs)
+        maxima = find_mle(problem, start, maxiter, report)
         penalty = penalty_for(problem, maxima.mle)
         fit = uncertainty(problem, maxima.mle, penalty, covariance, clusters)
         results = StochasticFrontierResults(self, maxima, fit, covariance, use_t)
-        results._report_fit(method, maxiter, start_params, disp)
+        results._report_fit(maxiter, start_params, disp)
         return StochasticFrontierResultsWrapper(results)
 
     def _working_start(self, start_params: ArrayLike) -> Floats:

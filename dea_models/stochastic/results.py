@@ -13,7 +13,7 @@ from ..base._parallel import one_blas_thread
 from ..base._typing import Floats, Ints, Seed
 from ..display._views import Facts
 from ..envelope._technology import snap
-from ..formula._formula import Design
+from ..formula._design import Design
 from ..limited._nested import restrictions, within
 from ..regression._covariance import CovarianceType
 from ..regression._results import FittedResultsWrapper

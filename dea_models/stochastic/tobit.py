@@ -15,7 +15,7 @@ from ..limited._base import LimitedModel
 from ..limited._nested import loglike, maximum
 from ..limited._optimizers import check_method
 from ..limited._response import Beyond, read_limits
-from ._fit_options import read_covariance, run_statsmodels_optimizer, working_callback
+from ._fit_options import read_covariance, working_callback
 from ._loglike import AnalyticDerivatives, Loglike
 from ._tobit_likelihood import SIGMA, SIGMA_UNIT, PanelTobitLikelihood, marginal_params
 from ._tobit_problem import PanelTobitProblem
@@ -98,7 +98,7 @@ class RandomEffectsTobit(AnalyticDerivatives, LimitedModel):
         labels = labels_of(unit, sample.rows, "unit").iloc[first_rows(self._codes)]
         self._unit_names = labels.set_index(list(labels.columns)).index
         limits = read_limits(left, right, False, sample)
-        sample, limits, response = self._censored(sample, limits, beyond)
+        sample, limits, response = self._apply_beyond(sample, limits, beyond)
         super().__init__(sample, limits, response)
 
     @property
@@ -180,10 +180,7 @@ class RandomEffectsTobit(AnalyticDerivatives, LimitedModel):
         ----------
         start_params : array_like, optional
             The coefficients, ``sigma_unit`` and ``sigma``. The default is from the pooled fit.
-        method : str
-            "newton", or one of statsmodels' optimisers such as "bfgs" or "nm", whose work Newton's
-            method then finishes.
-        maxiter, full_output, disp, callback
+        method, maxiter, full_output, disp, callback
             As in `TobitModel.fit`.
         cov_type : {"nonrobust", "HC0", "HC1", "cluster"}, optional
             The default is "cluster", by unit, which allows for any correlation within a unit.
@@ -191,7 +188,7 @@ class RandomEffectsTobit(AnalyticDerivatives, LimitedModel):
         cov_kwds, use_t
             As in `StochasticFrontier.fit`.
         **kwargs
-            The options of an optimiser other than Newton's method.
+            The options that statsmodels gives `method`, such as ``gtol``. They have no effect.
 
         Returns
         -------
@@ -214,14 +211,11 @@ class RandomEffectsTobit(AnalyticDerivatives, LimitedModel):
             start = problem.to_working(self._read_start(start_params))
         check_method(self.fit, method, kwargs)
         check_count("maxiter", maxiter, 0)
-        if method != "newton":
-            evaluate = problem.likelihood.evaluate
-            start = run_statsmodels_optimizer(evaluate, start, method, maxiter, kwargs)
 
         report = working_callback(callback, problem.to_params)
         fit = problem.fit(start, maxiter, report, covariance, clusters)
         results = RandomEffectsTobitResults(self, fit, covariance, use_t)
-        results._report_fit(method, maxiter, start_params, disp)
+        results._report_fit(maxiter, start_params, disp)
         return RandomEffectsTobitResultsWrapper(results)
 
     def _read_start(self, start_params: ArrayLike) -> Floats:

@@ -11,7 +11,7 @@ from statsmodels.base.wrapper import populate_wrapper
 from ..base._typing import Floats, Seed
 from ..base.exceptions import BoundaryWarning, ConvergenceWarning, InferenceWarning
 from ..display._views import Facts
-from ..frontier._measure import Caution
+from ..frontier._wording import Caution
 from ..limited._predicting import PredictingResults
 from ..limited._predictions import Estimates
 from ..regression._covariance import CovarianceType

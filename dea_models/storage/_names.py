@@ -26,9 +26,9 @@ STORED = {
     "make_scalar": Stored("storage._pandas_data:make_scalar"),
     "make_series": Stored("storage._pandas_data:make_series"),
     # Tables and formulas
-    "BlankRow": Stored("formula._formula:BlankRow"),
+    "BlankRow": Stored("formula._design:BlankRow"),
     "Columns": Stored("formula._data:Columns"),
-    "Design": Stored("formula._formula:Design"),
+    "Design": Stored("formula._design:Design"),
     "Extra": Stored("formula._extras:RowValues"),
     "Formula": Stored("formula._formula:Formula"),
     "Learnt": Stored("formula._factors:FittedState"),
@@ -111,7 +111,7 @@ STORED = {
     "LimitedResults": Stored("limited.results:LimitedResults"),
     "LimitedResultsWrapper": Stored("limited.results:LimitedResultsWrapper"),
     "LogTobitModel": Stored("limited.model:LogTobitModel", {"_inverted": "_has_input_scores"}),
-    "Source": Stored("limited._points:Source"),
+    "Source": Stored("limited._points:OptionSource"),
     "TobitModel": Stored("limited.model:TobitModel"),
     "TruncatedNormalModel": Stored("limited.model:TruncatedNormalModel"),
     # Stochastic frontiers and the panel Tobit
@@ -148,9 +148,9 @@ STORED = {
     ),
     "Uncertain": Stored("stochastic._uncertainty:FrontierEstimates"),
     # The single index
-    "Blend": Stored("single_index._shrinkage:ShrunkLink"),
+    "Blend": Stored("single_index._shrinkage:ShrunkLink", {"guide": "glm"}),
     "Criterion": Stored("single_index._criteria:Criterion"),
-    "Guide": Stored("single_index._shrinkage:IndexGLM"),
+    "Guide": Stored("single_index._shrinkage:IndexGLM", {"highest": "max_mean"}),
     "LinearIndex": Stored("single_index._index:LinearIndex"),
     "Link": Stored("single_index._link:Link"),
     "NonlinearIndex": Stored("single_index._index:NonlinearIndex"),

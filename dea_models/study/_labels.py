@@ -3,7 +3,7 @@
 import re
 
 from ..base._quoting import unquoted
-from ..formula._formula import Design
+from ..formula._design import Design
 from ..regression._variables import reference_first
 from ._choices import readable
 

@@ -14,7 +14,7 @@ from ..base._progress import Progress
 from ..base._typing import Data, EvalEnv, Ints, Mask, Missing, Seed, Subset, Table
 from ..base._warnings import warn
 from ..formula._data import Columns, as_frame, complete_rows
-from ..formula._formula import Design
+from ..formula._design import Design
 from ..formula._sample import Sample, UsedRows, sample_from_formula
 from ..frontier._model import FromFormula, formula_method
 from ..frontier._reading import Evaluated, side_columns
