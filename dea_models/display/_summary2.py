@@ -45,7 +45,7 @@ class _Summary(summary2.Summary):
         return f"\\begin{{table}}\n{text}\n\\label{{{label}}}\n\\end{{table}}"
 
 
-def make_summary2(
+def _make_summary2(
     title: str,
     left: Facts,
     right: Facts,
@@ -130,4 +130,4 @@ class Summary2Mixin:
         )
         left, right = self._summary2_facts(yname)
         notes = self._notes()
-        return make_summary2(title or self._title, left, right, estimates, float_format, notes)
+        return _make_summary2(title or self._title, left, right, estimates, float_format, notes)

@@ -38,7 +38,7 @@ class Identity:
     suspect: str | None = None  # A column that seems to name units whose rows ``codes`` splits.
     pooled: bool = True  # Whether those units have several rows under one frontier.
     settled: bool = False  # Whether there is no more need to look for a suspect.
-    rivals: tuple[str, ...] = ()  # Other columns that fit as well as the suspect does.
+    other_candidates: tuple[str, ...] = ()  # Other columns that fit as well as the suspect does.
     recognised: str | None = None  # The column that names the units, if they were not given.
     independent: bool = False  # Whether the user has said that each row is a unit.
 
@@ -89,7 +89,7 @@ class Identity:
             raise ValueError(
                 Advice(
                     question + "pass unit=False.",
-                    " or ".join(map(repr, (self.suspect, *self.rivals))),
+                    " or ".join(map(repr, (self.suspect, *self.other_candidates))),
                     unit=_as_argument(self.suspect),
                     plain=question + "set {independent}.",
                 )
@@ -112,7 +112,7 @@ class Identity:
             identity = identity_of(pd.DataFrame({likeliest: codes}), nameless=codes < 0)
             return replace(identity, settled=True, recognised=likeliest)
         pooled = any(repeated_within(codes, groups) for codes in candidates.values())
-        return replace(self, suspect=likeliest, pooled=pooled, rivals=tuple(others))
+        return replace(self, suspect=likeliest, pooled=pooled, other_candidates=tuple(others))
 
     def _keeps_together(self, candidates: Iterable[Ints]) -> bool:
         """Tell whether the units given hold some candidate's whole, as regions hold firms."""

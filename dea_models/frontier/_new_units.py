@@ -11,7 +11,7 @@ from ..formula._data import complete_mask, match_columns
 from ..formula._selection import column_names, named_columns
 from ._reading import CheckedRows, Signed, check_rows
 from ._terms import inputs_and_outputs, summed_columns
-from ._units import THIRD, Units, split
+from ._units import FURTHER_NOUNS, Units, split
 
 
 def read_new_units(
@@ -31,9 +31,8 @@ def read_new_units(
     elif frame is not None or inputs is None or outputs is None:
         raise ValueError("Give either a table, or both inputs= and outputs=.")
     if (bad is None) != (fitted.bad is None):
-        raise ValueError(
-            f"Give {fitted.third}= if the model has {THIRD[fitted.third]}s, and not otherwise."
-        )
+        noun = FURTHER_NOUNS[fitted.third]
+        raise ValueError(f"Give {fitted.third}= if the model has {noun}s, and not otherwise.")
 
     inputs_are_named, outputs_are_named = fitted.named
     inputs = match_columns(inputs, fitted.input_names, inputs_are_named, "inputs")

@@ -53,7 +53,9 @@ class Measuring:
 
         distances = np.empty(len(rows))
         moves_frontier = np.isin(codes[rows], essential_units)
-        (distances[~moves_frontier],) = self.each([(efficient, rows[~moves_frontier])])
+        (distances[~moves_frontier],) = self.distances_of_pairs(
+            [(efficient, rows[~moves_frontier])]
+        )
 
         unit_numbers = np.where(moves_frontier, essential_units.searchsorted(codes[rows]), -1)
         positions_by_unit = split(unit_numbers, len(essential_units))
@@ -64,7 +66,9 @@ class Measuring:
             ):
                 other_units = pool[codes[pool] != unit]
                 pairs.append((other_units, rows[positions]))
-            distances[np.concatenate(positions_by_unit[batch])] = np.concatenate(self.each(pairs))
+            distances[np.concatenate(positions_by_unit[batch])] = np.concatenate(
+                self.distances_of_pairs(pairs)
+            )
         return distances
 
     def against_subsets(
@@ -90,10 +94,10 @@ class Measuring:
             for in_subset, faces_subset in zip(inside, wanted, strict=True)
         ]
         distances = np.full(wanted.shape, np.nan)
-        distances[wanted] = np.concatenate(self.each(pairs))
+        distances[wanted] = np.concatenate(self.distances_of_pairs(pairs))
         return distances
 
-    def each(self, pairs: Pairs) -> list[Floats]:
+    def distances_of_pairs(self, pairs: Pairs) -> list[Floats]:
         """Return the distances of each pair's rows, which are NaN if its reference set is empty."""
         distances = [np.full(len(rows), np.nan) for _, rows in pairs]
         reference_sets = [reference_set for reference_set, _ in pairs]
@@ -105,7 +109,7 @@ class Measuring:
         n_scored = max(map(len, scored_rows))
 
         def solve_one(k: int) -> None:
-            distances[k] = self.between(reference_sets[k], scored_rows[k])
+            distances[k] = self.distances(reference_sets[k], scored_rows[k])
             self.advance(len(distances[k]))
 
         def solve_stack(batch: slice) -> None:
@@ -113,7 +117,7 @@ class Measuring:
                 [_padded(reference_sets[k], n_reference) for k in solvable[batch]]
             )
             stacked_rows = np.array([_padded(scored_rows[k], n_scored) for k in solvable[batch]])
-            stacked_distances = self.between(stacked_sets, stacked_rows)
+            stacked_distances = self.distances(stacked_sets, stacked_rows)
             for k, padded_distances in zip(solvable[batch], stacked_distances, strict=True):
                 distances[k] = padded_distances[: len(scored_rows[k])]
                 self.advance(len(distances[k]))
@@ -126,7 +130,7 @@ class Measuring:
             run_threads(solve_one, solvable, workers)
         return distances
 
-    def between(self, reference_set: Ints, rows: Ints, workers: int = 1) -> Floats:
+    def distances(self, reference_set: Ints, rows: Ints, workers: int = 1) -> Floats:
         """Measure one pair, or a stack of pairs with a line for each."""
         solver = Solver(workers, resolved=self.resolved)
         reference_data = self.data.take(reference_set)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..base._typing import Axes, Figure, Floats, Ints, Labelled
-from ._results import MeasureResults, Source
+from ._results import MeasureResults, ModelT
 from ._units import Units
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def peer_matrix(units: Units, by_group: Sequence[tuple[Ints, Floats]]) -> "spars
     return sparse.csr_array((np.concatenate(entries), positions), shape=(units.nobs, units.nobs))
 
 
-class PeerResults(MeasureResults[Source]):
+class PeerResults(MeasureResults[ModelT]):
     """Scores, and the peers behind them."""
 
     @property
@@ -39,17 +39,17 @@ class PeerResults(MeasureResults[Source]):
         """The matrix of the peers' weights."""
 
     @abstractmethod
-    def _moves(self) -> tuple[Floats, Floats]:
+    def _targets_and_slacks(self) -> tuple[Floats, Floats]:
         """Return the targets and the slacks."""
 
     @property
     def _target_values(self) -> Floats:
-        targets, _ = self._moves()
+        targets, _ = self._targets_and_slacks()
         return targets
 
     @property
     def _slack_values(self) -> Floats:
-        _, slacks = self._moves()
+        _, slacks = self._targets_and_slacks()
         return slacks
 
     @property
@@ -131,7 +131,7 @@ class PeerResults(MeasureResults[Source]):
         return plot_targets(self._units, self._target_values, ax)
 
 
-class TargetResults(PeerResults[Source]):
+class TargetResults(PeerResults[ModelT]):
     """Scores with peers, slacks and targets.
 
     Name it as the ``results_class`` of a `FrontierModel` whose `Shortcuts.solve` keeps the evidence
@@ -143,6 +143,6 @@ class TargetResults(PeerResults[Source]):
         by_group = [(peers, weights) for peers, weights, _, _ in self._scored.evidence]
         return peer_matrix(self._units, by_group)
 
-    def _moves(self) -> tuple[Floats, Floats]:
+    def _targets_and_slacks(self) -> tuple[Floats, Floats]:
         _, _, targets, slacks = zip(*self._scored.evidence, strict=True)
         return self._units.gather(targets), self._units.gather(slacks)

@@ -22,7 +22,7 @@ from ..formula._formula import Formula
 from ..formula._selection import Selection, column_names
 from ._identity import identify
 from ._terms import inputs_and_outputs, parse_sides, parse_sum, summed_columns
-from ._units import THIRD, Units
+from ._units import FURTHER_NOUNS, Units
 
 # The sides, "input" or "output", on which a model allows negative values. With "zero" too, a
 # unit may have nothing on a side.
@@ -153,7 +153,7 @@ def _check_signs(
     """Refuse negative values where they have no meaning, and units with nothing on a side."""
     sides = {"input": x, "output": y}
     if bad is not None:
-        sides[THIRD[third]] = bad
+        sides[FURTHER_NOUNS[third]] = bad
     for kind, columns in sides.items():
         if columns.values.min() > 0:
             continue
@@ -213,7 +213,7 @@ def evaluate(
     evaluated = partial(Evaluated, table=table, namespace=namespace, group_columns=group_columns)
     arguments["outputs"] = outputs
     arguments["inputs"] = evaluated(**vars(inputs), formula=formula)
-    for name in THIRD:
+    for name in FURTHER_NOUNS:
         if options.get(name) is not None:
             terms = parse_sum(name, options[name], table.frame, namespace)
             arguments[name] = evaluated(**vars(summed_columns(terms)), formula=terms)

@@ -110,7 +110,7 @@ class Comparability(Rescoring):
             (_sample(rows[even], reference_set), rows[odd]),
             (_sample(rows[odd], reference_set), rows[even]),
         ]
-        distances = np.concatenate(measuring.each(pairs))
+        distances = np.concatenate(measuring.distances_of_pairs(pairs))
         has_no_score = np.isnan(measuring.measure.scale.to_logs(distances))
         return np.append(odd, even)[has_no_score]
 

@@ -28,9 +28,9 @@ if TYPE_CHECKING:
     import typing_extensions
 
     # Results keep what made them for the user alone, and work from the record that it handed them.
-    Source = typing_extensions.TypeVar("Source", default=Any)
+    ModelT = typing_extensions.TypeVar("Source", default=Any)
 else:
-    Source = TypeVar("Source")
+    ModelT = TypeVar("Source")
 
 # Efficiencies that agree to this many decimals share a rank.
 DECIMALS = 9
@@ -178,7 +178,7 @@ class ExplainableResults(ScoreResults):
         variable = self._dependent_variable()
         if variable.rescore is None:
             return np.zeros(self.nobs, bool)
-        codes = variable.units.in_use.codes_of(variable.units.nobs)
+        codes = variable.units.identity_in_use.codes_of(variable.units.nobs)
         workers = worker_count(None, brief=self.nobs <= BRIEF)
         against_others = variable.logs(Comparability(codes=codes, workers=workers))
         return np.isnan(against_others) & (variable.values > 0)
@@ -216,13 +216,13 @@ class ExplainableResults(ScoreResults):
         return self._units.label(np.exp(log_efficiency), "leave_unit_out")
 
 
-class MeasureResults(ExplainableResults, Generic[Source]):
+class MeasureResults(ExplainableResults, Generic[ModelT]):
     """The scores of one measure. `to_frame` has ``score`` and ``efficient``."""
 
     _score_name = "score"
     _scored: Scored
 
-    def __init__(self, model: Source, scored: Scored) -> None:
+    def __init__(self, model: ModelT, scored: Scored) -> None:
         self.model = model
         self._scored = scored
         self.n_resolved = scored.n_resolved

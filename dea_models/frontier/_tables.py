@@ -90,7 +90,7 @@ class Report(NamedTuple):
         from ..display._summary import facts_table, make_summary, numbers_table
 
         units = self.units
-        identity = units.in_use
+        identity = units.identity_in_use
         notes = [*self.notes, *identity.notes()]
         counts = [(f"No. {self.noun}", units.nobs)]
         n_units = units.nobs if identity.codes is None else len(set(identity.codes))

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _UNNAMED = Identity()
 # What may stand beside the inputs and the outputs: the option that gives it, and its noun.
-THIRD = {"bad": "bad output", "intermediate": "intermediate product"}
+FURTHER_NOUNS = {"bad": "bad output", "intermediate": "intermediate product"}
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Units:
         return self._own_identity if unit is None else self._identity_by(unit)
 
     @property
-    def in_use(self) -> Identity:
+    def identity_in_use(self) -> Identity:
         """The units as given, or else as recognised. Given ones are taken as they are."""
         return self.identity if self.identity.codes is not None else self.examined()
 
@@ -168,7 +168,7 @@ class Units:
     def variables_note(self) -> str:
         """Name the variables."""
         sides = {"Inputs": self.input_names, "Outputs": self.output_names}
-        sides[f"{THIRD[self.third].capitalize()}s"] = list(self.bad_names)
+        sides[f"{FURTHER_NOUNS[self.third].capitalize()}s"] = list(self.bad_names)
         return " ".join(f"{side}: {', '.join(names)}." for side, names in sides.items() if names)
 
     def small_frontier_notes(self) -> list[str]:

@@ -26,7 +26,9 @@ class Refitted(NamedTuple):
 
     params: Floats
     status: Ints
-    unseen: list[Floats]  # A row for each direction of the coefficients that is not identified.
+    unidentified_directions: list[
+        Floats
+    ]  # A row for each direction of the coefficients that is not identified.
 
 
 @dataclass(frozen=True)

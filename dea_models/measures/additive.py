@@ -14,7 +14,7 @@ from ..display._views import Facts
 from ..frontier._model import FrontierModel, formula_method
 from ..frontier._peers import TargetResults
 from ..frontier._reading import Signed
-from ..frontier._results import Source
+from ..frontier._results import ModelT
 from ..frontier._rows import Rows
 from ..frontier._scale import ScoreScale
 from ..frontier._units import Units
@@ -142,7 +142,7 @@ class _AdditiveWording(SummedWording):
         return [Advice(message, name_rows(labels[is_zero]))]
 
 
-class AdditiveResults(TargetResults[Source]):
+class AdditiveResults(TargetResults[ModelT]):
     """Additive scores, with their peers, slacks and targets.
 
     Made by `AdditiveDEA.fit`. With ``weights="range"`` a score is its own `efficiency`. Otherwise

@@ -16,7 +16,7 @@ from ..frontier._measure import Measure
 from ..frontier._model import FrontierModel, formula_method
 from ..frontier._peers import TargetResults
 from ..frontier._reading import Signed, on_rows, reusable, table_of
-from ..frontier._results import Source
+from ..frontier._results import ModelT
 from ..frontier._rows import NewRows, Rows
 from ..frontier._scale import GainScale, SavingScale, ScoreScale
 from ..frontier._shortcuts import Shortcuts
@@ -188,7 +188,7 @@ class _DirectionalWording(DisposabilityWording):
         )
 
 
-class DirectionalResults(TargetResults[Source]):
+class DirectionalResults(TargetResults[ModelT]):
     """Directional distances, of 0 or more, with their peers, slacks and targets.
 
     Made by `DirectionalDEA.fit`. `efficiency` is ``1 - score`` in the directions "input" and

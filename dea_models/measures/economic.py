@@ -37,7 +37,7 @@ from ..frontier._tables import Report, count_of, mean_of
 from ..frontier._units import Units
 from ..frontier._wording import Wording
 from ._prices import by_variable, priced_names, read_prices
-from .radial._measure import FEW_ROWS, Radial, RadialMeasure
+from .radial._measure import FEW_ROWS, RadialFit, RadialMeasure
 from .radial.model import DEA
 from .radial.results import DEAResults, Resampleable
 
@@ -296,7 +296,7 @@ class EconomicResults(Resampleable, MeasureResults[_Economic]):
     ) -> None:
         self.model = model
         self.frontier = frontier
-        self._best = best
+        self._optimal_quantities = best
         self.n_resolved = frontier.n_resolved + n_resolved
         self.n_missing_prices = model.n_missing_prices
         units = frontier._units
@@ -344,9 +344,11 @@ class EconomicResults(Resampleable, MeasureResults[_Economic]):
     def targets(self) -> Labelled:
         """The inputs that minimise cost, or the outputs that maximise revenue."""
         units = self._units
-        return units.label(self._best, priced_names(units, self.frontier._fit.orientation))
+        return units.label(
+            self._optimal_quantities, priced_names(units, self.frontier._fit.orientation)
+        )
 
-    def _resampled(self) -> tuple[Radial, Floats]:
+    def _distances_to_resample(self) -> tuple[RadialFit, Floats]:
         technical = self.frontier._fit
         distances = technical.to_scores(self._scored.scores)  # The scale is its own inverse.
         priced = replace(technical, distances=distances, prices=self._scored.measure.row_parameters)

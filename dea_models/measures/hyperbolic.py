@@ -10,7 +10,7 @@ from ..base._typing import Data, EvalEnv, Floats, Ints, Missing, Subset, Table
 from ..frontier._measure import Measure
 from ..frontier._model import FrontierModel, formula_method
 from ..frontier._peers import TargetResults
-from ..frontier._results import Source
+from ..frontier._results import ModelT
 from ..frontier._rows import Rows
 from ..frontier._shortcuts import Shortcuts
 from ..frontier._solver import Solved, Solver
@@ -104,7 +104,7 @@ class _HyperbolicWording(Wording):
         return ["Under constant returns, a hyperbolic index is the square root of the radial one."]
 
 
-class HyperbolicResults(TargetResults[Source]):
+class HyperbolicResults(TargetResults[ModelT]):
     """Hyperbolic scores, in (0, 1], with their peers, slacks and targets.
 
     Made by `HyperbolicDEA.fit`. With super-efficiency an efficient unit scores 1 or more, and is

@@ -13,7 +13,7 @@ from ..envelope._frontiers import error_rate
 from ..envelope._technology import snap
 from ..frontier._measure import Measure
 from ..frontier._model import FrontierModel, formula_method
-from ..frontier._results import MeasureResults, Source
+from ..frontier._results import MeasureResults, ModelT
 from ..frontier._rows import Rows
 from ..frontier._shortcuts import Shortcuts
 from ..frontier._solver import Solved, Solver
@@ -94,7 +94,7 @@ class _NetworkWording(Wording):
         ]
 
 
-class NetworkResults(MeasureResults[Source]):
+class NetworkResults(MeasureResults[ModelT]):
     """A network's scores, in (0, 1], and their split between the two stages.
 
     Made by `NetworkDEA.fit`. `to_frame` has ``score``, ``efficient``, `stage_scores` and

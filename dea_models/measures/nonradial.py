@@ -14,7 +14,7 @@ from ..base._typing import Data, EvalEnv, Floats, Labelled, Mask, Missing, Subse
 from ..envelope._technology import Sides
 from ..frontier._model import FrontierModel, formula_method
 from ..frontier._peers import TargetResults
-from ..frontier._results import Source
+from ..frontier._results import ModelT
 from ..frontier._rows import Rows
 from ..frontier._solver import Solver
 from ..frontier._tables import Report
@@ -106,7 +106,7 @@ class _NonRadialWording(DisposabilityWording, SummedWording):
         return [f"Weights: {weights}. Changes grow with them."]
 
 
-class NonRadialResults(TargetResults[Source]):
+class NonRadialResults(TargetResults[ModelT]):
     """Non-radial distances, of 0 or more, with each variable's part in them.
 
     Made by `NonRadialDEA.fit`. `efficiency` is ``1 / (1 + score)``. Where several targets give a

@@ -18,7 +18,7 @@ from ..envelope._partial import partial_scores
 from ..frontier._measure import Measure
 from ..frontier._model import FrontierModel, formula_method
 from ..frontier._reading import Signed, shift_free
-from ..frontier._results import MeasureResults, Source
+from ..frontier._results import MeasureResults, ModelT
 from ..frontier._rows import Rows
 from ..frontier._scale import ScoreScale
 from ..frontier._shortcuts import Shortcuts
@@ -140,7 +140,7 @@ class _PartialWording(Wording):
         ]
 
 
-class PartialResults(MeasureResults[Source]):
+class PartialResults(MeasureResults[ModelT]):
     """Order-m or order-alpha scores, and suspected outliers.
 
     Made by `PartialFrontier.fit`. Scores are on the Farrell scale, and a unit beyond the partial

@@ -9,7 +9,7 @@ from ..base._options import Orientation, ReturnsToScale
 from ..base._typing import Data, EvalEnv, Floats, Ints, Missing, Subset, Table
 from ..frontier._model import FrontierModel, formula_method
 from ..frontier._peers import TargetResults
-from ..frontier._results import Source
+from ..frontier._results import ModelT
 from ..frontier._rows import Rows
 from ..frontier._scale import ScoreScale
 from ..frontier._shortcuts import Shortcuts
@@ -112,7 +112,7 @@ class _SlacksBasedWording(SlackWording):
         return [Advice(message, rows, efficiency[is_extreme].max(), remedy)]
 
 
-class SBMResults(TargetResults[Source]):
+class SBMResults(TargetResults[ModelT]):
     """Slacks-based scores, in (0, 1] in every orientation, with their peers, slacks and targets.
 
     Made by `SBM.fit`. With super-efficiency an efficient unit scores 1 or more, and is still its

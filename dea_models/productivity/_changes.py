@@ -35,7 +35,7 @@ class Changes:
     reference: str = "adjacent"
     additive: bool = False
     # On a global frontier, each row's log productivity and its parts. Changes are differences.
-    heights: Floats | None = None
+    log_productivity: Floats | None = None
 
     @property
     def title(self) -> str:

@@ -33,14 +33,14 @@ def cumulate_units(changes: Changes) -> pd.DataFrame:
     base_rows = first_rows[codes]
 
     logs = np.full((len(codes), len(PARTS)), np.nan)
-    if changes.heights is None:
+    if changes.log_productivity is None:
         logs[changes.later_rows] = log_parts(changes.logs)
         logs[first_rows] = 0.0
         logs[by_unit_and_time] = _running_sums(logs[by_unit_and_time], codes[by_unit_and_time])
     else:
         # On a global frontier each row is compared with its unit's first row directly.
         in_first_group = panel.group_codes == panel.group_codes[base_rows]
-        since_first = changes.heights - changes.heights[base_rows]
+        since_first = changes.log_productivity - changes.log_productivity[base_rows]
         logs[in_first_group] = log_parts(since_first[in_first_group])
         logs[first_rows] = 0.0
 
@@ -107,7 +107,7 @@ def _is_broken(logs: Floats, chains: Ints) -> Mask:
 def _warn_of_broken_units(changes: Changes, is_broken: Mask, names: pd.Index) -> None:
     if not is_broken.any():
         return
-    if changes.heights is not None:
+    if changes.log_productivity is not None:
         cause = "a row that has no score or is in another group, and is NaN there"
         remedy = ""
     elif changes.panel.groups is None:
@@ -118,7 +118,9 @@ def _warn_of_broken_units(changes: Changes, is_broken: Mask, names: pd.Index) ->
             "a missing period, a change of group or an infeasible pair, and is NaN from there on"
         )
         remedy = " With {reference:global}, only a change of group breaks a unit's chain."
-    if changes.reference == "global" and changes.heights is None:  # Some saved files lack them.
+    if (
+        changes.reference == "global" and changes.log_productivity is None
+    ):  # Some saved files lack them.
         remedy = " Fit the model again, and a unit's chain will pass over a missing period."
     broken = count(int(is_broken.sum()), "unit")
     message = Advice(_BREAK + remedy, broken, len(names), listing(names[is_broken]), cause)

@@ -55,7 +55,7 @@ class _HalfSampleChanges:
             for half, position in np.argwhere(is_efficient):
                 is_other = inside[half] & (reference_set != rows[position])
                 problems.append((reference_set[is_other], rows[position, None]))
-            distances[is_efficient] = np.ravel(measuring.each(problems))
+            distances[is_efficient] = np.ravel(measuring.distances_of_pairs(problems))
         return to_levels(self.measure, self.additive, distances)
 
 

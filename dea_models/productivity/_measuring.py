@@ -48,7 +48,7 @@ def measure_changes(
         if measure.super_efficiency:
             distances = measuring.against_others(row_numbers, reference_set, rows)
         else:
-            distances = measuring.between(reference_set, rows, workers)
+            distances = measuring.distances(reference_set, rows, workers)
         if variant is measure:
             efficiency = inverse(np.where(distances > 0, distances, np.nan))
             np.fmax.at(highest_efficiency, rows, efficiency)
@@ -84,7 +84,7 @@ def measure_changes(
         n_resolved=sum(resolved),
         reference=reference,
         additive=additive,
-        heights=log_productivity,
+        log_productivity=log_productivity,
     )
     _warn_of_infeasible_pairs(changes)
     _warn_of_extreme_scores(changes, highest_efficiency)

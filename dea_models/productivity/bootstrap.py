@@ -13,7 +13,7 @@ from ..base._typing import Data, Floats, Ints, Labelled, Mask
 from ..base._warnings import warn
 from ..base.exceptions import InferenceWarning
 from ..display._views import ReprData
-from ..frontier._results import Source
+from ..frontier._results import ModelT
 from ..frontier._tables import Column, Report, count_of
 from ..inference._half_samples import class_means
 from ..inference._means import frontier_squared_errors, sampling_variances
@@ -41,7 +41,7 @@ _NO_VARIATION = (
 )
 
 
-class MalmquistBootstrapResults(Saveable, Generic[Source]):
+class MalmquistBootstrapResults(Saveable, Generic[ModelT]):
     """Confidence intervals for a Malmquist index or a Luenberger indicator, and its parts.
 
     Made by `MalmquistResults.bootstrap`. The intervals allow for the error in the estimated
@@ -59,7 +59,7 @@ class MalmquistBootstrapResults(Saveable, Generic[Source]):
         The number of replicates.
     """
 
-    def __init__(self, results: Source, changes: Changes, replicates: Replicates) -> None:
+    def __init__(self, results: ModelT, changes: Changes, replicates: Replicates) -> None:
         self.results = results
         self._changes = changes
         self.method = replicates.method

@@ -13,7 +13,7 @@ from ..base._progress import Progress
 from ..base._typing import Axes, Data, Figure, Labelled, Seed
 from ..display._views import ReprData
 from ..frontier._rescoring import DependentVariable, LeaveUnitOut
-from ..frontier._results import Reported, Source
+from ..frontier._results import ModelT, Reported
 from ..frontier._tables import Column, Report
 from ..inference._half_samples import DEFAULT_HALF_SAMPLES
 from ..resampling._runner import Run
@@ -37,7 +37,7 @@ def _part(name: str, doc: str) -> property:
     return property(values, doc=doc)
 
 
-class MalmquistResults(Reported, Generic[Source]):
+class MalmquistResults(Reported, Generic[ModelT]):
     """Productivity change for each unit and pair of successive periods.
 
     Made by `Malmquist.fit`. Each value is labelled by its later row, and one above 1 is a gain.
@@ -65,7 +65,7 @@ class MalmquistResults(Reported, Generic[Source]):
         "scale_technical_change", "Technical change divided by `pure_technical_change`."
     )
 
-    def __init__(self, model: Source, changes: Changes) -> None:
+    def __init__(self, model: ModelT, changes: Changes) -> None:
         self.model = model
         self._changes = changes
         self.n_resolved = changes.n_resolved
@@ -304,7 +304,7 @@ class MalmquistResults(Reported, Generic[Source]):
         return MalmquistBootstrapResults(self, changes, replicates)
 
 
-class LuenbergerResults(MalmquistResults[Source]):
+class LuenbergerResults(MalmquistResults[ModelT]):
     """The Luenberger indicator for each unit and pair of successive periods.
 
     Made by `Luenberger.fit`. It is read as `MalmquistResults` is, with sums in place of products: a

@@ -37,7 +37,7 @@ class ScorePredictingResults(ClusteredTests):
 
     def _set_level(self) -> None:
         """Find the level L, so that ``L exp(x'beta)`` has the mean of the rows' ordinary scores."""
-        ordinary = self.model._whole
+        ordinary = self.model._ordinary_sample
         in_regression = np.isin(ordinary.rows.used, self.model._need_data().rows.used)
         efficiency = ordinary.response[in_regression]
         if self._description.super_efficiency:

@@ -57,7 +57,7 @@ def compare(
     model: Any, effects: MarginalEffects, rng: Seed, given: GivenColumns
 ) -> ScoreComparison:
     """Set a score regression's ``effects`` beside the usual methods' and the user's own."""
-    ordinary = need_data(model._whole)
+    ordinary = need_data(model._ordinary_sample)
     columns = {"Score regression": MethodColumn(effects, model.nobs)}
     notes = _scores_notes(model._description, n_above_one=int((ordinary.response > 1).sum()))
     for method, fit in _usual_methods(model, ordinary, rng).items():
@@ -155,10 +155,10 @@ def _fractional_logit(sample: Sample, moves: list[Move], clusters: CovarianceTyp
 
 def _simar_wilson(model: Any, rng: Seed) -> MethodColumn:
     """Fit `TwoStageDEA` with its defaults, on the score regression's rows and units."""
-    ordinary = model._whole
+    ordinary = model._ordinary_sample
     identity = replace(model._description.identity, settled=True)
     frontier = model.scores.model._variant(replace(model.scores._units, identity=identity))
-    two_stage = TwoStageDEA._of(frontier, ordinary, model._lines[ordinary.rows.used])
+    two_stage = TwoStageDEA._of(frontier, ordinary, model._score_positions[ordinary.rows.used])
     # The robust errors come from a jackknife, so the bootstrap gets as few replicates as it takes.
     fit = two_stage._fit(
         algorithm=None,
@@ -167,7 +167,6 @@ def _simar_wilson(model: Any, rng: Seed) -> MethodColumn:
         rng=rng,
         n_jobs=None,
         cov_type="robust",
-        cov_kwds=None,
         progress=False,
     )
     notes = [f"Of Simar-Wilson: {_without_referral(message)}" for message, _ in fit._cautions()]

@@ -27,7 +27,7 @@ def read_identity(
     if variable is None:
         one_frontier = np.zeros(len(rows.used), np.intp)
         return identity.examined(rows.frame.iloc[rows.used], one_frontier, ())
-    if unit is None and variable.units.in_use.independent:
+    if unit is None and variable.units.identity_in_use.independent:
         return identity
     return _look_for_panel(identity, rows.frame, variable.units, frontier_rows)
 
@@ -49,7 +49,7 @@ def _given_identity(
 
     units = variable.units
     if variable.is_index:
-        index_codes = units.in_use.codes_of(units.nobs)
+        index_codes = units.identity_in_use.codes_of(units.nobs)
         if _joins(outer=index_codes, inner=identity.codes_of(units.nobs)):
             raise ValueError(
                 "unit must keep the rows of each of the index's units together. To change the "
@@ -84,7 +84,7 @@ def _units_of_frontier(unit: Data, rows: UsedRows, units: Units, frontier_rows: 
 
     identity = _units_of_table(unit, rows)
     codes = pd.Series(identity.codes, frontier_rows[rows.used]).reindex(range(units.nobs))
-    model_codes = units.in_use.codes
+    model_codes = units.identity_in_use.codes
     if model_codes is not None:
         # A row that the table lacks goes with the other rows of its unit in the scores' model.
         codes = codes.fillna(codes.groupby(model_codes).transform("first"))
@@ -107,7 +107,9 @@ def _look_for_panel(
         frame[is_matched], units.group_codes[matched_rows], units.names
     )
     if not in_table.recognised:
-        return replace(identity, suspect=in_table.suspect, rivals=in_table.rivals)
+        return replace(
+            identity, suspect=in_table.suspect, other_candidates=in_table.other_candidates
+        )
     # A row of the frontier that the table lacks is a unit of its own.
     labels = pd.Series(in_table.codes, matched_rows).reindex(range(units.nobs))
     completed = identity_of(labels.to_frame(), nameless=labels.isna().to_numpy())
@@ -125,7 +127,7 @@ def _refuse_groups_of_units(
     """Refuse a ``unit`` such as a region. Whole regions would be left out of the frontier."""
     codes = identity.codes_of(units.nobs)
     label = "unit" if identity.name is None else f"unit={identity.name}"
-    model_codes = units.in_use.codes
+    model_codes = units.identity_in_use.codes
     if model_codes is not None:
         if _joins(outer=codes, inner=model_codes):
             raise ValueError(

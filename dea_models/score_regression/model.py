@@ -140,7 +140,7 @@ class ScoreRegression(SampleModel):
         self.scores = matched.results
         self._which = which
         # The position of each of the table's rows among the scores.
-        self._lines = matched.positions
+        self._score_positions = matched.positions
         # The unit of each of the frontier's rows, or of each score in a plain column.
         self._codes = identity.codes_of(
             len(matched.values) if variable is None else variable.units.nobs
@@ -148,15 +148,15 @@ class ScoreRegression(SampleModel):
 
         no_score, infeasible = without_scores(matched, rows)
         # The ordinary scores, which set the level of predictions, and which other methods explain.
-        self._whole = _ordinary_sample(
+        self._ordinary_sample = _sample_of_ordinary_scores(
             regressors, rows.take(~no_score & ~infeasible), matched, missing
         )
         y = log_efficiencies(matched, self._codes)
-        sample = _regression_sample(regressors, self._whole, matched, y)
+        sample = _regression_sample(regressors, self._ordinary_sample, matched, y)
         super().__init__(sample, k_constant=1, extra_names=[])
-        self._data_attr += ["scores", "_whole"]
+        self._data_attr += ["scores", "_ordinary_sample"]
 
-        scored_rows = self._whole.rows
+        scored_rows = self._ordinary_sample.rows
         self._clusters = Clusters.read(cluster, scored_rows, self._units_of(scored_rows))
         incomparable = np.isin(rows.used, np.setdiff1d(scored_rows.used, sample.rows.used))
         self._description = ScoreDescription.of(
@@ -305,7 +305,7 @@ class ScoreRegression(SampleModel):
         return HalfSamples(
             variable,
             self._codes,
-            self._lines[self._need_data().rows.used],
+            self._score_positions[self._need_data().rows.used],
             nrep=nrep,
             rng=generator,
             workers=worker_count(n_jobs),
@@ -336,7 +336,7 @@ class ScoreRegression(SampleModel):
 
     def _units_of(self, rows: UsedRows) -> Ints:
         """Return the units of some rows, numbered from 0."""
-        positions = self._lines[rows.used]
+        positions = self._score_positions[rows.used]
         variable = dependent_variable(self.scores, self._which)
         if variable is not None:
             positions = variable.rows[positions]
@@ -350,7 +350,7 @@ class ScoreRegression(SampleModel):
 
     def _forget_rows(self) -> None:
         super()._forget_rows()
-        self._codes = self._lines = np.empty(0, np.intp)
+        self._codes = self._score_positions = np.empty(0, np.intp)
         if self._clusters is not None:
             self._clusters = replace(self._clusters, codes=self._clusters.codes[:, :0].copy())
 
@@ -377,7 +377,9 @@ class ScoreRegression(SampleModel):
             basis = orthonormalize(self.exog, None, self.exog_names)
         except CollinearityError as error:
             # This raises the usual error if they are collinear in all the scored rows too.
-            orthonormalize(self._whole.exog.values, None, self._whole.exog.names)
+            orthonormalize(
+                self._ordinary_sample.exog.values, None, self._ordinary_sample.exog.names
+            )
             raise CollinearityError(
                 f"{error} That is so only without {name_rows(self._description.unscored)}, which "
                 "cannot be compared with the other units."
@@ -393,7 +395,7 @@ class ScoreRegression(SampleModel):
             )
 
 
-def _ordinary_sample(
+def _sample_of_ordinary_scores(
     regressors: Regressors, rows: UsedRows, scores: MatchedScores, missing: str
 ) -> Sample:
     """Pair the regressors with the ordinary scores."""

@@ -69,8 +69,8 @@ class ScoreRegressionResults(ScorePredictingResults):
         self.unscored: pd.Index | None = self._description.unscored
         self.n_unscored = len(self._description.unscored)
 
-        self._variance = float(self.resid.var())
-        self.rsquared = float(1 - self._variance / model.endog.var())
+        self._residual_variance = float(self.resid.var())
+        self.rsquared = float(1 - self._residual_variance / model.endog.var())
         self.rsquared_adj = 1 - (1 - self.rsquared) * (self.nobs - 1) / self.df_resid
         self._constant = _constant_coefficients(model.exog)
         if not self._description.additive:
@@ -115,7 +115,7 @@ class ScoreRegressionResults(ScorePredictingResults):
     @property
     def ssr(self) -> float:
         """The sum of the squared residuals."""
-        return self.nobs * self._variance
+        return self.nobs * self._residual_variance
 
     @property
     def mse_resid(self) -> float:
@@ -153,7 +153,7 @@ class ScoreRegressionResults(ScorePredictingResults):
     @property
     def llf(self) -> float:
         """The normal log-likelihood of least squares, for ``aic`` and ``bic``. No test uses it."""
-        return float(-self.nobs / 2 * (np.log(2 * np.pi * self._variance) + 1))
+        return float(-self.nobs / 2 * (np.log(2 * np.pi * self._residual_variance) + 1))
 
     def compare(self, *others: Any, rng: Seed = 0, **named: Any) -> ScoreComparison:
         """Set these effects beside those of the usual second stages, all on one scale.

@@ -46,7 +46,7 @@ STORED = {
     "ModelData": Stored("regression._model:ModelData"),
     "SampleModel": Stored("regression._model:SampleModel"),
     # What the frontiers share
-    "Identity": Stored("frontier._identity:Identity"),
+    "Identity": Stored("frontier._identity:Identity", {"rivals": "other_candidates"}),
     "Measure": Stored("frontier._measure:Measure", {"own": "row_parameters"}),
     "MeasureResults": Stored("frontier._results:MeasureResults"),
     "MoveResults": Stored("frontier._peers:TargetResults"),
@@ -58,7 +58,7 @@ STORED = {
     "CrossEfficiencyResults": Stored("measures.radial.cross:CrossEfficiencyResults"),
     "DEA": Stored("measures.radial.model:DEA"),
     "DEAResults": Stored("measures.radial.results:DEAResults"),
-    "Radial": Stored("measures.radial._measure:Radial"),
+    "Radial": Stored("measures.radial._measure:RadialFit"),
     "RadialMeasure": Stored("measures.radial._measure:RadialMeasure"),
     "Restrictions": Stored("measures.radial._restrictions:Restrictions"),
     "ScaleTestResults": Stored("measures.radial.returns_to_scale:ScaleTestResults"),
@@ -72,7 +72,9 @@ STORED = {
     "DirectionalMeasure": Stored("measures.directional:DirectionalMeasure"),
     "DirectionalResults": Stored("measures.directional:DirectionalResults"),
     "EconomicModel": Stored("measures.economic:_Economic"),
-    "EconomicResults": Stored("measures.economic:EconomicResults"),
+    "EconomicResults": Stored(
+        "measures.economic:EconomicResults", {"_best": "_optimal_quantities"}
+    ),
     "HyperbolicDEA": Stored("measures.hyperbolic:HyperbolicDEA"),
     "HyperbolicMeasure": Stored("measures.hyperbolic:HyperbolicMeasure"),
     "HyperbolicResults": Stored("measures.hyperbolic:HyperbolicResults"),
@@ -94,7 +96,9 @@ STORED = {
     "TechnologyGap": Stored("measures.metafrontier:TechnologyGap"),
     "TechnologyGapResults": Stored("measures.metafrontier:TechnologyGapResults"),
     # Productivity
-    "Changes": Stored("productivity._changes:Changes", {"gauge": "measure"}),
+    "Changes": Stored(
+        "productivity._changes:Changes", {"gauge": "measure", "heights": "log_productivity"}
+    ),
     "Luenberger": Stored("productivity.model:Luenberger"),
     "LuenbergerResults": Stored("productivity.results:LuenbergerResults"),
     "Malmquist": Stored("productivity.model:Malmquist"),
@@ -187,22 +191,37 @@ STORED = {
     "SubRegressionResultsWrapper": Stored("subregression.results:SubRegressionResultsWrapper"),
     "System": Stored("subregression._system:SubRegressionSystem", {"owners": "link_equations"}),
     # Two-stage DEA
-    "Jackknife": Stored("two_stage._jackknife:Jackknife"),
-    "Plan": Stored("two_stage._plan:Plan"),
+    "Jackknife": Stored(
+        "two_stage._jackknife:Jackknife",
+        {
+            "fixed": "same_scores",
+            "moved": "shifted_scores",
+            "raw": "uncorrected_scores",
+            "unseen": "unidentified_steps",
+            "reference": "likelihood_steps",
+        },
+    ),
+    "Plan": Stored("two_stage._plan:SecondStageDesign"),
     "SecondStageBootstrap": Stored("two_stage._inference:_BootstrapResults"),
     "SecondStageJackknife": Stored("two_stage._inference:_JackknifeResults"),
     "SecondStageReplicated": Stored("two_stage._inference:_ReplicatedResults"),
     "SeparabilityResults": Stored("two_stage.separability:SeparabilityResults"),
     "TwoStageDEA": Stored("two_stage.model:TwoStageDEA"),
-    "TwoStageResults": Stored("two_stage.results:TwoStageResults"),
+    "TwoStageResults": Stored(
+        "two_stage.results:TwoStageResults", {"_opinion": "_cross_check_warnings"}
+    ),
     # The score regression
     "Clusters": Stored("score_regression._clusters:Clusters"),
     "ScoreComparison": Stored("score_regression.comparison:ScoreComparison"),
     "ScoreDescription": Stored("score_regression._notes:ScoreDescription"),
     "ScoreFit": Stored("score_regression._estimator:ScoreFit"),
-    "ScoreRegression": Stored("score_regression.model:ScoreRegression", {"_study": "_description"}),
+    "ScoreRegression": Stored(
+        "score_regression.model:ScoreRegression",
+        {"_study": "_description", "_whole": "_ordinary_sample", "_lines": "_score_positions"},
+    ),
     "ScoreRegressionResults": Stored(
-        "score_regression.results:ScoreRegressionResults", {"_study": "_description"}
+        "score_regression.results:ScoreRegressionResults",
+        {"_study": "_description", "_variance": "_residual_variance"},
     ),
     "ScoreRegressionResultsWrapper": Stored(
         "score_regression.results:ScoreRegressionResultsWrapper"

@@ -143,7 +143,7 @@ class Column:
     def choose_mark(self, given: str | None, file: FileStyle) -> MarkChoice:
         """Take the decimal mark that the column shows, that is given, or that the file shows.
 
-        See "Decimal marks" in docs/reading.md.
+        See "Decimal marks" in docs/data.md.
         """
         own_marks = self.evident_marks()
         if len(own_marks) == 1:

@@ -1,4 +1,4 @@
-"""Rows whose numbers are the sums or the means of other rows: see "Totals" in docs/reading.md.
+"""Rows whose numbers are the sums or the means of other rows: see "Totals" in docs/data.md.
 
 Each search pairs rows with blocks of other rows that they might sum up. ``SumFinder._confirm`` then
 decides whether an agreement is too close to be chance.

@@ -1,4 +1,4 @@
-"""Rows that sum up others, and would be scored as units: see "Totals" in docs/reading.md."""
+"""Rows that sum up others, and would be scored as units: see "Totals" in docs/data.md."""
 
 import re
 from collections.abc import Iterable

@@ -25,7 +25,7 @@ from ..limited.results import LimitedResults
 from ..resampling._runner import Run
 from ..resampling.results import BootstrapResults
 from ._diagnostics import TRY_SCORE_REGRESSION, USE_LOGARITHM
-from ._plan import Plan
+from ._plan import SecondStageDesign
 from ._stages import Stage
 
 
@@ -38,7 +38,7 @@ class SecondStageFit(NamedTuple):
     n_resolved: int  # The linear programmes that were solved again after a failed check.
 
 
-def algorithm_1(plan: Plan, d: Floats) -> SecondStageFit:
+def algorithm_1(plan: SecondStageDesign, d: Floats) -> SecondStageFit:
     """Regress the distances as they are. A truncated stage leaves out the units with d = 1."""
     regression = regress(plan, d)
     return SecondStageFit(
@@ -46,7 +46,9 @@ def algorithm_1(plan: Plan, d: Floats) -> SecondStageFit:
     )
 
 
-def algorithm_2(plan: Plan, frontiers: Frontiers, d: Floats, run: Run) -> SecondStageFit:
+def algorithm_2(
+    plan: SecondStageDesign, frontiers: Frontiers, d: Floats, run: Run
+) -> SecondStageFit:
     """Correct the distances for their bias, in ``run.nrep`` replicates, and regress them.
 
     With d_b the distances to the frontier of pseudo-sample b, the bias is ``mean(d_b) - d``, so::
@@ -100,7 +102,11 @@ class PseudoSamples:
 
     @classmethod
     def from_fit(
-        cls, frontiers: Frontiers, distances: Floats, plan: Plan, regression: LimitedResults
+        cls,
+        frontiers: Frontiers,
+        distances: Floats,
+        plan: SecondStageDesign,
+        regression: LimitedResults,
     ) -> Self:
         """Take beta and sigma from a regression of ``distances``."""
         beta = np.asarray(regression.params)[:-1]
@@ -145,7 +151,7 @@ def _mean_distances(samples: PseudoSamples, run: Run) -> tuple[Floats, int]:
     return total / run.nrep, n_resolved
 
 
-def regress(plan: Plan, distances: Floats) -> LimitedResults:
+def regress(plan: SecondStageDesign, distances: Floats) -> LimitedResults:
     """Fit the second stage by maximum likelihood, or say why it has no estimate."""
     model = plan.stage.build(plan.sample, distances[plan.explained])
     with capture_warnings(ConvergenceWarning):

@@ -16,7 +16,7 @@ from ..measures.radial.results import DEAResults
 from ..regression._environment import term_columns
 from ..regression._least_squares import LeastSquares, identified
 from ._diagnostics import TRY_SCORE_REGRESSION
-from ._plan import Plan
+from ._plan import SecondStageDesign
 
 # These decide when a warning is given, and change no number.
 _INSIGNIFICANT_PVALUE = 0.05  # In the two-stage fit.
@@ -46,7 +46,9 @@ class _ScoreTests(NamedTuple):
     has_large_bias: Mask
 
 
-def cross_check(frontier: DEAResults, plan: Plan, pvalues: Floats, workers: int) -> list[str]:
+def cross_check(
+    frontier: DEAResults, plan: SecondStageDesign, pvalues: Floats, workers: int
+) -> list[str]:
     """Say which effects the two-stage ``pvalues`` miss, and which the frontier's error biases."""
     tests = _score_regression(frontier, plan, workers)
     if tests is None:
@@ -71,7 +73,9 @@ def cross_check(frontier: DEAResults, plan: Plan, pvalues: Floats, workers: int)
     return messages
 
 
-def _score_regression(frontier: DEAResults, plan: Plan, workers: int) -> _ScoreTests | None:
+def _score_regression(
+    frontier: DEAResults, plan: SecondStageDesign, workers: int
+) -> _ScoreTests | None:
     """Regress the log scores against the other units, as in docs/frontier-error.md.
 
     Returns None if too few rows can be scored in that way.

@@ -14,7 +14,7 @@ from ..limited._newton import Status
 from ..resampling._spread import Draws
 from ..resampling.results import BootstrapResults
 from ._jackknife import Jackknife
-from ._plan import Plan
+from ._plan import SecondStageDesign
 
 # Past these, the truncated regression of the distances is near a fit with no maximum, or is
 # driven by a few units that produce a small fraction of what they could.
@@ -38,7 +38,7 @@ class FitChecks:
 
     regression: Any
     boot: BootstrapResults
-    _plan: Plan
+    _plan: SecondStageDesign
     _jackknife: Jackknife | None
 
     def check_fit(self) -> pd.DataFrame:

@@ -16,10 +16,10 @@ from ..limited._expectations import expectation
 from ..limited._newton import Status
 from ..limited._refits import Refits, Refitted
 from ..limited.results import LimitedResults
-from ..measures.radial._measure import Radial
+from ..measures.radial._measure import RadialFit
 from ._algorithms import SecondStageFit
 from ._jackknife import DERIVATIVE_STEP, ESTIMATE, UNCORRECTED_ESTIMATE, Jackknife
-from ._plan import Plan
+from ._plan import SecondStageDesign
 
 # More units share folds, so that the jackknife never costs much more than the bootstrap.
 MOST_FOLDS = 1000
@@ -38,7 +38,7 @@ class _FoldEstimates(NamedTuple):
 
 
 def run_jackknife(
-    first_stage: Radial, plan: Plan, second_stage: SecondStageFit, workers: int
+    first_stage: RadialFit, plan: SecondStageDesign, second_stage: SecondStageFit, workers: int
 ) -> tuple[Jackknife, int]:
     """Refit both stages without each fold. Also return how many programmes were solved again."""
     units = plan.identity.codes_of(first_stage.units.nobs)
@@ -58,7 +58,7 @@ def run_jackknife(
     return _make_jackknife(estimates, second_stage, level_errors, n_units), estimates.n_resolved
 
 
-def _assign_folds(units: Ints, first_stage: Radial) -> Ints:
+def _assign_folds(units: Ints, first_stage: RadialFit) -> Ints:
     """Return each row's fold. A unit has one to itself, unless there are too many units."""
     inputs = first_stage.frontiers.inputs
     row_sizes = first_stage.distances * (inputs / column_means(inputs)).sum(axis=1)
@@ -85,7 +85,11 @@ class _FoldRefitter:
     """Computes a_g, b_g and c_g, for a block of folds at a time."""
 
     def __init__(
-        self, deletions: Deletions, plan: Plan, distances: Floats, second_stage: SecondStageFit
+        self,
+        deletions: Deletions,
+        plan: SecondStageDesign,
+        distances: Floats,
+        second_stage: SecondStageFit,
     ) -> None:
         self.deletions = deletions
         self.plan = plan
@@ -175,8 +179,8 @@ def _replace_at(fits: Refitted, positions: Ints, replacements: Refitted) -> Refi
     params[positions] = replacements.params
     status = fits.status.copy()
     status[positions] = replacements.status
-    unidentified_directions = list(fits.unseen)
-    for position, directions in zip(positions, replacements.unseen, strict=True):
+    unidentified_directions = list(fits.unidentified_directions)
+    for position, directions in zip(positions, replacements.unidentified_directions, strict=True):
         unidentified_directions[position] = directions
     return Refitted(params, status, unidentified_directions)
 
@@ -184,12 +188,19 @@ def _replace_at(fits: Refitted, positions: Ints, replacements: Refitted) -> Refi
 def _concatenate(blocks: list[Refitted]) -> Refitted:
     params = np.vstack([block.params for block in blocks])
     status = np.concatenate([block.status for block in blocks])
-    unidentified_directions = [directions for block in blocks for directions in block.unseen]
+    unidentified_directions = [
+        directions for block in blocks for directions in block.unidentified_directions
+    ]
     return Refitted(params, status, unidentified_directions)
 
 
 def _level_errors(
-    plan: Plan, regression: LimitedResults, y: Floats, y_0: Floats, delta: Floats, kappa: float
+    plan: SecondStageDesign,
+    regression: LimitedResults,
+    y: Floats,
+    y_0: Floats,
+    delta: Floats,
+    kappa: float,
 ) -> Floats:
     """Return the two changes of the parameters that the bias left in the scores would cause.
 
@@ -270,12 +281,12 @@ def _make_jackknife(
 
     return Jackknife(
         points=np.vstack(points.blocks),
-        fixed=a_positions,
-        moved=b_positions,
-        raw=c_positions,
+        same_scores=a_positions,
+        shifted_scores=b_positions,
+        uncorrected_scores=c_positions,
         level=level_steps,
-        unseen=unidentified_steps,
-        reference=likelihood_steps,
+        unidentified_steps=unidentified_steps,
+        likelihood_steps=likelihood_steps,
         failures=_count_failures(estimates),
         n_units=n_units,
     )
@@ -287,7 +298,12 @@ def _unidentified_directions(estimates: _FoldEstimates, cov_root: Floats) -> Flo
     A fold's are those of whichever of its three refits has the most. The standard errors are the
     likelihood's, whose covariance is ``cov_root @ cov_root.T``.
     """
-    by_fold = zip(estimates.a.unseen, estimates.b.unseen, estimates.c.unseen, strict=True)
+    by_fold = zip(
+        estimates.a.unidentified_directions,
+        estimates.b.unidentified_directions,
+        estimates.c.unidentified_directions,
+        strict=True,
+    )
     directions = np.vstack([max(by_refit, key=len) for by_refit in by_fold])
     directions = np.pad(directions, ((0, 0), (0, 1)))  # Sigma does not move.
     lengths = np.linalg.norm(np.linalg.solve(cov_root, directions.T), axis=0)

@@ -52,20 +52,20 @@ class Jackknife:
     """
 
     points: Floats
-    fixed: Ints  # a_g, for each fold g.
-    moved: Ints  # b_g.
-    raw: Ints  # c_g.
+    same_scores: Ints  # a_g, for each fold g.
+    shifted_scores: Ints  # b_g.
+    uncorrected_scores: Ints  # c_g.
     # The next three are small steps from the estimate, which give a quantity's derivatives.
     level: Ints  # In the constant and in sigma, for l_1 and l_2.
-    unseen: Ints  # Along the directions that some fold cannot identify, for d_k.
-    reference: Ints  # Along the axes of the likelihood's covariance.
+    unidentified_steps: Ints  # Along the directions that some fold cannot identify, for d_k.
+    likelihood_steps: Ints  # Along the axes of the likelihood's covariance.
     failures: dict[str, int]  # The number of failed folds, by cause.
     n_units: int  # The units that have a row in the regression.
 
     @property
     def n_folds(self) -> int:
         """The number of folds."""
-        return len(self.fixed)
+        return len(self.same_scores)
 
     @property
     def n_failed(self) -> int:
@@ -101,16 +101,16 @@ class Jackknife:
         """Turn values, a row per point, into the differences that make up their variance."""
         b = values[ESTIMATE]
         c = values[UNCORRECTED_ESTIMATE]
-        a_g = values[self.fixed]
-        b_g = values[self.moved]
-        c_g = values[self.raw]
+        a_g = values[self.same_scores]
+        b_g = values[self.shifted_scores]
+        c_g = values[self.uncorrected_scores]
         return JackknifeDifferences(
             corrected=b_g - b,
             uncorrected=c_g - c,
             frontier=b_g - a_g,
             bias=(b_g - a_g).sum(axis=0, keepdims=True),
             level=self._changes_along(values, self.level),
-            unidentified=self._changes_along(values, self.unseen),
+            unidentified=self._changes_along(values, self.unidentified_steps),
         )
 
     def deviations(self, values: Floats) -> Floats:
@@ -146,8 +146,10 @@ class Jackknife:
 
     def has_standard_error(self, values: Floats) -> Mask:
         """Mark the quantities whose ``sum d_k^2`` is small beside their likelihood's variance."""
-        unidentified_variance = (self._changes_along(values, self.unseen) ** 2).sum(axis=0)
-        likelihood_variance = (self._changes_along(values, self.reference) ** 2).sum(axis=0)
+        unidentified_variance = (self._changes_along(values, self.unidentified_steps) ** 2).sum(
+            axis=0
+        )
+        likelihood_variance = (self._changes_along(values, self.likelihood_steps) ** 2).sum(axis=0)
         is_identified = unidentified_variance <= _MOST_UNIDENTIFIED * likelihood_variance
         return is_identified & (self.refusal is None)
 

@@ -9,7 +9,7 @@ from ._stages import STAGES, Stage
 
 
 @dataclass(frozen=True)
-class Plan:
+class SecondStageDesign:
     """What is regressed on what."""
 
     sample: Sample

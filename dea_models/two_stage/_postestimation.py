@@ -22,7 +22,7 @@ from ..resampling.results import BootstrapResults
 from . import _notes
 from ._inference import with_bootstrap, with_jackknife
 from ._jackknife import Jackknife
-from ._plan import Plan
+from ._plan import SecondStageDesign
 
 
 class PostEstimation:
@@ -31,7 +31,7 @@ class PostEstimation:
     frontier: DEAResults[DEA]
     regression: Any
     boot: BootstrapResults
-    _plan: Plan
+    _plan: SecondStageDesign
     _jackknife: Jackknife | None
     _delta_method: bool
 

@@ -31,7 +31,7 @@ from ..resampling._runner import Run, read_seed
 from ._algorithms import SecondStageFit, algorithm_1, algorithm_2, published_bootstrap
 from ._cross_check import cross_check
 from ._folds import run_jackknife
-from ._plan import Plan
+from ._plan import SecondStageDesign
 from ._stages import STAGES
 from .estimates import TwoStageEstimates
 from .results import TwoStageResults
@@ -285,7 +285,7 @@ class TwoStageDEA(FromFormula):
             some parameters.
         """
         results = self._fit(algorithm, nrep, nrep_bias, rng, n_jobs, cov_type, progress=progress)
-        results._opinion = cross_check(
+        results._cross_check_warnings = cross_check(
             results.frontier, results._plan, np.asarray(results.pvalues), worker_count(n_jobs)
         )
         for message, category in results._cautions():
@@ -300,7 +300,6 @@ class TwoStageDEA(FromFormula):
         rng: Seed,
         n_jobs: int | None,
         cov_type: CovType,
-        cov_kwds: None = None,
         progress: Progress = None,
     ) -> TwoStageResults[Self]:
         """Do what `fit` does, without the cross-check and the warnings."""
@@ -373,13 +372,13 @@ class TwoStageDEA(FromFormula):
 
     def _estimate(
         self, algorithm: int | None, bias_run: Run
-    ) -> tuple[DEAResults, Plan, SecondStageFit]:
+    ) -> tuple[DEAResults, SecondStageDesign, SecondStageFit]:
         """Score the units, and run algorithm 1 or 2 on the scores."""
         algorithm = checked_algorithm(self.second_stage, algorithm, bias_run.nrep)
         # A caller's function is told of the replicates alone.
         progress = False if callable(bias_run.progress) else bias_run.progress
         frontier = self.frontier.fit(n_jobs=bias_run.n_jobs, progress=progress)
-        plan = Plan(
+        plan = SecondStageDesign(
             sample=self._sample,
             explained=self._explained,
             identity=frontier._units.examined(),

@@ -15,8 +15,8 @@ from ..base.exceptions import InferenceWarning, PanelWarning, SecondStageWarning
 from ..display._summary import facts_table, make_summary
 from ..display._summary2 import Summary2Mixin
 from ..display._views import Facts, ReprData, estimates_repr_data
-from ..frontier._results import Efficiencies, Source
-from ..measures.radial._measure import Radial
+from ..frontier._results import Efficiencies, ModelT
+from ..measures.radial._measure import RadialFit
 from ..measures.radial.model import DEA
 from ..measures.radial.results import DEAResults
 from ..regression._compat import SelfLabellingWrapper
@@ -28,7 +28,7 @@ from ..storage._saving import Saveable, without_caches
 from . import _notes
 from ._diagnostics import FitChecks
 from ._jackknife import ESTIMATE, Jackknife
-from ._plan import Plan
+from ._plan import SecondStageDesign
 from ._postestimation import PostEstimation
 from ._tables import RobustEstimates, published_tables
 from .separability import SeparabilityResults, run_test
@@ -43,7 +43,7 @@ class TwoStageResults(
     Saveable,
     Efficiencies,
     SelfLabellingWrapper,
-    Generic[Source],
+    Generic[ModelT],
 ):
     """Scores, their regression, and its inference.
 
@@ -74,13 +74,13 @@ class TwoStageResults(
     """
 
     _title = "Two-Stage DEA Results"
-    _opinion: Sequence[str] = ()  # The warnings of `cross_check`.
+    _cross_check_warnings: Sequence[str] = ()  # The warnings of `cross_check`.
 
     def __init__(
         self,
-        model: Source,
+        model: ModelT,
         frontier: DEAResults[DEA],
-        plan: Plan,
+        plan: SecondStageDesign,
         regression: Any,
         boot: BootstrapResults,
         corrected: Floats | None,
@@ -108,7 +108,7 @@ class TwoStageResults(
     __getstate__ = without_caches
 
     @property
-    def _fit(self) -> Radial:
+    def _fit(self) -> RadialFit:
         return self.frontier._fit
 
     @property
@@ -313,7 +313,10 @@ class TwoStageResults(
         cautions: list[tuple[str, type[Warning]]] = []
         if identity.suspect is not None:
             cautions.append((identity.warning(), PanelWarning))
-        cautions += [(text, SecondStageWarning) for text in (*self._instability(), *self._opinion)]
+        cautions += [
+            (text, SecondStageWarning)
+            for text in (*self._instability(), *self._cross_check_warnings)
+        ]
         cautions += [(text, InferenceWarning) for text in self._inference_cautions()]
         return cautions
 

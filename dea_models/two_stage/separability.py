@@ -16,7 +16,7 @@ from ..base.exceptions import PanelWarning
 from ..envelope._frontiers import SCORE_COST
 from ..frontier._results import TestResults
 from ..frontier._tables import Report
-from ..measures.radial._measure import Radial
+from ..measures.radial._measure import RadialFit
 from ..resampling._runner import Run, collect
 from ._algorithms import PseudoSamples, algorithm_2, regress
 from ._gaps import (
@@ -28,7 +28,7 @@ from ._gaps import (
     regressors,
     split_frontiers,
 )
-from ._plan import Plan
+from ._plan import SecondStageDesign
 
 __all__ = ["SeparabilityResults"]
 
@@ -39,7 +39,9 @@ _TIE = 1e-6
 
 
 @one_blas_thread()
-def run_test(fit: Radial, plan: Plan, corrected: Floats | None, run: Run) -> "SeparabilityResults":
+def run_test(
+    fit: RadialFit, plan: SecondStageDesign, corrected: Floats | None, run: Run
+) -> "SeparabilityResults":
     """Run the package's own test of separability, which docs/second-stage-methods.md states."""
     groups = fit.units.group_codes
     splits, untested = _split_by_regressors(plan, groups)
@@ -73,7 +75,9 @@ def run_test(fit: Radial, plan: Plan, corrected: Floats | None, run: Run) -> "Se
     )
 
 
-def _split_by_regressors(plan: Plan, groups: Ints) -> tuple[dict[str, Split], list[str]]:
+def _split_by_regressors(
+    plan: SecondStageDesign, groups: Ints
+) -> tuple[dict[str, Split], list[str]]:
     """Return each regressor's split of the frontiers, and the names of those that split none."""
     splits = {}
     untested = []
@@ -92,7 +96,7 @@ def _split_by_regressors(plan: Plan, groups: Ints) -> tuple[dict[str, Split], li
 
 
 def _samples_under_null(
-    fit: Radial, plan: Plan, corrected: Floats | None, run: Run
+    fit: RadialFit, plan: SecondStageDesign, corrected: Floats | None, run: Run
 ) -> tuple[PseudoSamples, int]:
     """Fit a truncated second stage to bias-corrected scores, to draw samples from.
 
@@ -110,7 +114,7 @@ def _samples_under_null(
     return samples, estimate.n_resolved
 
 
-def _placebo_split(plan: Plan, groups: Ints, units: Ints, run: Run) -> Split:
+def _placebo_split(plan: SecondStageDesign, groups: Ints, units: Ints, run: Run) -> Split:
     """Split the frontiers by two regressors of pure noise, each constant within a unit."""
     rng = np.random.default_rng(run.seed.spawn(1)[0])
     parts = []
@@ -141,7 +145,7 @@ class SeparabilityResults(TestResults):
 
     def __init__(
         self,
-        fit: Radial,
+        fit: RadialFit,
         names: list[str],
         untested: list[str],
         gaps: Floats,

@@ -187,7 +187,7 @@ class _RadialWording(Wording):
 
 
 @dataclass(frozen=True)
-class Radial:
+class RadialFit:
     """The units' ordinary distances to their frontiers, and the programmes' solutions."""
 
     units: Units
@@ -201,7 +201,7 @@ class Radial:
     restrictions: Restrictions = _NONE
 
     @classmethod
-    def of(cls, scored: Scored) -> "Radial":
+    def of(cls, scored: Scored) -> "RadialFit":
         """View the scores of a `RadialMeasure`."""
         measure = cast(RadialMeasure, scored.measure)
         solutions = scored.evidence

@@ -13,14 +13,14 @@ from ...base._typing import Floats, Ints
 from ...display._fonts import with_fonts
 from ...display._plots import figure_and_axes, literal
 from ...frontier._plots import MOST_GROUPS, size_index
-from ._measure import Radial
+from ._measure import RadialFit
 
 _MOST_LEGEND_ENTRIES = 12
 _N_DEFAULT_COLORS = 10
 
 
 @with_fonts
-def plot_frontier(fit: Radial, ax: Axes | None) -> Figure:
+def plot_frontier(fit: RadialFit, ax: Axes | None) -> Figure:
     """Draw the units and the frontier of each group, or of evenly spaced ones among many."""
     units = fit.units
     figure, ax = figure_and_axes(ax)
@@ -63,7 +63,7 @@ def plot_frontier(fit: Radial, ax: Axes | None) -> Figure:
     return figure
 
 
-def _shifted_names(fit: Radial) -> list[str]:
+def _shifted_names(fit: RadialFit) -> list[str]:
     """Name the variables as they are drawn, with any shift that made them positive."""
     shifts = fit.restrictions.shifts
     if shifts is None:

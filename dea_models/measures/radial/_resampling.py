@@ -15,7 +15,7 @@ from ...inference._resampling import Resampled, resample
 from ...inference._scores import ScoreIntervals
 from ...inference._smoothing import Bandwidth
 from ...resampling._runner import Run
-from ._measure import Radial
+from ._measure import RadialFit
 
 _IGNORES_UNITS = (
     "This method takes each row as a unit, although units have several rows under one frontier. "
@@ -35,7 +35,7 @@ class ScoreReplicates(NamedTuple):
 
 def resample_scores(
     results: ExplainableResults,
-    fit: Radial,
+    fit: RadialFit,
     technical: Floats,
     run: Run,
     *,

@@ -9,11 +9,11 @@ from ...base._checks import check_alpha, count, name_rows, percent_level
 from ...base._typing import Axes, Data, Figure, Floats, Labelled, Mask, Summary
 from ...base._warnings import warn
 from ...display._views import ReprData
-from ...frontier._results import ScoreResults, Source
+from ...frontier._results import ModelT, ScoreResults
 from ...frontier._tables import Column, Report, count_of, mean_of
 from ...inference._resampling import NOISY, TOO_NARROW
 from ...resampling._intervals import basic_bounds
-from ._measure import Radial
+from ._measure import RadialFit
 from ._resampling import ScoreReplicates
 
 __all__ = ["ScoreBootstrapResults"]
@@ -22,7 +22,7 @@ __all__ = ["ScoreBootstrapResults"]
 _ONE_SE_ALPHA = 0.3173
 
 
-class ScoreBootstrapResults(ScoreResults, Generic[Source]):
+class ScoreBootstrapResults(ScoreResults, Generic[ModelT]):
     """Bias-corrected scores and their confidence intervals.
 
     Made by `DEAResults.bootstrap` and `EconomicResults.bootstrap`. The bootstrap works on
@@ -42,7 +42,7 @@ class ScoreBootstrapResults(ScoreResults, Generic[Source]):
 
     _cautions: list[str] | None
 
-    def __init__(self, frontier: Source, fit: Radial, replicates: ScoreReplicates) -> None:
+    def __init__(self, frontier: ModelT, fit: RadialFit, replicates: ScoreReplicates) -> None:
         bootstrap = replicates.bootstrap
         self.frontier = frontier
         self._fit = fit

@@ -15,14 +15,14 @@ from ...frontier._rescoring import DependentVariable
 from ...frontier._results import ExplainableResults
 from ...frontier._tables import Report, describe, mean_of
 from ...frontier._units import Units
-from ._measure import Radial
+from ._measure import RadialFit
 
 __all__ = ["CrossEfficiencyResults"]
 
 _RATINGS_IN_BLOCK = 2**20  # This bounds the memory that the means need.
 
 
-def cross_efficiency(fit: Radial, goal: str) -> "CrossEfficiencyResults":
+def cross_efficiency(fit: RadialFit, goal: str) -> "CrossEfficiencyResults":
     """Choose each rater's weights, as ``DEAResults.cross_efficiency`` describes."""
     from ...envelope._cross import rating_weights
 
@@ -107,7 +107,7 @@ class CrossEfficiencyResults(ExplainableResults):
         As in `DEAResults`.
     """
 
-    def __init__(self, fit: Radial, goal: str, weights: Floats, n_resolved: int) -> None:
+    def __init__(self, fit: RadialFit, goal: str, weights: Floats, n_resolved: int) -> None:
         self._fit = fit
         self.goal = goal
         self._weights = weights

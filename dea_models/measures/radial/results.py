@@ -9,8 +9,8 @@ from ...base._progress import Progress
 from ...base._typing import Axes, Data, Figure, Floats, Labelled, Mask, Seed
 from ...envelope._technology import RESOLUTION
 from ...frontier._peers import PeerResults, peer_matrix
-from ...frontier._results import ExplainableResults, Source
-from ._measure import Radial
+from ...frontier._results import ExplainableResults, ModelT
+from ._measure import RadialFit
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -26,7 +26,7 @@ __all__ = ["DEAResults"]
 class Resampleable:
     """Results whose scores have a bootstrap."""
 
-    def _resampled(self) -> tuple[Radial, Floats]:
+    def _distances_to_resample(self) -> tuple[RadialFit, Floats]:
         """Return the distances to resample, and the technical ones by which units are moved."""
         raise NotImplementedError
 
@@ -78,7 +78,7 @@ class Resampleable:
         from .bootstrap import ScoreBootstrapResults
 
         run = Run.of(nrep, rng, n_jobs, progress)
-        fit, technical = self._resampled()
+        fit, technical = self._distances_to_resample()
         replicates = resample_scores(
             cast(ExplainableResults, self),
             fit,
@@ -92,7 +92,7 @@ class Resampleable:
         return ScoreBootstrapResults(self, fit, replicates)
 
 
-class DEAResults(Resampleable, PeerResults[Source]):
+class DEAResults(Resampleable, PeerResults[ModelT]):
     """Efficiency scores, and the peers, slacks, targets and multipliers behind them.
 
     Made by `DEA.fit`. `scores` are Farrell's: 1 or more for output, up to 1 for input, and exactly
@@ -110,8 +110,8 @@ class DEAResults(Resampleable, PeerResults[Source]):
     """
 
     @cached_property
-    def _fit(self) -> Radial:
-        return Radial.of(self._scored)
+    def _fit(self) -> RadialFit:
+        return RadialFit.of(self._scored)
 
     @property
     def _efficient(self) -> Mask:
@@ -131,7 +131,7 @@ class DEAResults(Resampleable, PeerResults[Source]):
         )
         return peer_matrix(self._units, by_group)
 
-    def _moves(self) -> tuple[Floats, Floats]:
+    def _targets_and_slacks(self) -> tuple[Floats, Floats]:
         """Return the targets, and the slacks by which they lie beyond the radial projection.
 
         With the peers' weights w and the projection (x, y), the slacks are ``x - X'w`` and
@@ -182,7 +182,7 @@ class DEAResults(Resampleable, PeerResults[Source]):
             intercept += "_"
         return self._units.label(self._multipliers, [*self._units.names, intercept])
 
-    def _resampled(self) -> tuple[Radial, Floats]:
+    def _distances_to_resample(self) -> tuple[RadialFit, Floats]:
         self._refuse_super_efficiency("Bootstrap intervals")
         return self._fit, self._fit.distances
 

@@ -13,14 +13,14 @@ from ...inference._replicates import SmoothedBootstrap
 from ...inference._scale_test import scale_statistics
 from ...inference._smoothing import Bandwidth
 from ...resampling._runner import Run
-from ._measure import Radial
+from ._measure import RadialFit
 
 __all__ = ["ScaleTestResults"]
 
 _ROUNDING = 1e-12
 
 
-def _copula(null: Radial, unit_codes: Ints | None) -> GaussianCopula | None:
+def _copula(null: RadialFit, unit_codes: Ints | None) -> GaussianCopula | None:
     """Fit the dependence among each unit's rows, from their ranks within their frontiers."""
     if unit_codes is None:
         return None
@@ -46,7 +46,7 @@ class ScaleTestResults(TestResults):
     """
 
     def __init__(
-        self, null: Radial, vrs_distances: Floats, unit: Data, bandwidth: Bandwidth, run: Run
+        self, null: RadialFit, vrs_distances: Floats, unit: Data, bandwidth: Bandwidth, run: Run
     ) -> None:
         units = null.units
         identity = units.examined(unit).checked()
