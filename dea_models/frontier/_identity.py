@@ -12,13 +12,12 @@ from ..base._checks import listing, name_rows
 from ..base._typing import Data, Ints, Mask
 from ..formula._data import align, as_pandas
 from ._recognition import (
-    FEWEST_UNITS as FEWEST_UNITS,
     INDEX_LEVEL,
     is_nested,
     is_unit_heading,
     period_columns,
-    repeated_within as repeated_within,
-    unit_columns as unit_columns,
+    repeated_within,
+    unit_columns,
 )
 
 

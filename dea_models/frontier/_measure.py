@@ -15,7 +15,7 @@ from ._scale import OutputScale, ScoreScale
 from ._shortcuts import Shortcuts
 from ._solver import Solver
 from ._units import Units
-from ._wording import Caution as Caution, Wording
+from ._wording import Wording
 
 CONVEX = ("vrs", "crs", "nirs", "ndrs")
 

@@ -18,7 +18,7 @@ from ..display._views import ReprData
 from ..formula._data import labelled
 from ..storage._saving import without_caches
 from ._predicting import new_efficiencies, new_scores, read_new_rows
-from ._reported import Reported as Reported, TestResults as TestResults
+from ._reported import Reported
 from ._rescoring import Comparability, DependentVariable, LeaveUnitOut, Rescoring
 from ._scored import BRIEF, Scored
 from ._tables import Report, count_of, describe, without_nan

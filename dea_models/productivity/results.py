@@ -12,8 +12,9 @@ from ..base._parallel import worker_count
 from ..base._progress import Progress
 from ..base._typing import Axes, Data, Figure, Labelled, Seed
 from ..display._views import ReprData
+from ..frontier._reported import Reported
 from ..frontier._rescoring import DependentVariable, LeaveUnitOut
-from ..frontier._results import ModelT, Reported
+from ..frontier._results import ModelT
 from ..frontier._tables import Column, Report
 from ..inference._half_samples import DEFAULT_HALF_SAMPLES
 from ..resampling._runner import Run

@@ -12,7 +12,8 @@ import pandas as pd
 from ..base._typing import Data, Ints
 from ..formula._sample import UsedRows
 from ..formula._selection import column_names, named_columns
-from ..frontier._identity import Identity, identify, identity_of, names_panel_units, repeated_within
+from ..frontier._identity import Identity, identify, identity_of, names_panel_units
+from ..frontier._recognition import repeated_within
 from ..frontier._rescoring import DependentVariable
 from ..frontier._units import Units
 

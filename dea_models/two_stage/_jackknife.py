@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base._checks import count
 from ..base._typing import Floats, Ints, Mask
-from ..frontier._identity import FEWEST_UNITS
+from ..frontier._recognition import FEWEST_UNITS
 
 # The weights w1 to w4 of the variance's terms. They are the package's own, and come from
 # simulations. benchmarks/two_stage_weights.py ranks them among others.

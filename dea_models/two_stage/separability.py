@@ -14,7 +14,7 @@ from ..base._typing import Floats, Ints
 from ..base._warnings import warn
 from ..base.exceptions import PanelWarning
 from ..envelope._frontiers import SCORE_COST
-from ..frontier._results import TestResults
+from ..frontier._reported import TestResults
 from ..frontier._tables import Report
 from ..measures.radial._measure import RadialFit
 from ..resampling._runner import Run, collect

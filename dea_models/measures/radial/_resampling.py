@@ -7,7 +7,7 @@ import numpy as np
 from ...base._parallel import worker_count
 from ...base._typing import Data, Floats, Ints
 from ...base.exceptions import InferenceWarning, PanelWarning
-from ...frontier._identity import repeated_within
+from ...frontier._recognition import repeated_within
 from ...frontier._rescoring import DependentVariable, LeaveUnitOut, OtherHalf
 from ...frontier._results import ExplainableResults
 from ...inference._half_samples import DEFAULT_HALF_SAMPLES, Splitter

@@ -6,7 +6,7 @@ import pandas as pd
 from ...base._typing import Data, Floats, Ints
 from ...base._warnings import warn
 from ...base.exceptions import PanelWarning
-from ...frontier._results import TestResults
+from ...frontier._reported import TestResults
 from ...frontier._tables import Report
 from ...inference._copula import GaussianCopula
 from ...inference._replicates import SmoothedBootstrap
