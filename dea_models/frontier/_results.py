@@ -28,9 +28,9 @@ if TYPE_CHECKING:
     import typing_extensions
 
     # Results keep what made them for the user alone, and work from the record that it handed them.
-    ModelT = typing_extensions.TypeVar("Source", default=Any)
+    ModelT = typing_extensions.TypeVar("ModelT", default=Any)
 else:
-    ModelT = TypeVar("Source")
+    ModelT = TypeVar("ModelT")
 
 # Efficiencies that agree to this many decimals share a rank.
 DECIMALS = 9
