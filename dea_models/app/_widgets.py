@@ -51,7 +51,7 @@ def show(blocks: Sequence[Block]) -> None:
     """Draw a section."""
     for block in blocks:
         if isinstance(block, Summary):
-            block = make_summary(block.tables, map(_worded, block._said))
+            block = make_summary(block.tables, map(_worded, block._raw_notes))
         if isinstance(block, DataTable) and block.file and len(block.frame) > _SORTABLE:
             st.caption(literal(block.title))
             table = block.frame.reset_index(allow_duplicates=True)

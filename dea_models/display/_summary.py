@@ -184,6 +184,8 @@ def make_summary(tables: list[SimpleTable], notes: Iterable[str] = ()) -> Summar
     """Gather tables and notes."""
     summary = _Summary()
     summary.tables = tables
-    summary._said = list(notes)  # As given, so that a study can respell the options that they name.
-    summary.extra_txt = unquoted("\n".join(summary._said)) or None
+    summary._raw_notes = list(
+        notes
+    )  # As given, so that a study can respell the options that they name.
+    summary.extra_txt = unquoted("\n".join(summary._raw_notes)) or None
     return summary

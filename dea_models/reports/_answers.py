@@ -10,7 +10,7 @@ from statsmodels.iolib.summary import Summary
 
 from ..base._checks import percent_level
 from ..display._summary import facts_table, make_summary, text_table
-from ..score_regression.comparison import PUBLISHED, STARS_KEY, stars
+from ..score_regression.comparison import SIMAR_WILSON, STARS_KEY, stars
 from ..study._choices import EXTRAS
 from ..study._effects import Effects, with_level
 from ..study._inference import Inference
@@ -230,8 +230,8 @@ class Answers:
         if not self.reports_second_stage:
             return f"Report the first column, which is the {SCORE_REGRESSION}."
         stage = f"the {self.options.stage} regression"
-        if PUBLISHED in methods:
-            return f"Report the column {PUBLISHED}, which is {stage} that was asked for."
+        if SIMAR_WILSON in methods:
+            return f"Report the column {SIMAR_WILSON}, which is {stage} that was asked for."
         return f"Report {stage} that was asked for. It has its own table, and no column here."
 
 

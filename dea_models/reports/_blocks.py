@@ -83,7 +83,7 @@ def summary_grids(summary: Summary) -> list[Grid]:
 
 def summary_notes(summary: Summary, spelling: Spelling | None = None) -> list[str]:
     """Return a summary's notes, with no Python left in them."""
-    return [readable(note, spelling) for note in summary._said]
+    return [readable(note, spelling) for note in summary._raw_notes]
 
 
 def pieces(block: Block, spelling: Spelling | None = None) -> list[Piece]:

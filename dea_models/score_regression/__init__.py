@@ -18,7 +18,7 @@ docs/frontier-error.md is found here under the manual's symbol or word::
         L                _predicting.ScorePredictingResults._set_level
         L exp(x'beta)    _predicting.ScorePredictingResults.get_prediction
         Delta            _effects.contrasts, averaged in get_margeff
-        Delta's bounds   _effects.Widened.bounds
+        Delta's bounds   _effects.WidenedIntervals.bounds
 
 The other modules make the table of ``compare()`` in docs/score-regression.md. _second_stages fits
 its columns, and comparison shows them. efficiency_effects puts Tobit and two-stage fits on its

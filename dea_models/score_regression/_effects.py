@@ -67,7 +67,7 @@ def contrasts(move: Move, beta: Floats, L: float | None) -> Floats:
     return dx * np.reshape(w / move.span, (-1, 1))
 
 
-class Widened(NamedTuple):
+class WidenedIntervals(NamedTuple):
     """Intervals for effects in points, widened for the error in the level L."""
 
     values: Floats  # Delta.

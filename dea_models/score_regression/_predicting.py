@@ -16,7 +16,7 @@ from ..frontier._wording import Caution
 from ..regression._clustered import ClusteredTests
 from ..regression._margins import By, Move
 from ..regression.effects import MarginalEffects, PredictionResults
-from ._effects import Widened, contrasts, moves_of
+from ._effects import WidenedIntervals, contrasts, moves_of
 from ._estimator import ScoreFit
 from ._notes import ScoreDescription
 
@@ -217,11 +217,13 @@ class ScorePredictingResults(ClusteredTests):
             draws=intervals,
         )
 
-    def _widened_intervals(self, moves: list[Move], Delta: Floats, root: Floats) -> Widened:
+    def _widened_intervals(
+        self, moves: list[Move], Delta: Floats, root: Floats
+    ) -> WidenedIntervals:
         """Allow for the error in L, by sigma: the standard error of ``x_bar'beta``."""
         x_bar = np.array([move.low[0].mean(axis=0) for move in moves])
         sigma = np.linalg.norm(x_bar @ self._cov_root, axis=1)
-        return Widened(
+        return WidenedIntervals(
             values=Delta,
             errors=np.linalg.norm(root, axis=1),
             level_errors=sigma,

@@ -31,7 +31,7 @@ from ..two_stage.model import TwoStageDEA
 from ..two_stage.results import TwoStageResults
 from ._effects import contrasts, moves_of
 from ._notes import ScoreDescription
-from .comparison import FIRST_COLUMN, LEAST_SQUARES, PUBLISHED, MethodColumn, ScoreComparison
+from .comparison import FIRST_COLUMN, LEAST_SQUARES, SIMAR_WILSON, MethodColumn, ScoreComparison
 from .efficiency_effects import efficiency_effects, unwrapped
 
 _SIMAR_WILSON_NOTE = (
@@ -61,7 +61,7 @@ def compare(
     columns = {"Score regression": MethodColumn(effects, model.nobs)}
     notes = _scores_notes(model._description, n_above_one=int((ordinary.response > 1).sum()))
     for method, fit in _usual_methods(model, ordinary, rng).items():
-        if method == PUBLISHED and PUBLISHED in given.columns:
+        if method == SIMAR_WILSON and SIMAR_WILSON in given.columns:
             continue
         try:
             columns[method] = fit()
@@ -93,7 +93,7 @@ def _usual_methods(
         methods["Tobit"] = partial(_tobit, capped, clusters)
         methods["Frac. logit"] = partial(_fractional_logit, capped, moves, clusters)
     if isinstance(model.scores, DEAResults) and is_standard_radial(model.scores._scored.measure):
-        methods[PUBLISHED] = partial(_simar_wilson, model, rng)
+        methods[SIMAR_WILSON] = partial(_simar_wilson, model, rng)
     return methods
 
 
@@ -183,7 +183,7 @@ def _without_referral(message: str) -> str:
 
 
 def _failure_note(method: str, error: ValueError) -> str:
-    options = " by TwoStageDEA's defaults" if method == PUBLISHED else ""
+    options = " by TwoStageDEA's defaults" if method == SIMAR_WILSON else ""
     return Advice(
         "{0} has no estimate{1}. {2}",
         method,
@@ -251,7 +251,7 @@ def given_columns(
                 "beside a regression of efficiency, and not of an index."
             )
         if is_two_stage:
-            columns[heading or PUBLISHED] = MethodColumn(efficiency_effects(fit), fit.nobs)
+            columns[heading or SIMAR_WILSON] = MethodColumn(efficiency_effects(fit), fit.nobs)
             notes.append(_two_stage_note(fit))
             continue
 

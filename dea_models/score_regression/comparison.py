@@ -16,7 +16,7 @@ from ..storage._saving import Saveable
 __all__ = ["ScoreComparison"]
 
 LEAST_SQUARES = "Least squares"
-PUBLISHED = "Simar-Wilson"
+SIMAR_WILSON = "Simar-Wilson"
 FIRST_COLUMN = "Take tests and intervals from the first column."
 STARS_KEY = "Standard errors are in brackets. * p<.1, ** p<.05, *** p<.01."
 # The columns of `MarginalEffects.summary_frame`, whose own headings vary.
@@ -54,7 +54,7 @@ class ScoreComparison(Saveable):
     def __init__(self, name: str, columns: dict[str, MethodColumn], notes: list[str]) -> None:
         self._name = name
         self.notes = notes
-        self._found = {
+        self._effects_by_method = {
             method: column.effects
             for method, column in columns.items()
             if column.effects is not None
@@ -68,7 +68,7 @@ class ScoreComparison(Saveable):
         """Tabulate one statistic, with a row per variable and a column per method."""
         columns = {
             method: effects.summary_frame(alpha).iloc[:, _POSITIONS[statistic]]
-            for method, effects in self._found.items()
+            for method, effects in self._effects_by_method.items()
         }
         table = pd.concat(columns, axis=1, sort=False).reindex(columns=self.nobs.index)
         if statistic != "effect" and LEAST_SQUARES in columns:
@@ -154,6 +154,8 @@ class ScoreComparison(Saveable):
         from ..regression._plots import plot_methods
 
         table = self.to_frame(alpha)[["effect", "lower", "upper"]]
-        methods = {name: table.xs(name, level="method").to_numpy() for name in self._found}
+        methods = {
+            name: table.xs(name, level="method").to_numpy() for name in self._effects_by_method
+        }
         label = f"Average effect on {self._name}, with its {percent_level(alpha)} interval"
         return plot_methods(list(self.effects.index), methods, label, ax)

@@ -212,7 +212,9 @@ STORED = {
     ),
     # The score regression
     "Clusters": Stored("score_regression._clusters:Clusters"),
-    "ScoreComparison": Stored("score_regression.comparison:ScoreComparison"),
+    "ScoreComparison": Stored(
+        "score_regression.comparison:ScoreComparison", {"_found": "_effects_by_method"}
+    ),
     "ScoreDescription": Stored("score_regression._notes:ScoreDescription"),
     "ScoreFit": Stored("score_regression._estimator:ScoreFit"),
     "ScoreRegression": Stored(
@@ -226,7 +228,7 @@ STORED = {
     "ScoreRegressionResultsWrapper": Stored(
         "score_regression.results:ScoreRegressionResultsWrapper"
     ),
-    "Widened": Stored("score_regression._effects:Widened"),
+    "Widened": Stored("score_regression._effects:WidenedIntervals"),
     # Records that only earlier formats hold
     "CorrectedFit": Stored("storage._retired:CorrectedFit"),
     "ErrorLaw": Stored("storage._retired:ErrorLaw"),

@@ -11,7 +11,7 @@ from ..base._checks import percent_level
 from ..base._quoting import unquoted
 from ..regression.effects import MarginalEffects
 from ..resampling._spread import Replicated
-from ..score_regression._effects import Widened
+from ..score_regression._effects import WidenedIntervals
 from ..score_regression.efficiency_effects import Described, described
 
 # A study stores each subject as one string, so this joins the two sides of a comparison.
@@ -86,7 +86,7 @@ class Effects:
         is_robust = bool(effects._df)
         bounds = np.column_stack([to_points * lower, to_points * upper])
         level_errors = []
-        if isinstance(effects._draws, Widened):
+        if isinstance(effects._draws, WidenedIntervals):
             level_errors = json_numbers(effects._draws.level_errors)
         draws = []
         if isinstance(effects._draws, Replicated):
@@ -143,7 +143,7 @@ class Effects:
             pvalues = np.array(self.pvalues or np.nan * points, float)
         else:
             levels = np.nan_to_num(np.array(self.level_errors or 0 * points, float))
-            distribution = Widened(points, errors, levels, self.df)
+            distribution = WidenedIntervals(points, errors, levels, self.df)
             bounds = distribution.bounds(alpha)
             pvalues = distribution.pvalues()
         names = ["effect", "std_err", "p_value", "lower", "upper"]

@@ -11,7 +11,7 @@ from ..base._warnings import capture_warnings, warn
 from ..base.exceptions import InferenceWarning
 from ..resampling.results import BootstrapResults
 from ..score_regression._notes import AS_GIVEN
-from ..score_regression.comparison import FIRST_COLUMN, PUBLISHED
+from ..score_regression.comparison import FIRST_COLUMN, SIMAR_WILSON
 from ..score_regression.efficiency_effects import efficiency_effects
 from ..two_stage._stages import STAGES
 from ..two_stage._tables import RobustEstimates
@@ -152,7 +152,7 @@ def _compare_methods(results: Mapping[str, Any], options: Options) -> Any:
 
 def _comparison_record(comparison: Any) -> dict[str, Any]:
     methods = list(comparison.nobs.index)
-    score_effects = comparison._found[methods[0]]
+    score_effects = comparison._effects_by_method[methods[0]]
     # The study says itself which column to report, and shows the score regression's own notes.
     shown_elsewhere = [FIRST_COLUMN, *score_effects._notes]
 
@@ -199,7 +199,7 @@ def record_regressions(
         comparison = _compare_methods(results, options)
         if comparison is not None:
             record["comparison"] = _comparison_record(comparison)
-            effects_by_method = comparison._found
+            effects_by_method = comparison._effects_by_method
     if SECOND_STAGE not in results:
         return Inference(record)
 
@@ -210,7 +210,7 @@ def record_regressions(
     if has_regressors:
         record |= _effects_record(
             stage,
-            lambda: effects_by_method.get(PUBLISHED) or efficiency_effects(stage),
+            lambda: effects_by_method.get(SIMAR_WILSON) or efficiency_effects(stage),
             options.alpha,
             "efficiency",
         )

@@ -13,7 +13,8 @@ from ..base._advice import Advice
 from ..base._checks import name_rows
 from ..base._progress import Progress
 from ..base._warnings import capture_warnings
-from ..frontier._identity import Identity, number_units, unit_columns
+from ..frontier._identity import Identity, number_units
+from ..frontier._recognition import unit_columns
 from ..frontier.panel import lag
 from ..tables._panels import suggestions
 from ..tables._record import Table

@@ -14,7 +14,7 @@ from tests.two_stage.test_model import FORMULA, QUICK, make
 FROZEN = Path(__file__).parents[1] / "saved" / "format1" / "two_stage.pickle"
 # What the release that wrote that file gave.
 EFFECTS, PREDICTION, PVALUE = [0.0328459, 0.01716265], 0.02289647, 0.7848582
-PUBLISHED = {"cov_type": "simar-wilson"}
+SIMAR_WILSON = {"cov_type": "simar-wilson"}
 
 
 def test_the_numbers_of_format_1_are_available_by_name():
@@ -23,7 +23,7 @@ def test_the_numbers_of_format_1_are_available_by_name():
     draws, old = {"nrep": 200, "nrep_bias": 10, "rng": 0}, dm.load(FROZEN)
     stored = json.loads(FROZEN.with_suffix(".json").read_text())
     for found, expected in zip(
-        numbers("two_stage", model.fit(**draws, **PUBLISHED)), stored, strict=True
+        numbers("two_stage", model.fit(**draws, **SIMAR_WILSON)), stored, strict=True
     ):
         assert_allclose(found, expected, rtol=1e-6, atol=1e-9)
     default = model.fit(**draws)
@@ -43,7 +43,7 @@ def metal():
         "va ~ labor + capital", data, "np.log(capital / labor)", orientation="input"
     )
     with pytest.warns(dm.SecondStageWarning), pytest.warns(dm.InferenceWarning, match="huge draws"):
-        return model.fit(rng=0, **PUBLISHED)
+        return model.fit(rng=0, **SIMAR_WILSON)
 
 
 def test_huge_draws_do_not_set_the_tests_against_the_summary(metal):
@@ -66,7 +66,7 @@ def test_huge_draws_do_not_set_the_tests_against_the_summary(metal):
 @pytest.mark.parametrize("which", ["mean", "latent", "prob"])
 def test_predictions_and_effects_are_worked_out_in_each_draw(stage, which):
     data = dm.datasets.simulate_hospitals(60, 3, rng=0)
-    results = make(data, second_stage=stage).fit(**QUICK, **PUBLISHED)
+    results = make(data, second_stage=stage).fit(**QUICK, **SIMAR_WILSON)
     model, draws = results.regression.model, results.boot.draws.to_numpy()
 
     def predicted(subsidy=0.0, urban=None):
