@@ -81,5 +81,16 @@ def test_examples_use_the_model_and_show_a_result(model):
     assert examples[-1].want
 
 
+@each_model
+def test_from_formula_lists_the_options_of_the_constructor(model):
+    options = inspect.signature(model).parameters
+    listed = inspect.signature(model.from_formula).parameters
+    given_by_formula = {"inputs", "outputs", "endog", "exog", "scores", "environment"}
+    for name in options.keys() - given_by_formula - {"missing"}:
+        assert listed[name].default == options[name].default, name
+        assert name in model.from_formula.__doc__, name
+    assert listed["missing"].default == "drop"
+
+
 def test_dea_is_spelt_out():
     assert "data envelopment analysis" in dm.DEA.__doc__.partition("\n")[0].lower()

@@ -1,10 +1,13 @@
 """Truncated and censored normal regression."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 
-from ..base._typing import Data, Missing
+from ..base._typing import Data, EvalEnv, Missing, Subset, Table
+from ..formula._formula import caller_namespace
 from ._base import LimitedModel
 from ._response import (
     Beyond,
@@ -99,6 +102,53 @@ class TruncatedNormalModel(LimitedModel):
         limits = read_limits(left, right, truncated=True, sample=sample)
         super().__init__(sample, limits, read_response(sample.endog, limits))
 
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Table,
+        subset: Subset = None,
+        drop_cols: Sequence[str] | None = None,
+        *,
+        left: Data = 1,
+        right: Data = np.inf,
+        scale: Data = None,
+        offset: Data = None,
+        weights: Data = None,
+        missing: str = "drop",
+        eval_env: EvalEnv = 0,
+        **kwargs: Any,
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula, data, subset, drop_cols, weights, missing, eval_env
+            As in `TobitModel.from_formula`.
+        left, right, scale, offset
+            As in `TruncatedNormalModel`.
+        **kwargs
+            The further options of a subclass.
+
+        Returns
+        -------
+        TruncatedNormalModel
+        """
+        return super().from_formula(
+            formula,
+            data,
+            subset,
+            drop_cols,
+            left=left,
+            right=right,
+            scale=scale,
+            offset=offset,
+            weights=weights,
+            missing=missing,
+            eval_env=caller_namespace(eval_env),
+            **kwargs,
+        )
+
 
 class TobitModel(LimitedModel):
     r"""Normal regression for a response that is recorded as the limit when it lies beyond it.
@@ -166,6 +216,68 @@ class TobitModel(LimitedModel):
         sample, limits, response = self._apply_beyond(sample, limits, beyond)
         super().__init__(sample, limits, response)
 
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Table,
+        subset: Subset = None,
+        drop_cols: Sequence[str] | None = None,
+        *,
+        left: Data = 0,
+        right: Data = np.inf,
+        scale: Data = None,
+        offset: Data = None,
+        beyond: Beyond = "raise",
+        weights: Data = None,
+        missing: str = "drop",
+        eval_env: EvalEnv = 0,
+        **kwargs: Any,
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula : str
+            ``"response ~ regressors"``, in patsy's syntax.
+        data : DataFrame
+            One row per observation.
+        subset : array_like, optional
+            A mask or index labels that select rows of `data`.
+        drop_cols : list of str, optional
+            Columns of the design to leave out.
+        weights : str or array_like, optional
+            A column's name, or a weight per row. A Series is aligned by index.
+        missing : {"drop", "raise", "none"}
+            By default rows with a missing value are left out and counted.
+        eval_env : int or mapping
+            Where other names in the formula are looked up: 0 is the caller's namespace, 1 its
+            caller's, and -1 nowhere.
+        left, right, scale, offset, beyond
+            As in `TobitModel`.
+        **kwargs
+            The further options of a subclass.
+
+        Returns
+        -------
+        TobitModel
+        """
+        return super().from_formula(
+            formula,
+            data,
+            subset,
+            drop_cols,
+            left=left,
+            right=right,
+            scale=scale,
+            offset=offset,
+            beyond=beyond,
+            weights=weights,
+            missing=missing,
+            eval_env=caller_namespace(eval_env),
+            **kwargs,
+        )
+
 
 class DoubleCensoredModel(LimitedModel):
     """Normal regression for a response with two limits, such as an input score.
@@ -231,6 +343,57 @@ class DoubleCensoredModel(LimitedModel):
         limits = read_limits(left, right, truncated, sample)
         sample, limits, response = self._apply_beyond(sample, limits, beyond)
         super().__init__(sample, limits, response)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Table,
+        subset: Subset = None,
+        drop_cols: Sequence[str] | None = None,
+        *,
+        left: Data = 0,
+        right: Data = 1,
+        likelihood: Likelihood = "censored",
+        scale: Data = None,
+        offset: Data = None,
+        beyond: Beyond = "raise",
+        weights: Data = None,
+        missing: str = "drop",
+        eval_env: EvalEnv = 0,
+        **kwargs: Any,
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula, data, subset, drop_cols, weights, missing, eval_env
+            As in `TobitModel.from_formula`.
+        left, right, likelihood, scale, offset, beyond
+            As in `DoubleCensoredModel`.
+        **kwargs
+            The further options of a subclass.
+
+        Returns
+        -------
+        DoubleCensoredModel
+        """
+        return super().from_formula(
+            formula,
+            data,
+            subset,
+            drop_cols,
+            left=left,
+            right=right,
+            likelihood=likelihood,
+            scale=scale,
+            offset=offset,
+            beyond=beyond,
+            weights=weights,
+            missing=missing,
+            eval_env=caller_namespace(eval_env),
+            **kwargs,
+        )
 
 
 class LogTobitModel(LimitedModel):
@@ -304,6 +467,57 @@ class LogTobitModel(LimitedModel):
         # The likelihood explains the logarithms, and ``endog`` keeps the scores.
         _, limits, response = self._apply_beyond(replace(sample, endog=logs), limits, beyond)
         super().__init__(sample, limits, response)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Table,
+        subset: Subset = None,
+        drop_cols: Sequence[str] | None = None,
+        *,
+        likelihood: Likelihood = "censored",
+        left: Data = 0,
+        right: Data = np.inf,
+        scale: Data = None,
+        offset: Data = None,
+        beyond: Beyond = "raise",
+        weights: Data = None,
+        missing: str = "drop",
+        eval_env: EvalEnv = 0,
+        **kwargs: Any,
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula, data, subset, drop_cols, weights, missing, eval_env
+            As in `TobitModel.from_formula`.
+        likelihood, left, right, scale, offset, beyond
+            As in `LogTobitModel`.
+        **kwargs
+            The further options of a subclass.
+
+        Returns
+        -------
+        LogTobitModel
+        """
+        return super().from_formula(
+            formula,
+            data,
+            subset,
+            drop_cols,
+            likelihood=likelihood,
+            left=left,
+            right=right,
+            scale=scale,
+            offset=offset,
+            beyond=beyond,
+            weights=weights,
+            missing=missing,
+            eval_env=caller_namespace(eval_env),
+            **kwargs,
+        )
 
     @property
     def _response_note(self) -> str:

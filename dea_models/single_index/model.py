@@ -1,9 +1,9 @@
 """The single-index model."""
 
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +11,9 @@ from statsmodels.genmod.families import Family
 
 from ..base._checks import check_choice, check_count
 from ..base._parallel import one_blas_thread
-from ..base._typing import Data, Floats, Ints, Missing
+from ..base._typing import Data, EvalEnv, Floats, Ints, Missing, Subset, Table
 from ..base._warnings import warn
+from ..formula._formula import caller_namespace
 from ..formula._sample import as_binary, sample_from_arrays
 from ..regression._covariance import read_covariance_type
 from ..regression._model import SampleModel
@@ -199,6 +200,69 @@ class SingleIndexM(SampleModel):
         self._latest_fit = None
         self._init_keys = ["bandwidth", "normalize", "kernel", "trim", "shrink", "weights"]
         self._data_attr += ["_latest_fit", "_duplicates"]
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Table,
+        subset: Subset = None,
+        drop_cols: Sequence[str] | None = None,
+        *,
+        family: str | Family = "gaussian",
+        bandwidth: Bandwidth = None,
+        normalize: str | int | None = None,
+        kernel: KernelName = "gaussian",
+        trim: float = 0.02,
+        shrink: bool = True,
+        variance: Callable[[Floats], ArrayLike] | None = None,
+        criterion: UserCriterion | None = None,
+        index: Callable[[Floats, Floats], ArrayLike] | None = None,
+        index_start: Data = None,
+        index_jacobian: Callable[[Floats, Floats], ArrayLike] | None = None,
+        weights: Data = None,
+        missing: str = "drop",
+        eval_env: EvalEnv = 0,
+        **kwargs: Any,
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula, data, subset, drop_cols, weights, missing, eval_env
+            As in `TobitModel.from_formula`.
+        family, bandwidth, normalize, kernel, trim, shrink
+            As in `SingleIndexM`.
+        variance, criterion, index, index_start, index_jacobian
+            As in `SingleIndexM`.
+        **kwargs
+            The further options of a subclass.
+
+        Returns
+        -------
+        SingleIndexM
+        """
+        return super().from_formula(
+            formula,
+            data,
+            subset,
+            drop_cols,
+            family=family,
+            bandwidth=bandwidth,
+            normalize=normalize,
+            kernel=kernel,
+            trim=trim,
+            shrink=shrink,
+            variance=variance,
+            criterion=criterion,
+            index=index,
+            index_start=index_start,
+            index_jacobian=index_jacobian,
+            weights=weights,
+            missing=missing,
+            eval_env=caller_namespace(eval_env),
+            **kwargs,
+        )
 
     def fit(
         self,

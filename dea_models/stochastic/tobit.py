@@ -1,16 +1,17 @@
 """The random-effects Tobit."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, cast
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base._checks import check_count
 from ..base._parallel import one_blas_thread
-from ..base._typing import Data, Floats, Ints, Missing
+from ..base._typing import Data, EvalEnv, Floats, Ints, Missing, Subset, Table
+from ..formula._formula import caller_namespace
 from ..limited._base import LimitedModel
 from ..limited._nested import loglike, maximum
 from ..limited._optimizers import check_method
@@ -100,6 +101,53 @@ class RandomEffectsTobit(AnalyticDerivatives, LimitedModel):
         limits = read_limits(left, right, False, sample)
         sample, limits, response = self._apply_beyond(sample, limits, beyond)
         super().__init__(sample, limits, response)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Table,
+        subset: Subset = None,
+        drop_cols: Sequence[str] | None = None,
+        *,
+        left: Data = 0,
+        right: Data = np.inf,
+        unit: Data = None,
+        offset: Data = None,
+        beyond: Beyond = "raise",
+        missing: str = "drop",
+        eval_env: EvalEnv = 0,
+        **kwargs: Any,
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula, data, subset, drop_cols, missing, eval_env
+            As in `TobitModel.from_formula`.
+        left, right, unit, offset, beyond
+            As in `RandomEffectsTobit`.
+        **kwargs
+            The further options of a subclass.
+
+        Returns
+        -------
+        RandomEffectsTobit
+        """
+        return super().from_formula(
+            formula,
+            data,
+            subset,
+            drop_cols,
+            left=left,
+            right=right,
+            unit=unit,
+            offset=offset,
+            beyond=beyond,
+            missing=missing,
+            eval_env=caller_namespace(eval_env),
+            **kwargs,
+        )
 
     @property
     def _sigma_names(self) -> list[str]:

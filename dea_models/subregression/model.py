@@ -1,11 +1,11 @@
 """Regression constrained by sub-regressions."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 from types import MappingProxyType
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any, Literal, Self, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 
 from ..base._checks import check_choice, check_count, check_keywords, listing
 from ..base._parallel import one_blas_thread
-from ..base._typing import Data, Floats, Missing, Seed
+from ..base._typing import Data, EvalEnv, Floats, Missing, Seed, Subset, Table
 from ..base._warnings import warn
 from ..base.exceptions import ConvergenceWarning
 from ..formula._data import Columns, as_frame, as_pandas, match_columns
+from ..formula._formula import caller_namespace
 from ..formula._sample import Sample, constant_column, sample_from_arrays
 from ..regression._covariance import read_covariance_type
 from ..regression._model import SampleModel
@@ -133,6 +134,47 @@ class ConstrainedSubRegression(SampleModel):
         self.df_resid = float(self.nobs - len(sample.exog.names))
         self._init_keys = ["structure"]
         check_subregressions(self._layout(), self.structure)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Table,
+        subset: Subset = None,
+        drop_cols: Sequence[str] | None = None,
+        *,
+        structure: Links = "auto",
+        search: Mapping[str, Any] | None = None,
+        missing: str = "drop",
+        eval_env: EvalEnv = 0,
+        **kwargs: Any,
+    ) -> Self:
+        """Create the model from a formula and a table.
+
+        Parameters
+        ----------
+        formula, data, subset, drop_cols, missing, eval_env
+            As in `TobitModel.from_formula`.
+        structure, search
+            As in `ConstrainedSubRegression`.
+        **kwargs
+            The further options of a subclass.
+
+        Returns
+        -------
+        ConstrainedSubRegression
+        """
+        return super().from_formula(
+            formula,
+            data,
+            subset,
+            drop_cols,
+            structure=structure,
+            search=search,
+            missing=missing,
+            eval_env=caller_namespace(eval_env),
+            **kwargs,
+        )
 
     def _read_structure(
         self, structure: Links, search: Mapping[str, Any] | None, sample: Sample

@@ -1,6 +1,5 @@
 """What every measure promises, whichever it is."""
 
-import inspect
 from functools import cache
 
 import numpy as np
@@ -189,18 +188,6 @@ def test_new_prices_and_directions_are_matched_by_index():
 def test_a_model_names_the_classes_that_have_what_it_lacks():
     with pytest.raises(ValueError, match="choose SBM or DirectionalDEA"):
         dm.DEA.from_formula(FORMULA, DATA, bad="so2")
-
-
-@pytest.mark.parametrize(
-    "model", [*dict.fromkeys(model for model, _ in MEASURES.values()), dm.TechnologyGap]
-)
-def test_from_formula_lists_the_options_of_the_constructor(model):
-    def defaults(function, leave_out):
-        parameters = inspect.signature(function).parameters
-        return {name: p.default for name, p in parameters.items() if name not in leave_out}
-
-    expected = defaults(model, ["inputs", "outputs"]) | {"missing": "drop"}
-    assert defaults(model.from_formula, ["formula", "data", "subset", "eval_env"]) == expected
 
 
 @pytest.mark.parametrize(
