@@ -73,13 +73,12 @@ def new_pricer(n_columns: int, n_rows: int) -> Pricer:
     """Allocate one thread's arrays for pricing."""
     n_blocks = math.ceil(n_columns / BLOCK)
     table = aligned((1 + n_blocks) * n_rows, BLOCK)
-    integers = np.zeros(3 * BLOCK, np.intp)
     return Pricer(
         blocks=table[n_rows:],
         pool=table[:n_rows],
-        pool_columns=integers[:BLOCK],
-        pool_used=integers[BLOCK : 2 * BLOCK],
-        next_slot=integers[-1:],
+        pool_columns=np.zeros(BLOCK, np.intp),
+        pool_used=np.zeros(BLOCK, np.intp),
+        next_slot=np.zeros(1, np.intp),
         recent_blocks=np.full(_N_RECENT, -1),
         prices=aligned(1, len(lanes_for(n_rows))),
         n_rows=n_rows,

@@ -101,8 +101,6 @@ def _categories(observed: Observations) -> Iterator[_Category]:
 
 
 def _is_dummy(column: Floats) -> bool:
-    if len(np.unique(column[:100])) > 2:  # This spares a pass over every row.
-        return False
     return bool(np.ptp(column[column != column[0]]) == 0)
 
 

@@ -41,11 +41,6 @@ def _common_divisor(column: Floats) -> float:
     return float(np.gcd.reduce(present.astype(np.int64)))
 
 
-def _count_in_rows(flags: Mask) -> np.ndarray:
-    """Count by a matrix product, since numpy is slow to add up short rows."""
-    return flags.astype(np.float32) @ np.ones(flags.shape[1], np.float32)
-
-
 class _Blocks(NamedTuple):
     """Blocks of the table's rows, one to a line: each column's sum, and its number of values."""
 
@@ -95,7 +90,8 @@ class SumFinder:
             below = self.values.take(rows + 1, axis=0, mode="wrap")
             equals_neighbour = (own == above) | (own == below)
             self.equals_neighbour[rows] = equals_neighbour
-            n_informative = _count_in_rows(~np.isnan(own) & ~equals_neighbour & (self.ranges > 0))
+            is_informative = ~np.isnan(own) & ~equals_neighbour & (self.ranges > 0)
+            n_informative = is_informative.sum(axis=1)
             self.min_agreeing[rows] = np.maximum((n_informative + 1) // 2, 1)
 
     def _batches(self, rows: Ints) -> Iterator[Ints]:
@@ -128,7 +124,7 @@ class SumFinder:
             is_near = abs(own - blocks.sums) <= 1 + self.resolutions * np.sqrt(blocks.counts.max())
             if or_means:
                 is_near |= abs(own - blocks.sums / blocks.counts) <= 1.001
-        matches = _count_in_rows(is_near) >= self.min_agreeing[rows]
+        matches = is_near.sum(axis=1) >= self.min_agreeing[rows]
         if matches.any():
             n_trials = np.broadcast_to(n_trials, len(rows))[matches]
             matches[matches] = self._confirm(

@@ -20,7 +20,6 @@ _DECLARATION = re.compile(r'"?sep=(?P<separator>.)"?(?=[\r\n])')  # A first line
 # Odd white space, invisible marks, and the digits and signs that `with_ascii_digits` rewrites.
 _UNUSUAL = re.compile(r"[^\S \n]|[^\D0-9]|[\u066b\u200b\u200e\u200f\ufeff-\uffe5]")
 _UNUSUAL_ASCII = "\t\v\f\x1c\x1d\x1e\x1f"
-_SIMPLE_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _SAMPLE_CHARACTERS = 2**20
 _BATCH_CHARACTERS = 2**18
 
@@ -113,10 +112,7 @@ def _rate(text: str, separator: str, header: int | None) -> _Rating:
 
 def _share_of_numbers(rows: Rows) -> float:
     cells = [cell for row in rows.values() for cell in row if not is_missing(cell)]
-    # The first test is the quicker.
-    n_numbers = sum(
-        1 for cell in cells if _SIMPLE_NUMBER.fullmatch(str(cell)) or values_by_mark(cell)
-    )
+    n_numbers = sum(1 for cell in cells if values_by_mark(cell))
     return n_numbers / max(len(cells), 1)
 
 
