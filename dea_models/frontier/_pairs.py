@@ -9,6 +9,7 @@ from ..base._parallel import run_threads
 from ..base._typing import Floats, Ints, Mask
 from ..envelope._frontiers import stacks
 from ._measure import Measure
+from ._measure_checks import checked_distances
 from ._rows import Rows
 from ._solver import Advance, Solver, ignore_progress
 from ._units import split
@@ -138,7 +139,7 @@ class Measuring:
         data = reference_data if np.array_equal(reference_set, rows) else self.data.take(rows)
         if rows.ndim > 1:
             return self.measure.shortcuts.distances_stacked(reference_data, data, solver)
-        return self.measure.distances(reference_data, data, solver)
+        return checked_distances(self.measure, reference_data, data, solver)
 
     def _efficient_subset(self, rows: Ints) -> Ints:
         if len(rows) == 0:

@@ -8,6 +8,7 @@ from ..base._advice import Advice
 from ..base._checks import check_choice, check_keywords
 from ..base._options import MEASURES
 from ._measure import CONVEX, Measure
+from ._measure_checks import check_declaration
 
 Use = Literal["score", "index", "indicator", "scale", "gap"]
 _USES = {
@@ -41,6 +42,7 @@ def model_of(name: object) -> Any:
 
 def register(model: Any) -> None:
     """Enter a model under its measure's name, which no other model may have."""
+    check_declaration(model.measure_class)
     name = model.measure_class.name
     holder = MEASURES.get(name)
     if isinstance(holder, str):  # One of ours, which is not imported yet.

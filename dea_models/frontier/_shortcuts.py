@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base._typing import Floats, Ints, Mask
 from ..envelope._technology import snap
+from ._measure_checks import checked_distances
 from ._rows import Rows
 from ._solver import Solved, Solver
 
@@ -35,7 +36,7 @@ class Shortcuts:
 
     def solve(self, rows: Rows, solver: Solver) -> Solved:
         """Score the rows that span a frontier. Override it to keep peers or other evidence too."""
-        distances = self.measure.distances(rows, rows, solver)
+        distances = checked_distances(self.measure, rows, rows, solver)
         solver.advance(len(distances))
         return Solved(self.measure.scale.to_scores(snap(distances)))
 

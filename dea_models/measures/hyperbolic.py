@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ..base._options import ReturnsToScale
-from ..base._typing import Data, EvalEnv, Floats, Ints, Missing, Subset, Table
+from ..base._typing import Data, EvalEnv, Floats, Ints, Mask, Missing, Subset, Table
 from ..frontier._measure import Measure
 from ..frontier._model import FrontierModel, formula_method
 from ..frontier._peers import TargetResults
@@ -42,11 +42,15 @@ class HyperbolicMeasure(Measure):
         point's own values. The score then lies between t (1 - b) and t / (1 + b), whose ratio is
         1 - b^2. Each round moves to the nearer of those bounds, so t never overshoots.
         """
-        t = np.ones(rows.inputs.shape[:-1])
-        is_moving = np.ones(t.shape, bool)
+        has_peers = _has_peers(reference_set, rows, solver)
+        # Infeasible programmes are slow, so the first reference row stands in for such rows.
+        x = np.where(has_peers[..., None], rows.inputs, reference_set.inputs[..., :1, :])
+        y = np.where(has_peers[..., None], rows.outputs, reference_set.outputs[..., :1, :])
+        t = np.ones(has_peers.shape)
+        is_moving = has_peers.copy()
         for _ in range(_MOST_STEPS):
-            inputs = rows.inputs * t[..., None]
-            outputs = rows.outputs / t[..., None]
+            inputs = x * t[..., None]
+            outputs = y / t[..., None]
             b = solver.largest_step(
                 reference_set,
                 inputs,
@@ -55,14 +59,12 @@ class HyperbolicMeasure(Measure):
                 raise_outputs=outputs,
                 rts=self.rts,
             )
-            is_reachable = ~np.isnan(b)
             bound = np.where(b > 0, t / (1 + abs(b)), t * (1 + abs(b)))
-            t = np.where(is_moving & is_reachable, bound, t)
+            t = np.where(is_moving, bound, t)
             is_moving &= abs(b) > _SMALL_STEP
             if not is_moving.any():
                 break
-        # A row that still moves makes an output that no possible peer makes.
-        return np.where(is_reachable & ~is_moving, 1 / t, np.nan)
+        return np.where(has_peers & ~is_moving, 1 / t, np.nan)
 
     @property
     def shortcuts(self) -> Shortcuts:
@@ -71,6 +73,27 @@ class HyperbolicMeasure(Measure):
     @property
     def wording(self) -> Wording:
         return _HyperbolicWording(self)
+
+
+def _has_peers(reference_set: Rows, rows: Rows, solver: Solver) -> Mask:
+    """Mark the rows for which some t is feasible.
+
+    A peer may use no input that the row lacks, and the peers together must make every output that
+    it makes. That depends on the zeros alone, so it is decided with 1 for each positive value.
+    """
+    if rows.inputs.all() and reference_set.outputs.all():
+        return np.ones(rows.inputs.shape[:-1], bool)
+    signs = Rows(reference_set.sides._make(map(np.sign, reference_set.sides)))
+    outputs = np.sign(rows.outputs)
+    b = solver.largest_step(
+        signs,
+        np.sign(rows.inputs),
+        outputs,
+        cut_inputs=np.zeros(rows.inputs.shape),
+        raise_outputs=outputs,
+        rts="crs",
+    )
+    return 1 + b > _SMALL_STEP  # The peers can make this share of each output.
 
 
 class _HyperbolicShortcuts(Shortcuts):
@@ -95,13 +118,21 @@ class _HyperbolicWording(Wording):
     move = "hyperbolic move"
 
     def notes(self, units: Units) -> list[str]:
-        return [
+        notes = [
             "A score of 0.8 means that the unit could do with 80% of each input, and at the same "
             "time make 1 / 0.8 = 125% of each output."
         ]
+        if self.measure.super_efficiency:
+            notes.append(
+                "Efficient units are scored against the others alone, so they can exceed 1."
+            )
+        return notes
 
     def index_notes(self, units: Units) -> list[str]:
-        return ["Under constant returns, a hyperbolic index is the square root of the radial one."]
+        return [
+            "A hyperbolic score moves inputs and outputs at once, so its changes are about half "
+            "those of a radial score."
+        ]
 
 
 class HyperbolicResults(TargetResults[ModelT]):

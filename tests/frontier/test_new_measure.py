@@ -44,6 +44,43 @@ def test_a_name_that_is_taken_is_refused(toy, name):
     assert before == MEASURES
 
 
+@pytest.mark.parametrize(
+    ("declared", "message"),
+    [
+        ({"label": None}, "class attribute label"),
+        ({"orientations": "both"}, "orientations must be a tuple"),
+        ({"options": ("orientation",)}, "must list 'rts'"),
+        (
+            {"options": ("orientation", "rts", "power"), "power": 2},
+            "'power' is no field.*dataclass",
+        ),
+    ],
+)
+def test_a_faulty_declaration_is_refused_at_once(toy, declared, message):
+    measure = type("Faulty", (toy.FirstInputMeasure,), {"name": "faulty", **declared})
+    with pytest.raises(TypeError, match=message):
+        type("Model", (dm.FrontierModel,), {"measure_class": measure})
+    assert "faulty" not in MEASURES
+
+
+@pytest.mark.parametrize(
+    ("slip", "message"),
+    [
+        (np.reciprocal, "one over efficiency"),
+        (np.negative, "one over efficiency"),
+        (list, "NumPy array of shape"),
+        (lambda distances: distances[:, None], "NumPy array of shape"),
+    ],
+)
+def test_impossible_distances_are_refused(toy, monkeypatch, slip, message):
+    right = toy.FirstInputMeasure.distances
+    monkeypatch.setattr(toy.FirstInputMeasure, "distances", lambda *given: slip(right(*given)))
+    panel = {"unit": "plant", "time": "year", "measure": "first-input", "reference": "global"}
+    for model, options in [(toy.FirstInput, {}), (dm.Malmquist, panel)]:
+        with pytest.raises(ValueError, match=f"FirstInputMeasure.distances.*{message}"):
+            model.from_formula(FORMULA, DATA, **options).fit()
+
+
 def test_its_cell_can_be_run_again(toy):
     assert importlib.reload(toy).FirstInput is MEASURES["first-input"]
 

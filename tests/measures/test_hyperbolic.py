@@ -76,6 +76,16 @@ def test_an_output_that_no_peer_makes_has_no_score():
     assert_allclose(scores[1], 1.0)
 
 
+@pytest.mark.parametrize("rts", oracle.CONVEX)
+def test_a_row_that_lacks_what_every_peer_uses_has_no_score(rts):
+    inputs = np.array([[1.0, 2, 0], [2, 0, 3], [3, 1, 1], [700, 0, 0], [4, 1, 0]])
+    model = dm.HyperbolicDEA(inputs=inputs, outputs=[1, 4, 2, 9, 1], rts=rts, super_efficiency=True)
+    with pytest.warns(dm.InfeasibleWarning):
+        results = model.fit()
+    assert results.infeasible.tolist() == [False, False, False, True, False]
+    assert np.isnan(results.leave_unit_out()).tolist() == [False, False, False, True, False]
+
+
 def test_its_index_is_the_root_of_the_radial_one():
     panel = {"unit": "plant", "time": "year"}
     hyperbolic = dm.Malmquist.from_formula(FORMULA, PLANTS, **panel, measure="hyperbolic").fit()
@@ -98,7 +108,7 @@ def test_it_is_built_from_public_names():
     tree = ast.parse((PACKAGE / "measures" / "hyperbolic.py").read_text("utf-8"))
     imports = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and node.level]
     names = {a.name for node in imports if node.module != "base._typing" for a in node.names}
-    only_in_annotations = {"ReturnsToScale", "Source", "Units"}
+    only_in_annotations = {"ReturnsToScale", "ModelT", "Units"}
     optional = {"formula_method"}  # It lists the options of the inherited from_formula.
     assert "Measure" in names
     assert names - only_in_annotations - optional <= set(dm.__all__)
