@@ -5,7 +5,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import copy_context
 from functools import cache
@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from ._progress import report_progress
 
 T = TypeVar("T")
+_POOL_THREADS = "dea_models_pool"
 _blas_lock = threading.Lock()
 # The limit on BLAS's threads that is in force, once for each caller that needs it.
 _blas_limits: list[Any] = []
@@ -78,29 +79,48 @@ def worker_count(n_jobs: int | None, brief: bool = False) -> int:
     return max(_core_count() + 1 + int(n_jobs), 1)
 
 
+@cache
+def _pool(workers: int, process: int) -> ThreadPoolExecutor:
+    """Keep threads between calls, since starting them adds a sixth to a small fit.
+
+    A forked ``process`` inherits no threads, so it gets its own.
+    """
+    return ThreadPoolExecutor(workers, thread_name_prefix=_POOL_THREADS)
+
+
 def run_threads(task: Callable[[T], object], items: Sequence[T], workers: int) -> None:
     """Call ``task`` on each item, on at most ``workers`` threads, in the caller's context.
 
-    An error or an interrupt cancels the tasks that have not begun. joblib is not used, since it
+    An error or an interrupt skips the tasks that have not begun. joblib is not used, since it
     polls for results less often than these tasks finish.
     """
-    if workers <= 1 or len(items) <= 1:
+    # A task that waited for its own pool could wait for ever.
+    is_nested = threading.current_thread().name.startswith(_POOL_THREADS)
+    if workers <= 1 or len(items) <= 1 or is_nested:
         for item in items:
             task(item)
         return
 
     context = copy_context()
+    stopped = threading.Event()
 
     def run_in_context(item: T) -> None:
-        context.copy().run(task, item)  # Two threads cannot enter one context.
+        if not stopped.is_set():
+            context.copy().run(task, item)  # Two threads cannot enter one context.
 
-    # Each call has its own pool, so a task that calls this function never waits for itself.
-    pool = ThreadPoolExecutor(min(workers, len(items)), thread_name_prefix="dea_models")
+    def submit_all() -> list[Future[None]]:
+        return [pool.submit(run_in_context, item) for item in items]
+
+    pool = _pool(workers, os.getpid())
+    futures: list[Future[None]] = []
     try:
         # One of the pool's threads queues the items. In this one, Ctrl-C could land inside `submit`
         # and leave a lock of the pool held for ever.
-        results = pool.submit(pool.map, run_in_context, items).result()
-        for _ in results:
+        futures = pool.submit(submit_all).result()
+        for future in futures:
+            future.result()
             report_progress()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    except BaseException:
+        stopped.set()
+        wait(futures)
+        raise

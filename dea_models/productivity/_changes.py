@@ -51,7 +51,11 @@ class Changes:
     def reading_note(self) -> str:
         """How to read a summary's figures."""
         means = "means" if self.additive else "geometric means"
-        return f"A value above {self.no_change} is an improvement. Figures are {means} over units."
+        combined = "plus" if self.additive else "times"
+        return (
+            f"The index is efficiency change {combined} technical change, and a value above "
+            f"{self.no_change} is an improvement. Figures are {means} over units."
+        )
 
     @property
     def rts(self) -> ReturnsToScale:
