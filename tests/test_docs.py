@@ -9,7 +9,7 @@ import pytest
 
 import dea_models
 from dea_models.base._options import MEASURES
-from tests.support import ROOT
+from tests.support import PACKAGE, ROOT
 
 PAGES = [
     p
@@ -31,6 +31,21 @@ def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch,
         exec(compile(code, page.name, "exec"), namespace)
         printed = capsys.readouterr().out
         assert " ".join(shown.split()) in " ".join(printed.split())
+
+
+def test_the_code_that_the_manual_points_to_is_there():
+    """A line "Code: `file.py`, `name` and `Class.method`" follows each method."""
+    manual = "\n".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
+    lines = re.findall(r"^Code: .*", manual, re.M)
+    assert lines
+    for line in lines:
+        source = ""
+        for name in re.findall(r"`(.+?)`", line):
+            if name.endswith(".py"):
+                source = (PACKAGE / name).read_text("utf-8")
+                continue
+            for part in name.split("."):
+                assert re.search(rf"(def|class) {part}\b", source), line
 
 
 def test_docstring_examples():
