@@ -53,8 +53,8 @@ class Changes:
         means = "means" if self.additive else "geometric means"
         combined = "plus" if self.additive else "times"
         return (
-            f"The index is efficiency change {combined} technical change, and a value above "
-            f"{self.no_change} is an improvement. Figures are {means} over units."
+            f"A value above {self.no_change} is an improvement. Figures are {means} over units. "
+            f"The index is efficiency change {combined} technical change."
         )
 
     @property
