@@ -83,10 +83,12 @@ def _has_peers(reference_set: Rows, rows: Rows, solver: Solver) -> Mask:
     """
     if rows.inputs.all() and reference_set.outputs.all():
         return np.ones(rows.inputs.shape[:-1], bool)
-    signs = Rows(reference_set.sides._make(map(np.sign, reference_set.sides)))
+    signs = reference_set.sides._replace(
+        inputs=np.sign(reference_set.inputs), outputs=np.sign(reference_set.outputs)
+    )
     outputs = np.sign(rows.outputs)
     b = solver.largest_step(
-        signs,
+        Rows(signs),
         np.sign(rows.inputs),
         outputs,
         cut_inputs=np.zeros(rows.inputs.shape),
