@@ -501,6 +501,12 @@ def test_a_ratio_for_a_response_changes_no_elasticity():
         fitted("np.log(y / x2) ~ np.log(x1 / x2)").returns_to_scale()
 
 
+def test_an_input_that_is_named_twice_counts_once():
+    fit = dm.StochasticFrontier.from_formula("np.log(y / x1) ~ np.log(x1) + np.log(x2)", DATA).fit()
+    test = fit.returns_to_scale(inputs=["x1", "x1", "x2"])
+    assert_allclose(test.effect, 1 + fit.params["np.log(x1)"] + fit.params["np.log(x2)"])
+
+
 def test_returns_to_scale_guess_at_no_input():
     fit = fitted("np.log(y) ~ a + np.log(x2)", DATA.assign(a=np.log(DATA["x1"])))
     with pytest.raises(ValueError, match="'a' is not under np.log"):
