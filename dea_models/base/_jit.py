@@ -28,6 +28,7 @@ def _if_supported(**options: object) -> dict[str, object]:
 # These fastmath flags let sums be vectorised. NaN and infinity keep their meaning, for the checks.
 _OPTIONS = {
     "nogil": True,
+    "no_cfunc_wrapper": True,
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "nsz"},
     # Kernels allocate nothing, and counting references to arrays would double their time.
@@ -60,9 +61,14 @@ def helper(function: Callable[..., Any]) -> Any:
 
     Keep it in its kernel's file, or name its module in ``kernel_using``.
     """
-    return numba.njit(
-        function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS
-    )
+    options = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
+    try:
+        from ._inlining import register_helper
+
+        register_helper(function, options)
+    except Exception:  # numba's private parts have changed, so compiling will take longer.
+        return numba.njit(function, **options)
+    return function
 
 
 def kernel(function: Callable[..., Any], modules: Sequence[ModuleType] = ()) -> Any:
