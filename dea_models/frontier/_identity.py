@@ -174,7 +174,7 @@ def identify(
     if unit is True:
         raise ValueError("unit must name a column, hold a label per row, or be False.")
     labels = read_labels(unit, rows, indexed, kept)
-    absent = (labels.isna() | labels.isin(gaps)).any(axis=1).to_numpy()
+    absent = np.any([column.isna() | column.isin(gaps) for _, column in labels.items()], axis=0)
     if absent.any():
         raise ValueError(
             f"unit is missing in {name_rows(rows[absent])}, so nothing tells which other "

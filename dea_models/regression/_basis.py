@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from ..base._checks import listing
 from ..base._parallel import one_blas_thread
@@ -98,7 +97,7 @@ def orthonormalize(exog: Floats, weights: Floats | None, names: list[str]) -> Ba
         weighted = exog * np.sqrt(weights / weights.mean())[:, None]
     upper = triangle(weighted) / np.sqrt(len(exog))
     check_rank(upper, names)
-    inverse = solve_triangular(upper, np.eye(len(upper)))
+    inverse = np.linalg.inv(upper)  # SciPy's triangular solver would first wake its own threads.
     return Basis(vectors=inverse.T @ exog.T, to_coef=inverse, from_coef=upper)
 
 

@@ -5,6 +5,7 @@ held as a root F, with V = F F'. docs/regression-methods.md has the table of V, 
 errors of a frontier".
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import cast
 
@@ -33,24 +34,25 @@ def uses_jackknife(covariance: CovarianceType) -> bool:
 
 
 def covariance_root(
-    likelihood: Likelihood,
-    working: Floats,
     loglike: Loglike,
     covariance: CovarianceType,
     clusters: Ints | None,
+    shares: Callable[[Floats, Ints], Floats],
     penalty_curvature: Floats | None = None,
 ) -> Floats:
     """Return a root of A^-1, of the sandwich A^-1 (sum s_g s_g') A^-1, or of the jackknife's V.
 
-    ``loglike`` holds the derivatives, with any penalty, at the maximum ``working``. ``clusters``
-    gives each unit's cluster. A penalty adds the diagonal P to A. It has no scores, so the last two
-    covariances gain A^-1 P A^-1, and then agree with A^-1 wherever the model is right.
+    ``loglike`` holds the derivatives, with any penalty, at the maximum. ``clusters`` gives each
+    unit's cluster. Given F and the clusters, ``shares`` returns what `information_shares` does.
+
+    A penalty adds the diagonal P to A. It has no scores, so the last two covariances gain
+    A^-1 P A^-1, and then agree with A^-1 wherever the model is right.
     """
     hessian_root = inverse_root(loglike.hessian)
     if covariance.kind == "nonrobust":
         return hessian_root
     if penalty_curvature is None:
-        penalty_curvature = np.zeros(len(working))
+        penalty_curvature = np.zeros(len(hessian_root))
     scores = cast(Floats, loglike.score_obs)
     if covariance.kind == OUTER_PRODUCT.kind:
         return inverse_root(-np.diag(penalty_curvature) - scores.T @ scores)
@@ -58,8 +60,9 @@ def covariance_root(
         influence = scores @ hessian_root @ hessian_root.T
         root = sandwich_root(influence, replace(covariance, clusters=clusters))
     else:
-        shares = information_shares(likelihood, working, hessian_root, clusters)
-        root = jackknife_root(jackknife_steps(cluster_sums(scores, clusters), shares, hessian_root))
+        cluster_scores = cluster_sums(scores, clusters)
+        steps = jackknife_steps(cluster_scores, shares(hessian_root, clusters), hessian_root)
+        root = jackknife_root(steps)
     return with_penalty_variance(root, hessian_root, penalty_curvature)
 
 

@@ -42,20 +42,22 @@ class LogIntegrand:
     """Each unit's g(z) = sum ln Phi(-c) - precision (z - center)^2 / 2, but for a constant.
 
     A row has t = index + slope z. The sum is over the censored rows, with c = side * t. The square
-    gathers the uncensored rows' -t^2 / 2 and the effect's own -z^2 / 2.
+    gathers the uncensored rows' -t^2 / 2 and the effect's own -z^2 / 2. An uncensored row stands
+    for ``counts`` rows.
     """
 
     def __init__(
-        self, index: Floats, slope: float, sides: Floats, units: Ints, sizes: Ints
+        self, index: Floats, slope: float, sides: Floats, units: Ints, counts: Floats
     ) -> None:
         self.slope = slope
+        sizes = np.bincount(units, counts)
         self.n_units = len(sizes)
-        uncensored = sides == 0
+        censored = sides != 0
+        uncensored = np.where(censored, 0.0, counts)
         self.precision = 1 + slope**2 * np.bincount(units, uncensored, self.n_units)
         self.center = -slope * np.bincount(units, index * uncensored, self.n_units) / self.precision
         # The curvature -g'' lies between the precision and this.
         self.max_curvature = 1 + slope**2 * sizes
-        censored = ~uncensored
         self.censored_units = units[censored]
         self.c_intercept = sides[censored] * index[censored]
         self.c_slope = sides[censored] * slope

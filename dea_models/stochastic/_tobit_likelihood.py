@@ -4,20 +4,24 @@ The latent response is x'beta + sigma_unit z + sigma e, where the unit's z and t
 standard normal. Given z, a row has t = (x'beta + sigma_unit z - y) / sigma, and the likelihood f is
 phi(t) / sigma between the limits, Phi(-t) on the left one and Phi(t) on the right one. A unit's
 likelihood is the integral over z of phi(z) times its rows' f.
+
+Over a unit's n rows between the limits, sum t^2 = n mean(t)^2 + sum (t - mean(t))^2. The last sum
+is free of z, and comes out of the integral. What stays is the mean row, counted n times.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..base._typing import Floats, Ints
 from ..limited._likelihood import censored_terms
 from ..limited._normal import LOG_ROOT_2PI
+from ..regression._covariance import cluster_sums
 from ._loglike import Loglike
 from ._quadrature import LogIntegrand, place_nodes
-from ._units import rows_of_runs, run_starts
+from ._units import rows_of_runs, run_starts, summing_matrix
 
 # The places of the parameters. In the likelihood's theta, sigma_unit may have either sign, and
 # sigma is its logarithm.
@@ -35,18 +39,95 @@ def marginal_params(params: Floats) -> Floats:
 
 
 class Integrals(NamedTuple):
-    """The log-likelihood, each unit's E[z | its rows], and the most nodes that a unit took."""
+    """The log-likelihood, with what else its integrals give."""
 
     loglike: Loglike
-    mean_z: Floats
-    n_nodes: int
+    cluster_hessians: Floats  # Each cluster's part of the Hessian.
+    mean_z: Floats  # Each unit's E[z | its rows].
+    n_nodes: int  # The most that a unit took.
 
 
 class _BatchIntegrals(NamedTuple):
     loglikeobs: Floats
     score_obs: Floats
     mean_z: Floats
-    hessian: Floats  # Summed over the batch's units, with their weights.
+
+
+class _Rows(NamedTuple):
+    """Rows in the order of their units, each of which counts ``counts`` times."""
+
+    y: Floats
+    x: Floats
+    sides: Floats
+    units: Ints
+    counts: Floats
+
+
+class _HessianSum:
+    """The weighted Hessian of each cluster of units, held as an M for which it is M + M'."""
+
+    def __init__(self, weights: Floats, clusters: Ints, n_params: int) -> None:
+        self.weights = weights
+        self.clusters = clusters
+        self.half = np.zeros((clusters.max() + 1, n_params, n_params))
+
+    def _add_products(self, units: Ints, left: Floats, right: Floats, columns: slice) -> None:
+        """Add the outer product of each row of ``left`` and ``right`` to some columns of M."""
+        left = left * self.weights[units, None]
+        if len(self.half) == 1:
+            self.half[0, :, columns] += left.T @ right
+            return
+        present, clusters = np.unique(self.clusters[units], return_inverse=True)
+        by_cluster = summing_matrix(clusters)
+        products = [by_cluster @ (left * column[:, None]) for column in right.T]
+        self.half[present, :, columns] += np.stack(products, axis=2)
+
+    def add_variance(self, units: Ints, scores: Floats, mean: Floats, posterior: Floats) -> None:
+        """Add Var[s], from the scores s of each unit at each node."""
+        deviations = (scores - mean[:, None]) * np.sqrt(posterior / 2)[..., None]
+        deviations = deviations.reshape(posterior.size, -1)
+        self._add_products(units.repeat(posterior.shape[1]), deviations, deviations, slice(None))
+
+    def add_mean(
+        self,
+        units: Ints,
+        x: Floats,
+        z: Floats,
+        t: Floats,
+        d1: Floats,
+        d2: Floats,
+        sigma: float,
+        posterior: Floats,
+    ) -> None:
+        """Add E[H], from values for each row and node.
+
+        With d1 and d2 the derivatives of ln f in t, and r = (x, z), H is d2 r r' / sigma^2 in beta
+        and sigma_unit, -(d1 + t d2) r / sigma across to ln sigma, and (d1 + t d2) t in ln sigma.
+        """
+        curvature = d2 * posterior / sigma**2
+        cross = -(d1 + t * d2) * posterior
+        with_x = np.empty((len(x), x.shape[1] + 2))
+        with_x[:, BETA] = x * curvature.sum(axis=1, keepdims=True) / 2
+        with_x[:, SIGMA_UNIT] = _row_products(curvature, z)
+        with_x[:, SIGMA] = cross.sum(axis=1) / sigma
+        self._add_products(units, with_x, x, BETA)
+
+        def by_cluster(values: Floats) -> Floats:
+            weighted = values * self.weights[units]
+            return cast(Floats, np.bincount(self.clusters[units], weighted, len(self.half)))
+
+        self.half[:, SIGMA_UNIT, SIGMA_UNIT] += by_cluster(_row_products(curvature * z, z)) / 2
+        self.half[:, SIGMA, SIGMA_UNIT] += by_cluster(_row_products(cross, z)) / sigma
+        self.half[:, SIGMA, SIGMA] -= by_cluster(_row_products(cross, t)) / 2
+
+    @property
+    def by_cluster(self) -> Floats:
+        """The Hessians, shaped (cluster, parameter, parameter)."""
+        return self.half + self.half.transpose(0, 2, 1)
+
+
+def _row_products(first: Floats, second: Floats) -> Floats:
+    return np.einsum("rn,rn->r", first, second)
 
 
 @dataclass(frozen=True)
@@ -65,126 +146,142 @@ class PanelTobitLikelihood:
         return int(self.units[-1]) + 1
 
     @cached_property
-    def _sizes(self) -> Ints:
-        return np.bincount(self.units)
-
-    def take(self, units: Ints) -> Self:
-        """Select units."""
-        rows = rows_of_runs(self._sizes, units)
-        renumbered = np.arange(len(units)).repeat(self._sizes[units])
-        return replace(
-            self, y=self.y[rows], x=self.x[rows], sides=self.sides[rows], units=renumbered
+    def _split_rows(self) -> tuple[_Rows, _Rows]:
+        """The rows that stay in the integrals, and the uncensored ones less their units' means."""
+        uncensored = self.sides == 0
+        # A censored row is a group of its own, and a unit's other rows are one group.
+        places = np.where(uncensored, 0, 1 + np.arange(len(self.y)))
+        keys = self.units * (len(self.y) + 1) + places
+        _, first_rows, groups = np.unique(keys, return_index=True, return_inverse=True)
+        counts = np.bincount(groups).astype(float)
+        mean_y = np.bincount(groups, self.y) / counts
+        mean_x = cluster_sums(self.x, groups) / counts[:, None]
+        means = _Rows(mean_y, mean_x, self.sides[first_rows], self.units[first_rows], counts)
+        within = _Rows(
+            y=(self.y - mean_y[groups])[uncensored],
+            x=(self.x - mean_x[groups])[uncensored],
+            sides=self.sides[uncensored],
+            units=self.units[uncensored],
+            counts=np.ones(np.count_nonzero(uncensored)),
         )
+        return means, within
 
-    def evaluate(
-        self, theta: Floats, weights: Floats | None = None, per_unit: bool = True
-    ) -> Loglike:
-        """Count each unit ``weights`` times. The units' parts always come too."""
+    def evaluate(self, theta: Floats, weights: Floats | None = None) -> Loglike:
+        """Count each unit ``weights`` times. The units' parts come too."""
         return self.integrate(theta, weights).loglike
 
     @np.errstate(all="ignore")  # Where the integrand is narrower than rounding, none is finite.
-    def integrate(self, theta: Floats, weights: Floats | None = None) -> Integrals:
-        """Take the units' integrals, in batches that have the same number of nodes."""
+    def integrate(
+        self, theta: Floats, weights: Floats | None = None, clusters: Ints | None = None
+    ) -> Integrals:
+        """Take the units' integrals, in batches that have the same number of nodes.
+
+        ``clusters`` holds each unit's cluster. Without it, all the units are in one.
+        """
         if weights is None:
             weights = np.ones(self.n_units)
+        if clusters is None:
+            clusters = np.zeros(self.n_units, np.intp)
         n_params = len(theta)
         sigma = np.exp(theta[SIGMA])
+        means, within = self._split_rows
         # t = index + slope * z.
-        index = (self.x @ theta[BETA] - self.y) / sigma
+        index = (means.x @ theta[BETA] - means.y) / sigma
         slope = theta[SIGMA_UNIT] / sigma
-        integrand = LogIntegrand(index, slope, self.sides, self.units, self._sizes)
+        integrand = LogIntegrand(index, slope, means.sides, means.units, means.counts)
         nodes = place_nodes(integrand, self.node_density)
 
-        loglikeobs = np.empty(self.n_units)
-        score_obs = np.empty((self.n_units, n_params))
+        hessians = _HessianSum(weights, clusters, n_params)
+        loglikeobs, score_obs = _within_terms(within, theta, self.n_units, hessians)
         mean_z = np.empty(self.n_units)
-        hessian = np.zeros((n_params, n_params))
+        sizes = np.bincount(means.units)
         for n_nodes in np.unique(nodes.number):
             alike = np.flatnonzero(nodes.number == n_nodes)
-            n_batches = self._sizes[alike].sum() * n_nodes * n_params // _CELLS + 1
+            n_batches = sizes[alike].sum() * n_nodes * n_params // _CELLS + 1
             for units in np.array_split(alike, min(n_batches, len(alike))):
                 z = np.linspace(nodes.first[units], nodes.last[units], n_nodes, axis=1)
-                batch = self._integrate_batch(units, z, index, slope, sigma, weights[units])
-                loglikeobs[units] = batch.loglikeobs
-                score_obs[units] = batch.score_obs
+                batch = _integrate_batch(means, sizes, units, z, index, slope, sigma, hessians)
+                loglikeobs[units] += batch.loglikeobs
+                score_obs[units] += batch.score_obs
                 mean_z[units] = batch.mean_z
-                hessian += batch.hessian
         loglikeobs *= weights
         score_obs *= weights[:, None]
+        cluster_hessians = hessians.by_cluster
+        hessian = cluster_hessians.sum(axis=0)
         loglike = Loglike(loglikeobs.sum(), score_obs.sum(axis=0), hessian, loglikeobs, score_obs)
-        return Integrals(loglike, mean_z, int(nodes.number.max()))
-
-    def _integrate_batch(
-        self, units: Ints, z: Floats, index: Floats, slope: float, sigma: float, weights: Floats
-    ) -> _BatchIntegrals:
-        """Apply the trapezoid rule on the nodes ``z``, which have a row for each of the ``units``.
-
-        With s and H the score and the Hessian given z, a unit's score is E[s] and its Hessian is
-        E[H] + Var[s], over the posterior of z.
-        """
-        rows = rows_of_runs(self._sizes, units)
-        sizes = self._sizes[units]
-        starts = run_starts(sizes)
-        unit_of_row = np.arange(len(units)).repeat(sizes)
-        n_nodes = z.shape[1]
-
-        def sum_by_unit(values: Floats) -> Floats:
-            return np.add.reduceat(values, starts)
-
-        x = self.x[rows]
-        z_by_row = z[unit_of_row]
-        t = index[rows, None] + slope * z_by_row
-        sides = self.sides[rows, None]
-        uncensored = sides == 0
-        # A standard normal's ln f at a response of 0 and a mean of t, with its derivatives in t.
-        terms = censored_terms(np.zeros(1), sides.repeat(n_nodes, axis=1), t, np.ones(1))
-        ln_f = terms.value
-        d1 = terms.m
-        d2 = terms.mm
-
-        log_integrand = sum_by_unit(ln_f - uncensored * np.log(sigma)) - z * z / 2
-        log_top = log_integrand.max(axis=1)
-        posterior = np.exp(log_integrand - log_top[:, None])
-        total = posterior.sum(axis=1)
-        posterior /= total[:, None]
-        spacing = z[:, 1] - z[:, 0]
-        loglikeobs = log_top + np.log(total * spacing) - LOG_ROOT_2PI
-
-        # The derivatives of t in beta, sigma_unit and ln sigma are x / sigma, z / sigma and -t.
-        scores = np.empty((len(units), n_nodes, x.shape[1] + 2))
-        scores[..., BETA] = sum_by_unit(d1[..., None] * x[:, None]) / sigma
-        scores[..., SIGMA_UNIT] = sum_by_unit(d1) * z / sigma
-        scores[..., SIGMA] = -sum_by_unit(t * d1 + uncensored)
-        score_obs = np.einsum("un,unk->uk", posterior, scores)
-
-        node_weights = posterior * weights[:, None]
-        deviations = (scores - score_obs[:, None]) * np.sqrt(node_weights)[..., None]
-        deviations = deviations.reshape(z.size, -1)
-        half = _half_mean_hessian(x, z_by_row, t, d1, d2, sigma, node_weights[unit_of_row])
-        return _BatchIntegrals(
-            loglikeobs=loglikeobs,
-            score_obs=score_obs,
-            mean_z=(posterior * z).sum(axis=1),
-            hessian=deviations.T @ deviations + half + half.T,
-        )
+        return Integrals(loglike, cluster_hessians, mean_z, int(nodes.number.max()))
 
 
-def _half_mean_hessian(
-    x: Floats, z: Floats, t: Floats, d1: Floats, d2: Floats, sigma: float, weights: Floats
-) -> Floats:
-    """Return M such that M + M' is E[H], from values for each row and node.
+def _within_terms(
+    within: _Rows, theta: Floats, n_units: int, hessians: _HessianSum
+) -> tuple[Floats, Floats]:
+    """Return each unit's ``-sum (t - mean(t))^2 / 2`` and its score, and add its Hessian."""
+    sigma = np.exp(theta[SIGMA])
+    t = (within.x @ theta[BETA] - within.y) / sigma
+    squares = np.bincount(within.units, t * t, n_units)
+    score_obs = np.zeros((n_units, len(theta)))
+    for j, regressor in enumerate(within.x.T):
+        score_obs[:, j] = -np.bincount(within.units, t * regressor, n_units) / sigma
+    score_obs[:, SIGMA] = squares
+    # These are uncensored rows at a single node, z = 0.
+    t = t[:, None]
+    z = np.zeros_like(t)
+    ones = np.ones_like(t)
+    hessians.add_mean(within.units, within.x, z, t, d1=-t, d2=-ones, sigma=sigma, posterior=ones)
+    return -squares / 2, score_obs
 
-    With d1 and d2 the derivatives of ln f in t, and r = (x, z), H is d2 r r' / sigma^2 in beta and
-    sigma_unit, -(d1 + t d2) r / sigma across to ln sigma, and (d1 + t d2) t in ln sigma.
+
+def _integrate_batch(
+    means: _Rows,
+    all_sizes: Ints,
+    units: Ints,
+    z: Floats,
+    index: Floats,
+    slope: float,
+    sigma: float,
+    hessians: _HessianSum,
+) -> _BatchIntegrals:
+    """Apply the trapezoid rule on the nodes ``z``, which have a row for each of the ``units``.
+
+    With s and H the score and the Hessian given z, a unit's score is E[s] and its Hessian is
+    E[H] + Var[s], over the posterior of z. That is added to ``hessians``.
     """
-    curvature = d2 * weights / sigma**2
-    cross = -(d1 + t * d2) * weights
-    n_params = x.shape[1] + 2
-    half = np.zeros((n_params, n_params))
-    half[BETA, BETA] = (x.T * curvature.sum(axis=1)) @ x / 2
-    half[SIGMA_UNIT, BETA] = (curvature * z).sum(axis=1) @ x
-    half[SIGMA_UNIT, SIGMA_UNIT] = (curvature * z * z).sum() / 2
-    half[SIGMA, BETA] = cross.sum(axis=1) @ x / sigma
-    half[SIGMA, SIGMA_UNIT] = (cross * z).sum() / sigma
-    half[SIGMA, SIGMA] = -(cross * t).sum() / 2
-    return half
+    rows = rows_of_runs(all_sizes, units)
+    sizes = all_sizes[units]
+    starts = run_starts(sizes)
+    unit_of_row = np.arange(len(units)).repeat(sizes)
+    n_nodes = z.shape[1]
+
+    def sum_by_unit(values: Floats) -> Floats:
+        return np.add.reduceat(values, starts)
+
+    x = means.x[rows]
+    z_by_row = z[unit_of_row]
+    t = index[rows, None] + slope * z_by_row
+    sides = means.sides[rows, None]
+    counts = means.counts[rows, None]
+    n_uncensored = sum_by_unit(counts * (sides == 0))
+    # A standard normal's ln f at a response of 0 and a mean of t, with its derivatives in t.
+    terms = censored_terms(np.zeros(1), sides.repeat(n_nodes, axis=1), t, np.ones(1))
+    ln_f = counts * terms.value
+    d1 = counts * terms.m
+    d2 = counts * terms.mm
+
+    log_integrand = sum_by_unit(ln_f) - n_uncensored * np.log(sigma) - z * z / 2
+    log_top = log_integrand.max(axis=1)
+    posterior = np.exp(log_integrand - log_top[:, None])
+    total = posterior.sum(axis=1)
+    posterior /= total[:, None]
+    spacing = z[:, 1] - z[:, 0]
+    loglikeobs = log_top + np.log(total * spacing) - LOG_ROOT_2PI
+
+    # The derivatives of t in beta, sigma_unit and ln sigma are x / sigma, z / sigma and -t.
+    scores = np.empty((len(units), n_nodes, x.shape[1] + 2))
+    scores[..., BETA] = sum_by_unit(x[..., None] / sigma * d1[:, None]).transpose(0, 2, 1)
+    scores[..., SIGMA_UNIT] = sum_by_unit(d1) * z / sigma
+    scores[..., SIGMA] = -sum_by_unit(t * d1) - n_uncensored
+    score_obs = (posterior[:, None] @ scores)[:, 0]
+
+    hessians.add_variance(units, scores, score_obs, posterior)
+    hessians.add_mean(units[unit_of_row], x, z_by_row, t, d1, d2, sigma, posterior[unit_of_row])
+    return _BatchIntegrals(loglikeobs, score_obs, mean_z=_row_products(posterior, z))

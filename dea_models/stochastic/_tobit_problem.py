@@ -13,9 +13,8 @@ import numpy as np
 from ..base._typing import Floats, Ints
 from ..regression._covariance import CovarianceType
 from ._covariance import covariance_root
-from ._loglike import Loglike
 from ._solver import Callback, OptimizeResult, inverse_root, maximize
-from ._tobit_likelihood import BETA, SIGMA, SIGMA_UNIT, PanelTobitLikelihood
+from ._tobit_likelihood import BETA, SIGMA, SIGMA_UNIT, Integrals, PanelTobitLikelihood
 
 _ERROR_PER_UNIT = 1e-7  # The error of quadrature that is allowed in the log-likelihood.
 _LN_SIGMA_LIMIT = 7.0  # Sigma stays within e to this power of the residuals' scale.
@@ -80,7 +79,8 @@ class PanelTobitProblem:
             likelihood = replace(self.likelihood, node_density=node_density)
             optimum = maximize(likelihood.evaluate, working, limits, maxiter, callback)
             working = _with_nonnegative_sigma_unit(optimum.working)
-            check = replace(likelihood, node_density=2 * node_density).integrate(working)
+            finer = replace(likelihood, node_density=2 * node_density)
+            check = finer.integrate(working, clusters=clusters)
             error = abs(check.loglike.value - optimum.loglike.value)
             if error <= allowed_error or np.isnan(error):
                 break
@@ -88,7 +88,7 @@ class PanelTobitProblem:
         # sigma_unit alone may drift, which it does towards 0.
         drifts = np.delete(optimum.drifting, SIGMA_UNIT).any()
         if optimum.converged and check.loglike.finite and not drifts:
-            cov_root = self.cov_root(likelihood, working, check.loglike, covariance, clusters)
+            cov_root = self.cov_root(working, check, covariance, clusters)
         else:
             cov_root = np.full((len(working), len(working)), np.nan)
         params = self.to_params(working)
@@ -107,14 +107,18 @@ class PanelTobitProblem:
 
     def cov_root(
         self,
-        likelihood: PanelTobitLikelihood,
         working: Floats,
-        loglike: Loglike,
+        integrals: Integrals,
         covariance: CovarianceType,
         clusters: Ints | None,
     ) -> Floats:
-        """Return a root of the covariance of ``params``, from the derivatives at the maximum."""
-        root = covariance_root(likelihood, working, loglike, covariance, clusters)
+        """Return a root of the covariance of ``params``, from the integrals at the maximum."""
+
+        def shares(hessian_root: Floats, _: Ints) -> Floats:
+            return -hessian_root.T @ integrals.cluster_hessians @ hessian_root
+
+        loglike = integrals.loglike
+        root = covariance_root(loglike, covariance, clusters, shares)
         if working[SIGMA_UNIT] == 0:
             # The likelihood is even in sigma_unit, so every score in it is 0 here. It gets the
             # Hessian's standard error instead, and no correlation with the other parameters.

@@ -6,6 +6,7 @@ package's own. docs/regression-methods.md has it, under "Standard errors of a fr
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from ..base._typing import Floats, Ints
 from ..regression._covariance import CovarianceType
 from ._boundaries import has_no_inefficiency
-from ._covariance import DIFFERENCE_STEP, covariance_root
+from ._covariance import DIFFERENCE_STEP, covariance_root, information_shares
 from ._loglike import Loglike
 from ._problem import FrontierProblem
 from ._solver import OptimizeResult, highest, inverse_root_and_concavity, maximize
@@ -59,9 +60,8 @@ def uncertainty(
     working = penalized_mle(problem, mle, penalty)
     loglike = penalized_loglike(problem, working, penalty, per_unit=covariance.kind != "nonrobust")
     curvature = penalty_curvature(working, penalty_weights(problem, penalty))
-    working_root = covariance_root(
-        problem.likelihood, working, loglike, covariance, clusters, curvature
-    )
+    shares = partial(information_shares, problem.likelihood, working)
+    working_root = covariance_root(loglike, covariance, clusters, shares, curvature)
     return FrontierEstimates(
         mle=problem.to_theta(mle.working),
         penalized_mle=problem.to_theta(working),

@@ -220,8 +220,7 @@ class RandomEffectsTobitResults(MLEResults, PredictingResults):
         problem = self.model._panel_problem()
         likelihood = replace(problem.likelihood, node_density=2.0)
         working = problem.to_working(self.params)
-        loglike = likelihood.evaluate(working)
-        return problem.cov_root(likelihood, working, loglike, covariance, clusters=None)
+        return problem.cov_root(working, likelihood.integrate(working), covariance, clusters=None)
 
     def remove_data(self) -> None:
         """Drop all that is held by row or unit. Summaries and predictions for new rows remain."""

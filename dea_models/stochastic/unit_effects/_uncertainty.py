@@ -4,11 +4,13 @@ The rows' two sigmas are told apart by the rows, and the units' two by the units
 the penalty only if its own split is in doubt.
 """
 
+from functools import partial
+
 import numpy as np
 
 from ...base._typing import Floats, Ints
 from ...regression._covariance import CovarianceType
-from .._covariance import covariance_root
+from .._covariance import covariance_root, information_shares
 from .._loglike import Loglike
 from .._solver import OptimizeResult, highest, inverse_root_and_concavity, maximize
 from .._uncertainty import (
@@ -68,7 +70,8 @@ def uncertainty(
     fine = problem.likelihood.refined()
     loglike = with_penalty(fine.evaluate(working), working, weights)
     curvature = penalty_curvature(working, weights)
-    working_root = covariance_root(fine, working, loglike, covariance, clusters, curvature)
+    shares = partial(information_shares, fine, working)
+    working_root = covariance_root(loglike, covariance, clusters, shares, curvature)
     return FrontierEstimates(
         mle=problem.to_theta(mle.working),
         penalized_mle=problem.to_theta(working),
