@@ -19,7 +19,7 @@ from ..resampling._runner import Run, resample_counts
 from ..resampling.results import BootstrapResults
 from ._heteroskedastic import HeteroskedasticProblem
 from ._likelihood import ByRow, Limits
-from ._newton import Objective, Status
+from ._newton import Objective, Status, count_failures
 from ._normal import truncated_quantiles
 from ._points import Points
 from ._problem import Batch, LimitedProblem
@@ -198,11 +198,6 @@ def _importance(fit: OriginalFit) -> Floats:
     return fit.params * np.append(mean_z / mean_sigma, mean_w)
 
 
-def _count_failures(status: Ints) -> dict[str, int]:
-    causes, counts = np.unique(status[status != Status.CONVERGED], return_counts=True)
-    return {Status(cause).cause: int(count) for cause, count in zip(causes, counts, strict=True)}
-
-
 def bootstrap(fit: OriginalFit, run: Run, scheme: str) -> BootstrapResults:
     """Draw samples and fit each."""
     task = _replicate_task(fit, scheme)
@@ -222,7 +217,7 @@ def bootstrap(fit: OriginalFit, run: Run, scheme: str) -> BootstrapResults:
         names=fit.observed.param_names,
         is_pandas=fit.observed.row_labels is not None,
         scheme=scheme,
-        failures=_count_failures(np.concatenate(status_by_block)),
+        failures=count_failures(np.concatenate(status_by_block)),
         acceleration=acceleration(influence),
         importance=_importance(fit),
         yname=fit.observed.response_name,

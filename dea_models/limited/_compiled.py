@@ -223,6 +223,9 @@ def likelihoods(
                     for i in range(n_rows):
                         terms[k, i] *= data.weights[sample, first_row + i]
             _accumulate(data.vectors, rows, terms, totals, slot)
+        for j in range(n_coef + 1):
+            for k in range(j):
+                totals.hessian[slot, k, j] = totals.hessian[slot, j, k]
 
 
 def _for_kernel(array: Floats | None) -> Floats:
@@ -257,8 +260,6 @@ class CompiledLikelihood:
         )
         terms = np.empty((_N_TERMS, _BLOCK_ROWS))
         likelihoods(self._data, np.ascontiguousarray(working), which, terms, totals)
-        j, k = np.triu_indices(n_params, 1)
-        totals.hessian[:, j, k] = totals.hessian[:, k, j]
         nobs = self._problem.nobs
         loglike = BatchLoglike(totals.value / nobs, totals.gradient / nobs, totals.hessian / nobs)
         inaccurate = np.flatnonzero(np.isnan(loglike.value))

@@ -37,6 +37,12 @@ class Status(IntEnum):
         return self.name.lower().replace("_", " ")
 
 
+def count_failures(status: Ints) -> dict[str, int]:
+    """Count the fits that did not converge, by cause."""
+    causes, counts = np.unique(status[status != Status.CONVERGED], return_counts=True)
+    return {Status(cause).cause: int(count) for cause, count in zip(causes, counts, strict=True)}
+
+
 class BatchLoglike(NamedTuple):
     """Mean log-likelihoods with their gradients and Hessians, one per sample."""
 

@@ -3,7 +3,6 @@
 The symbols are those of "Robust inference" in docs/second-stage-methods.md.
 """
 
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from ..base._typing import Floats, Ints, Mask
 from ..envelope._deletions import Deletions
 from ..envelope._technology import column_means
 from ..limited._expectations import expectation
-from ..limited._newton import Status
+from ..limited._newton import Status, count_failures
 from ..limited._refits import Refits, Refitted
 from ..limited.results import LimitedResults
 from ..measures.radial._measure import RadialFit
@@ -313,4 +312,4 @@ def _unidentified_directions(estimates: _FoldEstimates, cov_root: Floats) -> Flo
 def _count_failures(estimates: _FoldEstimates) -> dict[str, int]:
     """Count, by cause, the folds in which some refit has no estimate."""
     worst = np.max([estimates.a.status, estimates.b.status, estimates.c.status], axis=0)
-    return dict(Counter(Status(status).cause for status in worst if status != Status.CONVERGED))
+    return count_failures(worst)
