@@ -8,12 +8,16 @@ import numpy as np
 from ..base._parallel import run_threads
 from ..base._typing import Floats, Ints, Mask
 from ._answers import Answers, new_answers
+from ._facets import NO_FACETS, new_facets
 from ._pricing import NO_BOXES, box_columns, new_pricer
 from ._simplex import new_bases, simplex
 
 # The points in a thread's task. They are fixed, so that threads change no answer.
 _CHUNK = 512
 _CHUNK_IF_BOXED = 2048
+# The programmes that a thread has under way. More would often be seeking the same facet at once.
+_N_INTERLEAVED = 4
+_N_INTERLEAVED_WITH_FACETS = 2
 # The most points whose peers are renumbered at once, which bounds the memory.
 _RENUMBERING_CHUNK = 2**16
 
@@ -115,11 +119,11 @@ class Solver:
 
         stack = as_stack(columns)
         points, directions, valuations = programme.stacked_arrays()
-        interleaved = cutoff != np.inf or boxed_order is not None
+        n_bases = 1 if cutoff == np.inf and boxed_order is None else _N_INTERLEAVED
 
         def run(start: int) -> None:
             chunk = units[start : start + chunk_size]
-            bases = new_bases(n_rows, interleaved, has_valuations=programme.valuations is not None)
+            bases = new_bases(n_rows, n_bases, has_valuations=programme.valuations is not None)
             pricer = new_pricer(len(members), n_rows)
             simplex(
                 stack,
@@ -134,6 +138,7 @@ class Solver:
                 False,  # resume
                 bases,
                 pricer,
+                NO_FACETS,
                 self.answers,
             )
             if self.advance is not None:
@@ -228,7 +233,14 @@ def complete_stack(
     points, directions, valuations = programme.stacked_arrays()
     gains_only = len(answers.peers) == 1
     points_are_columns = gains_only and programme.points is programme.columns
-    bases = new_bases(n_rows, interleaved=True, has_valuations=programme.valuations is not None)
+    has_valuations = programme.valuations is not None
+    facets = NO_FACETS
+    n_bases = _N_INTERLEAVED
+    # Where a programme has several optima, a known facet could give other peers than pivots do.
+    if gains_only and not has_valuations and n_points > n_rows:
+        facets = new_facets(n_columns, n_rows)
+        n_bases = _N_INTERLEAVED_WITH_FACETS
+    bases = new_bases(n_rows, n_bases, has_valuations)
     pricer = new_pricer(n_columns, n_rows)
     simplex(
         as_stack(programme.columns),
@@ -243,6 +255,7 @@ def complete_stack(
         resume,
         bases,
         pricer,
+        facets,
         answers,
     )
     failed = np.flatnonzero(np.isnan(answers.gains))

@@ -22,7 +22,7 @@ import numpy as np
 
 from ..base._jit import helper, kernel_using
 from ..base._typing import Floats, Ints
-from . import _answers, _basis, _pricing, _vectors
+from . import _answers, _basis, _facets, _pricing, _vectors
 from ._answers import Answers, mark_efficient_peers, passes_checks, read_answer
 from ._basis import (
     BIG_M,
@@ -43,6 +43,7 @@ from ._basis import (
     start_basis,
     with_valuation,
 )
+from ._facets import Facets, find_facet, forget_facets, remember_facet
 from ._pricing import (
     BLOCK,
     BLOCK_LANES,
@@ -79,7 +80,6 @@ _PROHIBITIVE_PRICE = 1e200
 _ZERO_PRICE = 1e-14
 # A slack enters in preference to a column whose reduced cost is lower by less than this.
 _SLACK_PREFERENCE = 1e-9
-_N_INTERLEAVED = 4
 
 # The entries of a row of ``Bases.states``.
 _POINT = 0  # The point being solved, or NONE if the basis is free.
@@ -103,14 +103,13 @@ class Bases(NamedTuple):
     has_valuations: bool
 
 
-def new_bases(n_rows: int, interleaved: bool, has_valuations: bool) -> Bases:
-    """Allocate one thread's bases.
+def new_bases(n_rows: int, n_bases: int, has_valuations: bool) -> Bases:
+    """Allocate one thread's bases, which are interleaved if there are several.
 
-    Where a programme has several optima, the pivots decide which is reported. A search that is not
-    ``interleaved`` lets slacks enter first, and reports the same optimum in every release.
+    Where a programme has several optima, the pivots decide which is reported. A single basis lets
+    slacks enter first, and reports the same optimum in every release.
     """
     lanes = lanes_for(n_rows)
-    n_bases = _N_INTERLEAVED if interleaved else 1
     n_vectors = INVERSE + 2 * n_rows
     tables = aligned(n_bases * n_vectors, len(lanes)).reshape(n_bases, n_vectors, len(lanes))
     tables[:] = 1.0
@@ -254,7 +253,7 @@ def _pivot_all(columns: Floats, is_equality: Flags, bases: Bases, pricer: Pricer
             states[b, _PIVOTS_LEFT] -= 1
 
 
-@kernel_using(_answers, _basis, _pricing, _vectors)
+@kernel_using(_answers, _basis, _facets, _pricing, _vectors)
 def simplex(
     stack: Floats,
     boxes: Boxes,
@@ -268,6 +267,7 @@ def simplex(
     resume: bool,
     bases: Bases,
     pricer: Pricer,
+    facets: Facets,
     answers: Answers,
 ) -> None:
     """Solve and check the programmes of the points in ``order``, on each frontier of a stack.
@@ -275,7 +275,8 @@ def simplex(
     The stack is shaped (frontier, column, row), and the points (frontier, point, row). One set of
     points may serve every frontier. A programme stops once its gain exceeds ``cutoff``. With
     ``resume``, programmes that have a gain already are skipped. With ``points_are_columns``, only
-    gains are wanted, and an optimum also gives its peers their gain of 0.
+    gains are wanted, and an optimum also gives its peers their gain of 0. Where peers are wanted,
+    ``facets`` must be ``NO_FACETS``.
     """
     lanes = bases.lanes
     is_equality = lane_numbers(lanes) == (pricer.n_rows - 1 if equality else NONE)
@@ -285,6 +286,7 @@ def simplex(
         own = frontier % len(points)  # This frontier's set of points.
         gains = answers.gains[frontier * points.shape[1] :]
         load_columns(pricer, columns, equality)
+        forget_facets(facets)
         low = filled(0.0, lanes)
         high = filled(0.0, lanes)
         for j in range(len(columns)):
@@ -307,9 +309,25 @@ def simplex(
                         n_started += 1
                         if (points_are_columns or resume) and not np.isnan(gains[unit]):
                             continue
-                        state[_POINT] = unit
                         point = load_padded(points[own], unit, lanes)
                         direction = load_padded(directions[own], unit, lanes)
+                        gain_row = find_facet(facets, basis, points[own], directions[own], unit)
+                        if gain_row != NONE:
+                            gain = read_answer(basis, gain_row, answers, 0)
+                            if passes_checks(
+                                columns,
+                                point,
+                                direction,
+                                is_equality,
+                                gain,
+                                True,
+                                answers,
+                                0,
+                                basis,
+                            ):
+                                gains[unit] = gain
+                                continue
+                        state[_POINT] = unit
                         if bases.has_valuations:
                             store(basis.table, VALUATION, load_padded(valuations[own], unit, lanes))
                         gain_row = _scale_and_start(basis, point, direction, is_equality, low, high)
@@ -350,6 +368,8 @@ def simplex(
                             gain = np.nan
                         elif points_are_columns:
                             mark_efficient_peers(basis, columns, directions[own], gains)
+                        if passed and optimal and len(facets.tables) > 0:
+                            remember_facet(facets, basis, state[_GAIN_ROW])
                     answers.gains[place] = gain
                     state[_POINT] = NONE
             _pivot_all(columns, is_equality, bases, pricer)
