@@ -70,6 +70,12 @@ class SpecificationTest(Shown):
         return float((n_as_large + 1) / (len(self.draws) + 1))
 
     @property
+    def _critical_value(self) -> float:
+        """The value above which the p-value is 5% or less: the floor(0.05 (B + 1))-th largest."""
+        rank = int(_LEVEL * (len(self.draws) + 1))
+        return float(np.sort(self.draws)[-rank])
+
+    @property
     def _finding(self) -> str:
         if self.pvalue <= _LEVEL:
             return f"At the 5% level, the data reject that {self.hypothesis}. {self._remedy}"
@@ -91,7 +97,7 @@ class SpecificationTest(Shown):
         """
         left = [
             ("Statistic", self.statistic),
-            ("5% critical value", np.quantile(self.draws, 1 - _LEVEL, method="higher")),
+            ("5% critical value", self._critical_value),
             ("p-value", f"{self.pvalue:.3g}"),
         ]
         right = [

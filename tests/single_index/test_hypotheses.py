@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -27,6 +29,14 @@ def clustered(groups):
 def linear():
     rng, x, t = draw(200)
     return dm.SingleIndexM(t + rng.normal(0, 0.5, 200), x).fit()
+
+
+@pytest.mark.parametrize("nrep, critical", [(19, 19), (50, 49), (250, 239), (999, 950)])
+def test_the_critical_value_is_where_the_pvalue_reaches_five_per_cent(linear, nrep, critical):
+    test = replace(linear.test_link("linear", nrep=19, rng=0), draws=np.arange(1.0, nrep + 1))
+    assert float(test.summary().tables[0].data[1][1]) == critical
+    assert replace(test, statistic=critical).pvalue > 0.05
+    assert replace(test, statistic=critical + 0.5).pvalue <= 0.05
 
 
 def horowitz_hardle(u, v, weights):
