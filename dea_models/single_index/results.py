@@ -266,7 +266,8 @@ class SingleIndexResults(HypothesisResults):
         at, atexog, dummy, count, by
             As in `LimitedResults.get_margeff`. The default is the average effect.
         method : {"dydx", "eyex", "dyex", "eydx"}
-            The derivative, the elasticity, or a semi-elasticity.
+            The derivative, the elasticity, or a semi-elasticity. "eyex" and "dyex" take neither
+            `dummy` nor `count`.
 
         Returns
         -------
@@ -282,6 +283,8 @@ class SingleIndexResults(HypothesisResults):
         give the mean is held at its average.
         """
         check_choice("method", method, ("dydx", "eyex", "dyex", "eydx"))
+        if (dummy or count) and method.endswith("ex"):
+            raise ValueError(f"method={method!r} has no meaning for a step. Use 'dydx' or 'eydx'.")
         self._need_estimate("A marginal effect")
         return marginal_effects(
             self._fit(),

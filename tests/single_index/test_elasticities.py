@@ -35,6 +35,13 @@ def logit(data):
     return smf.logit(FORMULA, data).fit(disp=False)
 
 
+@pytest.mark.parametrize("method", ["eyex", "dyex"])
+@pytest.mark.parametrize("step", ["dummy", "count"])
+def test_a_step_has_no_elasticity(results, method, step):
+    with pytest.raises(ValueError, match="no meaning for a step"):
+        results.get_margeff(method=method, **{step: True})
+
+
 @pytest.mark.parametrize("method", ["eyex", "eydx", "dyex"])
 @pytest.mark.parametrize("at", ["overall", "mean"])
 def test_a_logit_sample_has_statsmodels_elasticities(results, logit, method, at):
