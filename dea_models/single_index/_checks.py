@@ -22,6 +22,10 @@ _MAX_DISCRETE_VALUES = 10
 _MIN_ROWS = 20
 
 
+class TooFewRowsError(ValueError):
+    """The sample is too small to smooth."""
+
+
 def check_bandwidth(bandwidth: object) -> None:
     """Refuse anything but None, "joint", a positive number, or a pair of them."""
     if bandwidth is None or (isinstance(bandwidth, str) and bandwidth == "joint"):
@@ -52,7 +56,7 @@ def check_enough_rows(sample: Sample) -> None:
     nobs = len(sample.response)
     needed = _MIN_ROWS + len(sample.exog.names)
     if nobs < needed:
-        raise ValueError(f"{nobs} rows are too few: this model needs {needed}.")
+        raise TooFewRowsError(f"{nobs} rows are too few: this model needs {needed}.")
 
 
 def read_split(split: float | None, efficient: str | None, nobs: int) -> int:

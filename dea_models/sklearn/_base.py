@@ -9,22 +9,51 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from ..base._checks import listing
 from ..base._typing import Data, Floats
-from ..base.exceptions import CollinearityError
+from ..base._warnings import warn
+from ..base.exceptions import CollinearityError, InferenceWarning
+from ._fallback import Fallback
 
 
 class ModelRegressor(RegressorMixin, BaseEstimator):
-    """A regressor whose ``fit`` keeps a model's results in ``results_``."""
+    """A regressor whose ``fit`` keeps a model's results, or else a fallback's predictions."""
 
-    results_: Any
+    fallback_: str | None
+    _predictor: Any  # The results, or a Fallback.
 
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "results_")
+        return hasattr(self, "fallback_")
+
+    @property
+    def results_(self) -> Any:
+        """The model's whole fit. There is none if ``fallback_`` is set."""
+        check_is_fitted(self)
+        if self.fallback_ is not None:
+            raise AttributeError(f"This fit has no results_. {self.fallback_}")
+        return self._predictor
 
     @property
     def n_iter_(self) -> int:
         """The number of iterations. A start that needs none counts as 1, as scikit-learn asks."""
         check_is_fitted(self)
+        if self.fallback_ is not None:
+            return int(self._predictor.iterations)
         return max(1, int(self.results_.mle_retvals["iterations"]))
+
+    def _keep_results(self, results: Any) -> None:
+        self._predictor = results
+        self.fallback_ = None
+
+    def _keep_fallback(self, fallback: Fallback, reason: str) -> None:
+        """Predict without the model, and tell the user why."""
+        if not fallback.is_unique:
+            reason += (
+                " The rows do not determine the coefficients, so these are the ones with the least "
+                "norm for standardised columns. Others fit as well, and can predict new rows "
+                "differently."
+            )
+        warn(f"{reason} There is no results_, and no inference.", InferenceWarning)
+        self._predictor = fallback
+        self.fallback_ = reason
 
     def _read_sample(
         self, X: Data, y: Data, min_features: int = 1
@@ -33,6 +62,7 @@ class ModelRegressor(RegressorMixin, BaseEstimator):
         # If this fit fails, an earlier one must not predict under the new columns' names.
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
             delattr(self, name)
+        self._predictor = None
         _refuse_text_and_dates(X)
         values, response = validate_data(
             self,
@@ -64,6 +94,14 @@ class ModelRegressor(RegressorMixin, BaseEstimator):
             return list(self.feature_names_in_)
         return [f"x{j + 1}" for j in range(self.n_features_in_)]
 
+    def _lost_names_advice(self) -> str:
+        """Say why an option cannot name a column, when X has no names."""
+        return (
+            f"X came with no column names, so its columns are {listing(self._column_names())}. A "
+            "step such as StandardScaler drops the names, unless you call "
+            "set_output(transform='pandas') on it or on the pipeline."
+        )
+
     def _read_new_rows(self, X: Data) -> pd.DataFrame:
         """Check that new rows have the columns of the fit, and name them."""
         check_is_fitted(self)
@@ -84,7 +122,13 @@ class ModelRegressor(RegressorMixin, BaseEstimator):
         ndarray
         """
         exog = self._read_new_rows(X)
-        return np.array(self.results_.predict(exog))
+        if self.fallback_ is not None:
+            return np.array(self._predictor.predict(exog.to_numpy()))
+        return np.array(self.results_.predict(self._design(exog)))
+
+    def _design(self, exog: pd.DataFrame) -> pd.DataFrame:
+        """Return the regressors as the model takes them."""
+        return exog
 
 
 def read_weights(sample_weight: Data, nobs: int) -> Floats | None:

@@ -1,23 +1,32 @@
 """The single-index model as a scikit-learn regressor."""
 
+from numbers import Integral
 from typing import Literal, Self
 
+import numpy as np
 from sklearn.utils import Tags
 from statsmodels.genmod.families import Family
 
-from ..base._checks import check_count
+from ..base._checks import check_choice, check_count, suggestion
 from ..base._typing import Data
+from ..single_index._checks import TooFewRowsError
+from ..single_index._shrinkage import LOG_LINK_FAMILIES
+from ..single_index._small_sample import SmallSample, read_small_sample
 from ..single_index.model import SingleIndexM
 from ._base import ModelRegressor, read_weights
-
-_POSITIVE_FAMILIES = ("poisson", "gamma", "inverse-gaussian", "negative-binomial")
+from ._fallback import glm, least_squares
 
 
 class SingleIndexRegressor(ModelRegressor):
     """`SingleIndexM` as a scikit-learn regressor.
 
-    It needs two columns or more, one of them continuous, and 20 more rows than columns. With
-    ``family="binomial"`` the response is 0 or 1, and `predict` gives the probability of 1.
+    It needs two columns or more, one of them continuous. With ``family="binomial"`` the response is
+    0 or 1, and `predict` gives the probability of 1. To score that by the area under the ROC curve,
+    pass ``scoring=make_scorer(roc_auc_score)``, since "roc_auc" serves classifiers only.
+
+    The link can be estimated only with 20 more rows than columns. With fewer, `fit` warns, and fits
+    the GLM that the model's predictions lean on where rows are sparse: a logit for "binomial", a
+    Poisson regression for the families of counts and positive numbers, or else least squares.
 
     Parameters
     ----------
@@ -31,11 +40,14 @@ class SingleIndexRegressor(ModelRegressor):
     Attributes
     ----------
     coef_ : ndarray
-        Each column's coefficient in the index. That of the normalising column is 1.
+        Each column's coefficient in the index. That of the normalising column is 1. After a
+        fallback they are the GLM's slopes, and none is normalised.
     bandwidth_ : float
-        The bandwidth used to estimate them, in the units of the index.
+        The bandwidth used to estimate them, in the units of the index. NaN after a fallback.
     results_ : SingleIndexResults
-        The whole fit, with its summary, link and effects.
+        The whole fit, with its summary, link and effects. A fallback has none.
+    fallback_ : str or None
+        Why a GLM took the model's place, or None if it did not.
     n_features_in_, feature_names_in_
         As in scikit-learn.
 
@@ -72,7 +84,7 @@ class SingleIndexRegressor(ModelRegressor):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = self.family in _POSITIVE_FAMILIES
+        tags.target_tags.positive_only = self.family in LOG_LINK_FAMILIES
         return tags
 
     def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
@@ -93,19 +105,55 @@ class SingleIndexRegressor(ModelRegressor):
         SingleIndexRegressor
         """
         check_count("max_iter", self.max_iter, 1)
+        check_choice("efficient", self.efficient, (None, "index", "general"))
         endog, exog = self._read_sample(X, y, min_features=2)
-        model = SingleIndexM(
-            endog,
-            exog,
-            family=self.family,
-            bandwidth=self.bandwidth,
-            normalize=self.normalize,
-            kernel=self.kernel,
-            trim=self.trim,
-            shrink=self.shrink,
-            weights=read_weights(sample_weight, len(endog)),
-        )
-        self.results_ = model.fit(self.efficient, maxiter=self.max_iter)
+        weights = read_weights(sample_weight, len(endog))
+        self._check_normalize()
+        try:
+            model = SingleIndexM(
+                endog,
+                exog,
+                family=self.family,
+                bandwidth=self.bandwidth,
+                normalize=self.normalize,
+                kernel=self.kernel,
+                trim=self.trim,
+                shrink=self.shrink,
+                weights=weights,
+            )
+        except TooFewRowsError as error:
+            self._fit_glm(read_small_sample(endog, exog, weights, self.family), str(error))
+            return self
+        self._keep_results(model.fit(self.efficient, maxiter=self.max_iter))
         self.coef_ = self.results_.index_coef.to_numpy(copy=True)
         self.bandwidth_ = float(self.results_.bandwidth)
         return self
+
+    def _check_normalize(self) -> None:
+        names = self._column_names()
+        if self.normalize is None or self.normalize in names:
+            return
+        if isinstance(self.normalize, Integral) and -len(names) <= int(self.normalize) < len(names):
+            return
+        message = f"normalize names no regressor: {self.normalize!r}."
+        if isinstance(self.normalize, str) and not hasattr(self, "feature_names_in_"):
+            raise ValueError(f"{message} {self._lost_names_advice()} Or give a column's position.")
+        raise ValueError(message + suggestion(self.normalize, names))
+
+    def _fit_glm(self, sample: SmallSample, cause: str) -> None:
+        """Fit the index under the family's usual link, in place of an estimated one."""
+        family = sample.criterion.start_family()
+        if family is None:
+            name = "least squares"
+            fallback = least_squares(sample.x, sample.y, sample.weights)
+        else:
+            name = "a logit" if sample.criterion.name == "binomial" else "a Poisson regression"
+            try:
+                fallback = glm(sample.x, sample.y, sample.weights, family, self.max_iter)
+            except ValueError as error:
+                raise ValueError(f"{cause} Nor can {name} take its place. {error}") from None
+        self._keep_fallback(
+            fallback, f"{cause} So no link is estimated, and the predictions are those of {name}."
+        )
+        self.coef_ = fallback.coef.copy()
+        self.bandwidth_ = np.nan

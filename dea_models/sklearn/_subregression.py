@@ -1,17 +1,22 @@
 """The regression constrained by sub-regressions, as a scikit-learn regressor."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, Literal, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.utils import check_random_state
 
 from ..base._checks import check_count
 from ..base._typing import Data, Floats
+from ..subregression._links import UnknownCovariateError
 from ..subregression.model import ConstrainedSubRegression, Method
+from ..subregression.results import ExactFitError
 from ..subregression.structure import Links
 from ._base import ModelRegressor
+from ._fallback import Fallback, least_squares
 
 
 class SubRegressionRegressor(ModelRegressor):
@@ -19,6 +24,9 @@ class SubRegressionRegressor(ModelRegressor):
 
     By default each fit searches its own rows for a structure, so cross-validation counts the
     search's error too. A search needs 10 rows or more.
+
+    If the main regression fits every row exactly, its likelihood has no maximum. `fit` then warns,
+    and keeps the exact coefficients.
 
     Parameters
     ----------
@@ -45,7 +53,9 @@ class SubRegressionRegressor(ModelRegressor):
     structure_ : Structure
         The sub-regressions.
     results_ : SubRegressionResults
-        The whole fit, with its summary and tests.
+        The whole fit, with its summary and tests. An exact fit has none.
+    fallback_ : str or None
+        Why there is no ``results_``, or None if there is.
     n_features_in_, feature_names_in_
         As in scikit-learn.
 
@@ -97,17 +107,45 @@ class SubRegressionRegressor(ModelRegressor):
         check_count("max_iter", self.max_iter, 1)
         endog, exog = self._read_sample(X, y)
         seed = self._seed()
-        model = ConstrainedSubRegression(
-            endog, exog, self.structure, search=self._search_options(seed)
-        )
-        self.results_ = model.fit(
-            self.method, self.selection, tuning=self.tuning, maxiter=self.max_iter, rng=seed
-        )
-        coef = self.results_.coef.to_numpy(copy=True)
+        try:
+            model = ConstrainedSubRegression(
+                endog, exog, self.structure, search=self._search_options(seed)
+            )
+        except UnknownCovariateError as error:
+            if hasattr(self, "feature_names_in_"):
+                raise
+            raise ValueError(f"{error} {self._lost_names_advice()}") from None
+        self.structure_ = model.structure
+
+        try:
+            results = model.fit(
+                self.method, self.selection, tuning=self.tuning, maxiter=self.max_iter, rng=seed
+            )
+        except ExactFitError:
+            exact = self._exact_fit(endog, exog)
+            self._keep_fallback(
+                exact,
+                "The columns fit the response exactly, so the predictions are that linear fit. "
+                "Check that the response is not among the columns.",
+            )
+            self.intercept_ = exact.intercept
+            self.coef_ = exact.coef.copy()
+            return self
+
+        self._keep_results(results)
+        coef = results.coef.to_numpy(copy=True)
         self.intercept_ = float(coef[0])
         self.coef_ = coef[1:]
-        self.structure_ = model.structure
         return self
+
+    def _exact_fit(self, endog: pd.Series, exog: pd.DataFrame) -> Fallback:
+        """Solve a main regression that has no residual. "marginal" uses the free columns alone."""
+        used = self.structure_.free if self.method == "marginal" else exog.columns
+        is_used = exog.columns.isin(used)
+        fit = least_squares(exog.to_numpy()[:, is_used], endog.to_numpy(dtype=float))
+        coef = np.zeros(len(is_used))
+        coef[is_used] = fit.coef
+        return replace(fit, coef=coef)
 
     def predict_interval(self, X: Data, alpha: float = 0.05) -> Floats:
         """Compute an interval for a new observation, as `SubRegressionResults.get_prediction` does.
@@ -123,8 +161,15 @@ class SubRegressionRegressor(ModelRegressor):
         -------
         ndarray
             A row of lower and upper bounds for each row. After a selection they are NaN.
+
+        Raises
+        ------
+        ValueError
+            If the fit is exact, and so has no inference.
         """
         exog = self._read_new_rows(X)
+        if self.fallback_ is not None:
+            raise ValueError(f"This fit has no intervals. {self.fallback_}")
         return np.array(self.results_.get_prediction(exog).conf_int(alpha, obs=True))
 
     def _seed(self) -> int:

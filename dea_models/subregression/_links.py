@@ -15,6 +15,10 @@ from ..formula._factors import parse
 from .structure import Structure
 
 
+class UnknownCovariateError(ValueError):
+    """A structure uses a name that no covariate has."""
+
+
 class _SubRegression(NamedTuple):
     """One sub-regression, in the names that the user wrote."""
 
@@ -99,7 +103,7 @@ def _look_up(name: str, columns_by_name: Mapping[str, list[str]]) -> list[str]:
     for spelling in (name, unquoted, f"Q({name!r})"):
         if spelling in columns_by_name:
             return columns_by_name[spelling]
-    raise ValueError(
+    raise UnknownCovariateError(
         f"The structure names no covariate: {name!r}.{suggestion(name, columns_by_name)}"
     )
 

@@ -36,6 +36,10 @@ from .structure import PlotKind
 __all__ = ["SubRegressionResults"]
 
 
+class ExactFitError(ValueError):
+    """The main regression has no residual, so its likelihood has no maximum."""
+
+
 class SubRegressionResults(PredictingResults):
     """The estimates of a main regression and its sub-regressions.
 
@@ -107,7 +111,7 @@ class SubRegressionResults(PredictingResults):
         self._rsquareds = 1 - estimator.variances(self._coefficients) / response_variances
         self.rsquared = float(self._rsquareds[0])
         if self._fit_options.selection is None and self.rsquared > 1 - 1e-15:
-            raise ValueError(
+            raise ExactFitError(
                 "The covariates fit the response exactly. Check that it is not among them."
             )
 

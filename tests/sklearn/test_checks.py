@@ -1,8 +1,4 @@
-"""scikit-learn's own checks.
-
-Some fit a table on which a model has no estimate. Those are expected failures. Each must fail for
-its stated reason alone, and then pass once its table is made fit for the model.
-"""
+"""scikit-learn's own checks."""
 
 import numpy as np
 import pytest
@@ -15,96 +11,50 @@ from sklearn.utils.estimator_checks import (
 
 from dea_models.sklearn import SingleIndexRegressor, SubRegressionRegressor, TobitRegressor
 
-# The checks' responses are often noise, of which the single index rightly warns.
+# The checks' tables are often tiny, exactly fitted or noise, of which the estimators rightly warn.
 pytestmark = [
     pytest.mark.filterwarnings(f"ignore::dea_models.{name}Warning")
     for name in ("Normalization", "LocalOptimum", "Bandwidth", "Convergence", "Inference")
 ]
 
-# Each reason is a part of the model's message.
-EXACT_FIT = "fit the response exactly"  # Then sigma is 0, and the likelihood has no maximum.
-TOO_WIDE = "Too few rows lie between the limits"  # 15 distinct rows for 30 columns.
-TOO_SHORT = "rows are too few"  # At most 21 rows, or 27 for 30 columns, are too few to smooth.
-# No table that is made larger can pass it. test_estimators.py checks the weights.
-EQUIVALENCE = "check_sample_weight_equivalence_on_dense_data"
-EXPECTED_FAILURES = {
-    SubRegressionRegressor: {"check_regressors_no_decision_function": EXACT_FIT},
-    TobitRegressor: {
-        "check_regressors_no_decision_function": EXACT_FIT,
-        "check_sample_weights_not_overwritten": EXACT_FIT,
-        "check_sample_weights_shape": EXACT_FIT,
-        EQUIVALENCE: TOO_WIDE,
-    },
-    SingleIndexRegressor: dict.fromkeys(
-        [
-            "check_dict_unchanged",
-            "check_dont_overwrite_parameters",
-            "check_estimators_dtypes",
-            "check_estimators_fit_returns_self",
-            "check_estimators_nan_inf",
-            "check_estimators_overwrite_params",
-            "check_f_contiguous_array_estimator",
-            "check_fit2d_predict1d",
-            "check_methods_sample_order_invariance",
-            "check_methods_subset_invariance",
-            "check_n_features_in_after_fitting",
-            "check_readonly_memmap_input",
-            "check_regressors_no_decision_function",
-            "check_sample_weights_not_an_array",
-            "check_sample_weights_not_overwritten",
-            "check_sample_weights_pandas_series",
-            "check_sample_weights_shape",
-            EQUIVALENCE,
-        ],
-        TOO_SHORT,
-    ),
-}
-ESTIMATORS = [
-    SubRegressionRegressor(),
-    TobitRegressor(),
-    SingleIndexRegressor(),
-]
+ESTIMATORS = [SubRegressionRegressor(), TobitRegressor(), SingleIndexRegressor()]
 each_estimator = pytest.mark.parametrize("estimator", ESTIMATORS, ids=lambda e: type(e).__name__)
 
 
 @each_estimator
 def test_check_estimator(estimator):
-    expected = EXPECTED_FAILURES[type(estimator)]
-    outcomes = check_estimator(estimator, expected_failed_checks=expected, on_skip=None)
-    assert sum(outcome["status"] == "passed" for outcome in outcomes) >= 35
-    for outcome in outcomes:
-        if outcome["check_name"] in expected:
-            assert outcome["status"] == "xfail"
-            error = outcome["exception"]
-            assert expected[outcome["check_name"]] in f"{error} {error.__context__}"
+    outcomes = check_estimator(estimator, on_skip=None)
+    assert sum(outcome["status"] == "passed" for outcome in outcomes) >= 40
 
 
 @each_estimator
-def test_the_expected_failures_pass_with_more_rows(estimator, monkeypatch):
+def test_the_checks_that_reach_a_fallback_pass_with_the_model_too(estimator, monkeypatch):
     cls = type(estimator)
     fit = cls.fit
+    refitted = []
 
     def fit_on_more_rows(self, X, y, **weights):
-        """If the model refuses the table, fit four copies of it, with noise."""
-        try:
-            return fit(self, X, y, **weights)
-        except ValueError as error:
-            if EXACT_FIT not in str(error) and TOO_SHORT not in str(error):
-                raise
+        """If the fit falls back, fit four copies of the table, with noise."""
+        if fit(self, X, y, **weights).fallback_ is None:
+            return self
         rng = np.random.default_rng(0)
         x = np.tile(np.asarray(X), (4, 1))
         y = np.tile(np.asarray(y), 4)
         weights = {name: np.tile(np.asarray(values), 4) for name, values in weights.items()}
-        return fit(self, x + rng.uniform(size=x.shape), y + rng.uniform(size=len(y)), **weights)
+        fit(self, x + rng.uniform(size=x.shape), y + rng.uniform(size=len(y)), **weights)
+        refitted.append(self.fallback_ is None)
+        return self
 
     checks = [check for _, check in estimator_checks_generator(estimator)]
     monkeypatch.setattr(cls, "fit", fit_on_more_rows)
-    left = set(EXPECTED_FAILURES[cls]) - {EQUIVALENCE}
+    # The first reads the signature of fit. Noise would undo the second, which compares a weight
+    # with repeated rows: test_estimators.py does that for the Tobit. The third is opt-in.
+    left_out = ("check_fit_score_takes_y", "check_sample_weight_equivalence", "check_array_api")
     for check in checks:
-        if check.func.__name__ in left:
+        if not check.func.__name__.startswith(left_out):
             check(clone(estimator))
-            left.remove(check.func.__name__)
-    assert not left
+    assert refitted
+    assert all(refitted)
 
 
 @each_estimator

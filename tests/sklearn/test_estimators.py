@@ -10,6 +10,7 @@ from sklearn.base import clone
 from sklearn.compose import make_column_transformer
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LinearRegression
+from sklearn.metrics import make_scorer, roc_auc_score
 from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
@@ -126,6 +127,27 @@ def test_a_pipeline_cross_validates_as_a_loop_does(estimator):
 def test_a_grid_search_finds_the_right_option(estimator, name, wrong, right):
     search = GridSearchCV(estimator, {name: [wrong, right]}, cv=2, error_score="raise").fit(X, Y)
     assert search.best_params_ == {name: right}
+
+
+@pytest.mark.parametrize(
+    "estimator", [SingleIndexRegressor(normalize="a"), SubRegressionRegressor(["a ~ b"])]
+)
+def test_a_scaler_that_drops_the_names_is_blamed(estimator):
+    pipeline = make_pipeline(StandardScaler(), estimator)
+    with pytest.raises(ValueError, match="names no .*no column names.*'x3'.*set_output"):
+        pipeline.fit(X, Y)
+    assert "my z" in pipeline.set_output(transform="pandas").fit(X, Y)[-1].results_.params
+
+
+@pytest.mark.filterwarnings("ignore::dea_models.NormalizationWarning")
+def test_probabilities_are_scored_by_the_area_under_the_roc_curve():
+    works = (Y > 0).astype(int)
+    regressor = SingleIndexRegressor("binomial")
+    fold = np.arange(100), np.arange(100, 150)
+    (area,) = cross_val_score(regressor, X, works, cv=[fold], scoring=make_scorer(roc_auc_score))
+    p = regressor.fit(X[:100], works[:100]).predict(X[100:])
+    ones, zeros = p[works[100:] == 1], p[works[100:] == 0]
+    assert_allclose(area, stats.mannwhitneyu(ones, zeros).statistic / (len(ones) * len(zeros)))
 
 
 @each_estimator
