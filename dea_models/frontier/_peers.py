@@ -80,8 +80,9 @@ class PeerTableResults(MeasureResults[ModelT]):
         Returns
         -------
         DataFrame
-            One row per pair, with the columns ``unit``, ``peer`` (both index labels) and
-            ``weight``. A network has ``stage`` too.
+            One row per pair, with the columns ``unit``, ``peer`` and ``weight``. A network has
+            ``stage`` too. The first two hold the rows' index labels, even if the model has
+            ``unit=``, since a unit may have several rows.
         """
         pairs = self._peer_pairs()
         labels = self._units.rows.to_flat_index()

@@ -1,7 +1,7 @@
 """The measures that value a unit's inputs or outputs at its prices."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,11 @@ from ..frontier._units import Units
 from ..frontier._wording import Wording
 from ._prices import priced_names, read_prices
 from .radial._measure import FEW_ROWS, RadialMeasure
+
+OVERSTATED = (
+    "Slopes tend to be about a fifth too large, since an estimated frontier understates the "
+    "allocative efficiency of a unit with an unusual mix."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,8 +138,8 @@ class AllocativeMeasure(PricedMeasure):
     """The distance of cost or revenue, over the radial distance to the same frontier.
 
     A row that lies beyond the frontier with an unusual mix is far beyond it radially, which would
-    count as a bad mix. So unless an index needs the distances as they are, the row joins the
-    frontier, which puts a floor of 1 under both.
+    count as a bad mix. So a row that is left out of its own frontier joins it again, which puts a
+    floor of 1 under both. New rows, and those of another period, keep their distances as they are.
     """
 
     name = "allocative"
@@ -157,7 +162,7 @@ class AllocativeMeasure(PricedMeasure):
 
     @property
     def shortcuts(self) -> Shortcuts:
-        return _StackedShortcuts(self)
+        return _AllocativeShortcuts(self)
 
     @property
     def wording(self) -> Wording:
@@ -176,6 +181,17 @@ class _StackedShortcuts(Shortcuts):
 
     def efficient_subset(self, rows: Rows, solver: Solver) -> Ints:
         return self.measure.radial.shortcuts.efficient_subset(rows, solver)
+
+
+class _AllocativeShortcuts(_StackedShortcuts):
+    measure: AllocativeMeasure
+
+    def distances_given(
+        self, evidence: Any, reference_set: Rows, rows: Rows, solver: Solver
+    ) -> Floats:
+        """Measure new rows, which change no fitted frontier."""
+        measure = replace(self.measure, row_joins_frontier=False)
+        return measure.distances(reference_set, rows, solver)
 
 
 class _PricedShortcuts(_StackedShortcuts):

@@ -21,7 +21,7 @@ from ..frontier._rescoring import DependentVariable
 from ..frontier._results import MeasureResults
 from ..frontier._scored import Scored
 from ..frontier._tables import Report, count_of, mean_of
-from ._priced import PricedMeasure
+from ._priced import OVERSTATED, PricedMeasure
 from ._prices import priced_names
 from .radial._measure import RadialFit
 from .radial.results import DEAResults, Resampleable
@@ -30,11 +30,6 @@ if TYPE_CHECKING:
     from scipy import sparse
 
 __all__ = ["EconomicResults"]
-
-_OVERSTATED = (
-    "Slopes tend to be about a fifth too large, since an estimated frontier understates the "
-    "allocative efficiency of a unit with an unusual mix."
-)
 
 
 class AllocativeResults(MeasureResults[Any]):
@@ -50,7 +45,7 @@ class AllocativeResults(MeasureResults[Any]):
         self.n_resolved = scored.n_resolved
 
     def _dependent_variable(self) -> DependentVariable:
-        return replace(super()._dependent_variable(), notes=(_OVERSTATED,))
+        return replace(super()._dependent_variable(), notes=(OVERSTATED,))
 
 
 class EconomicResults(Resampleable, PeerMatrixResults[Any]):

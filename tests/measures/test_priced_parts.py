@@ -120,6 +120,37 @@ def test_the_regression_explains_allocative_efficiency_against_the_other_units(m
     assert_allclose(part.predict(DATA), scores.allocative_efficiency)
 
 
+@each_side
+def test_new_rows_do_not_join_the_frontier_for_their_allocative_efficiency(measure):
+    part = MODELS[measure].from_formula(FORMULA, DATA, PRICES, rts="crs").fit().allocative_part()
+    new = DATA.iloc[:3].assign(y1=10 * DATA["y1"], y2=10 * DATA["y2"])
+    expected = []
+    for label in new.index:
+        row = new.loc[[label]]
+        overall = distance(measure, DATA, row, row[PRICES].to_numpy()[0], "crs")
+        expected.append(radial_distance(measure, DATA, row, "crs") / overall)
+    assert min(expected) < 0.99
+    assert_allclose(part.predict(new, which="efficiency"), expected)
+
+
+def test_a_new_row_out_of_range_has_no_allocative_efficiency():
+    part = dm.CostDEA.from_formula(FORMULA, DATA, PRICES).fit().allocative_part()
+    with pytest.warns(dm.InfeasibleWarning):
+        assert part.predict(DATA.iloc[:1].assign(y1=1e6)).isna().all()
+
+
+def test_every_peer_table_names_rows_by_their_labels():
+    for model in (
+        dm.DEA.from_formula(FORMULA, DATA, unit="id"),
+        dm.CostDEA.from_formula(FORMULA, DATA, PRICES, unit="id"),
+        dm.RevenueDEA.from_formula(FORMULA, DATA, PRICES, unit="id"),
+        dm.NetworkDEA.from_formula("y1 ~ x1 + x2", DATA, intermediate="y2", unit="id"),
+    ):
+        table = model.fit().peer_table()
+        assert table["unit"].unique().tolist() == DATA.index.tolist()
+        assert table["peer"].isin(DATA.index).all()
+
+
 def test_a_row_without_a_price_is_given_no_verdict():
     data = DATA.assign(w1=DATA["w1"].mask(DATA.index == "r2"))
     options = {"measure": "cost", "prices": PRICES}
