@@ -11,9 +11,10 @@ from ..base._checks import check_choice
 from ..base._typing import Floats, Ints
 from ..frontier._measure import Measure
 from ..frontier._rescoring import MISSING_PRICES, DependentVariable, Rescoring
+from ..measures._priced import OVERSTATED, AllocativeMeasure
 from ._changes import Changes
 from ._cumulative import chained, since_first_row
-from ._index import global_log_productivity, step_changes
+from ._index import POOLED, global_log_productivity, step_changes
 from ._parts import PARTS, log_part, with_pure_parts
 
 # The part that each chained level is of.
@@ -32,6 +33,12 @@ _OWN_BASE = (
     "Each unit's level is counted from its own first period, and these differ. So only a model "
     "with unit effects compares like with like."
 )
+_ACROSS_PERIODS = Advice(
+    "The allocative part of this index, and its price effect, set each row against another "
+    "period's frontier. There an unusual mix counts as a bad one, which makes slopes up to twice "
+    "too large. Fit the index with {reference:global} or {reference:biennial}. Or explain "
+    "allocative efficiency change: scores=results.allocative_part(), which='efficiency_change'."
+)
 
 
 def dependent_variable(changes: Changes, which: str, same_rows: Sequence[str]) -> DependentVariable:
@@ -45,6 +52,13 @@ def dependent_variable(changes: Changes, which: str, same_rows: Sequence[str]) -
         check_choice("same_rows", name, PARTS)
         if PARTS[name].uses_vrs and not changes.allows_vrs:
             raise ValueError(f"The {measure.name} score has constant returns alone: no {name}.")
+
+    notes = []
+    if is_level and _bases_differ(changes):
+        notes.append(_OWN_BASE)
+    if isinstance(measure, AllocativeMeasure):
+        changes = _with_rows_joining(changes, measure, part)
+        notes.append(OVERSTATED)
 
     name = "indicator" if changes.additive and part == "index" else part
     if is_level:
@@ -71,9 +85,22 @@ def dependent_variable(changes: Changes, which: str, same_rows: Sequence[str]) -
         is_technical_change="technical" in part,
         is_performance=measure.is_performance and "technical" not in part and "scale" not in part,
         additive=changes.additive,
-        notes=(_OWN_BASE,) if is_level and _bases_differ(changes) else (),
+        notes=tuple(notes),
         remedies=_remedies(changes, is_level, has_same_rows=bool(same_rows)),
     )
+
+
+def _with_rows_joining(changes: Changes, measure: AllocativeMeasure, part: str) -> Changes:
+    """Let each row join the frontiers that it faces, as in the regression of allocative scores.
+
+    That is right only for a frontier that the row helps to span. It may truly lie beyond another
+    period's, so a part that uses one is refused.
+    """
+    weights = PARTS[part]
+    uses_technical_change = weights.technical != 0 or weights.pure_technical != 0
+    if uses_technical_change and changes.reference not in POOLED:
+        raise ValueError(_ACROSS_PERIODS)
+    return replace(changes, measure=replace(measure, row_joins_frontier=True))
 
 
 def _bases_differ(changes: Changes) -> bool:

@@ -1,11 +1,20 @@
 """The cost Malmquist index and its revenue twin, against their definitions."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import dea_models as dm
-from tests.measures.test_priced_parts import FORMULA, PRICES, distance, each_side, panel, reopened
+from tests.measures.test_priced_parts import (
+    FORMULA,
+    PRICES,
+    distance,
+    each_side,
+    panel,
+    radial_distance,
+    reopened,
+)
 from tests.support import toy_frontiers
 
 pytestmark = toy_frontiers
@@ -91,14 +100,46 @@ def test_with_one_output_the_index_is_exact_and_its_mean_has_an_interval():
     assert boot.means().notna().all(axis=None)
 
 
-def test_the_allocative_coefficients_add_up():
-    def params(scores, **options):
-        return dm.ScoreRegression.from_formula("z", DATA, scores, **options).fit(16, rng=0).params
+@each_side
+@pytest.mark.parametrize(
+    ("reference", "part"),
+    [("adjacent", "efficiency_change"), ("global", "index"), ("biennial", "index")],
+)
+def test_a_row_joins_the_frontiers_of_its_allocative_change(measure, reference, part):
+    def log_allocative(unit, t, periods):
+        in_periods = DATA[DATA["t"].isin(periods)]
+        own_rows = in_periods[in_periods["id"] == unit]
+        row = own_rows[own_rows["t"] == t]
+        prices = np.exp(np.log(own_rows[PRICES]).mean()).to_numpy()
+        others = pd.concat([in_periods[in_periods["id"] != unit], row])
+        overall = distance(measure, others, row, prices, "crs")
+        return np.log(radial_distance(measure, others, row, "crs") / overall)
 
-    cost, radial = fit("cost"), fit("radial", orientation="input")
-    assert_allclose(params(cost, which="allocative") + params(radial), params(cost))
+    periods = {"adjacent": ([1], [2]), "global": ([0, 1, 2],) * 2, "biennial": ([1, 2],) * 2}
+    earlier, later = periods[reference]
+    last_rows = DATA[DATA["t"] == 2]
+    logs = [log_allocative(i, 2, later) - log_allocative(i, 1, earlier) for i in last_rows["id"]]
+    allocative = fit(measure, reference=reference).allocative_part()
+    assert_allclose(np.log(allocative.leave_unit_out(part)[last_rows.index]), logs, atol=1e-8)
+    model = dm.ScoreRegression.from_formula(
+        "z", DATA, allocative, which=part, subset=DATA["t"] == 2
+    )
+    assert_allclose(model.endog, logs, atol=1e-8)
+
+
+@pytest.mark.parametrize("reference", ["adjacent", "sequential"])
+def test_an_allocative_part_across_periods_is_not_regressed(reference):
+    cost = fit("cost", reference=reference)
+    with pytest.raises(ValueError, match="reference='global'"):
+        dm.ScoreRegression.from_formula("z", DATA, cost, which="allocative")
+    for part in ("technical_change", "pure_technical_change", "cumulative"):
+        with pytest.raises(ValueError, match="another period's frontier"):
+            dm.ScoreRegression.from_formula("z", DATA, cost.allocative_part(), which=part)
+
+
+def test_what_has_no_allocative_part_is_refused():
     with pytest.raises(ValueError, match="radial score has no prices"):
-        params(radial, which="allocative")
+        dm.ScoreRegression.from_formula("z", DATA, fit("radial"), which="allocative")
     with pytest.raises(ValueError, match="no part of a Luenberger"):
         fit("cost", model=dm.Luenberger).allocative_part()
 
