@@ -156,9 +156,8 @@ class AllocativeMeasure(PricedMeasure):
             technical = self.radial.shortcuts.distances_stacked(reference_set, rows, solver)
         if not self.row_joins_frontier:
             return snap(overall / np.where(technical > 0, technical, np.nan))
-        ratios = snap(np.fmax(overall, 1.0) / np.fmax(technical, 1.0))
-        lacks_price = np.isnan(np.asarray(rows.parameters)).any(axis=-1)
-        return np.where(lacks_price, np.nan, ratios)
+        # A row with no comparable unit stays NaN. One that only lacks a radial move does not.
+        return snap(np.maximum(overall, 1.0) / np.fmax(technical, 1.0))
 
     @property
     def shortcuts(self) -> Shortcuts:

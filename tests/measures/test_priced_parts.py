@@ -121,6 +121,19 @@ def test_the_regression_explains_allocative_efficiency_against_the_other_units(m
 
 
 @each_side
+def test_a_row_with_no_comparable_unit_has_no_allocative_rank(measure):
+    scores = MODELS[measure].from_formula(FORMULA, DATA, PRICES, unit="id").fit()
+    part = scores.allocative_part()
+    out_of_range = [
+        np.isnan(distance(measure, DATA[DATA["id"] != unit], DATA.loc[[label]], np.ones(2), "vrs"))
+        for label, unit in DATA["id"].items()
+    ]
+    assert any(out_of_range)
+    assert part.rank.isna().tolist() == out_of_range
+    assert part.leave_unit_out().isna().tolist() == out_of_range
+
+
+@each_side
 def test_new_rows_do_not_join_the_frontier_for_their_allocative_efficiency(measure):
     part = MODELS[measure].from_formula(FORMULA, DATA, PRICES, rts="crs").fit().allocative_part()
     new = DATA.iloc[:3].assign(y1=10 * DATA["y1"], y2=10 * DATA["y2"])
