@@ -8,7 +8,7 @@ The tables are for `ScoreRegression` on scores, on windows and on indexes, and f
 an index and of its allocative part.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -154,6 +154,7 @@ class PanelDesign:
 
     @property
     def elasticity(self) -> float:
+        """The elasticity of scale."""
         return 1.0 if self.rts == "crs" else 0.8
 
     def columns(self, letter: str) -> list[str]:
@@ -172,6 +173,12 @@ INDEX_DESIGNS = {
     "cost, 50 x 3, 2 + 2, noise": PanelDesign(50, 3, noise=0.1),
     "revenue, 50 x 3, 2 + 2": PanelDesign(50, 3, measure="revenue"),
 }
+# The regression takes an allocative index and its price effect on a pooled frontier alone.
+POOLED_DESIGNS = {
+    name: replace(design, reference="global")
+    for name, design in INDEX_DESIGNS.items()
+    if design.reference == "adjacent"
+} | {"cost, 50 x 3, 2 + 2, biennial": PanelDesign(50, 3, reference="biennial")}
 _LEVELS = {"rts": "vrs", "change": False}
 WINDOW_DESIGNS = {
     "cost, 30 x 5, 2 + 1": PanelDesign(30, 5, n_outputs=1, **_LEVELS),
@@ -268,6 +275,9 @@ def true_changes(design: PanelDesign, data: pd.DataFrame) -> Floats:
         s = t - 1
         if design.reference == "global":
             index = d(last, s, w_G) - d(last, t, w_G)
+        elif design.reference == "biennial":
+            w_B = np.sqrt(w[s] * w[t])
+            index = d(t, s, w_B) - d(t, t, w_B)
         else:
             index = (d(s, s, w[s]) - d(s, t, w[s]) + d(t, s, w[t]) - d(t, t, w[t])) / 2
         efficiency_change = d(s, s, w[s]) - d(t, t, w[t])
@@ -352,22 +362,28 @@ def one_bootstrap(design: PanelDesign, allocative: bool, means: Floats, seed: in
     is_false = 1 - _share_covered(boot.means("efficiency_change", by="all"), 0.0)
     oracle_mean, oracle_half_width = clustered("1", data[data["period"] > 0], truth[0])
     oracle_finds = abs(oracle_mean.item()) > oracle_half_width.item()
-    return np.array([*single, *by_step, bias, is_false, is_found, oracle_finds])
+
+    # A unit's own interval is documented to take noise for real change.
+    as_recorded = {f"true_{name}": data[name] for letter in "xy" for name in design.columns(letter)}
+    with_noise = true_changes(design, data.assign(**as_recorded))[int(allocative)]
+    recorded = _share_covered(boot.conf_int(), with_noise[0])
+    return np.array([*single, *by_step, recorded, bias, is_false, is_found, oracle_finds])
 
 
 def bootstrap_table(samples: int, allocative: bool) -> None:
-    """The mean efficiency change over the whole panel is 0, by symmetry, which gives the size."""
+    """Print coverage. The size is for the whole panel's efficiency change, whose mean is 0."""
     title = "Allocative part" if allocative else "Index"
-    header(title, "Single", "Means", "Bias", "Size", "Power", "Oracle")
+    header(title, "Single", "Recorded", "Means", "Bias", "Size", "Power", "Oracle")
     for name, design in INDEX_DESIGNS.items():
         truth = true_changes(design, _population(design))[int(allocative)]
         means = truth.reshape(len(PARTS), design.n_periods - 1, -1).mean(axis=-1)
         outcomes = repeat(one_bootstrap, samples, design, allocative, means)
         percentages = 100 * np.nanmean(outcomes, axis=0)
-        bias, size, power, oracle_power = percentages[6:]
+        recorded, bias, size, power, oracle_power = percentages[6:]
         row(
             name,
             figures(percentages[:3]),
+            f"{recorded:.1f}",
             figures(percentages[3:6]),
             f"{bias:.2f}",
             f"{size:.1f}",
@@ -416,9 +432,8 @@ def scores_table(samples: int) -> None:
         _regression_row(name, true_slopes(design), repeat(one_sample, samples, design))
 
 
-def panel_table(samples: int, part: str | None) -> None:
+def panel_table(samples: int, designs: dict[str, PanelDesign], part: str | None) -> None:
     _regression_header(part or "Windows")
-    designs = WINDOW_DESIGNS if part is None else INDEX_DESIGNS
     for name, design in designs.items():
         outcomes = repeat(one_panel_regression, samples, design, part)
         _regression_row(name, true_panel_slopes(design, part), outcomes)
@@ -427,10 +442,13 @@ def panel_table(samples: int, part: str | None) -> None:
 def main() -> None:
     samples = samples_option(__doc__, 300)
     scores_table(samples)
-    for part in (None, "index", "efficiency_change"):
-        panel_table(samples, part)
-    for allocative in (False, True):
-        bootstrap_table(samples, allocative)
+    panel_samples = samples // 2
+    panel_table(panel_samples, WINDOW_DESIGNS, None)
+    panel_table(panel_samples, INDEX_DESIGNS, "efficiency_change")
+    panel_table(panel_samples, POOLED_DESIGNS, "index")
+    panel_table(panel_samples, POOLED_DESIGNS, "technical_change")
+    bootstrap_table(samples, allocative=False)
+    bootstrap_table(panel_samples, allocative=True)
 
 
 if __name__ == "__main__":
