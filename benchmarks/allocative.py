@@ -412,6 +412,7 @@ def _regression_row(name: str, truth: Floats, by_sample: list[Floats]) -> None:
     half_widths = outcomes[:, :, 1]
     covered, oracle_covered, usual_covered = 100 * (abs(slopes - truth) <= half_widths).mean(0)
     power, oracle_power, _ = 100 * (abs(slopes) > half_widths).mean(axis=0)[:, 0]
+    # The price effect's true slope is near 0, so its ratios mean nothing.
     ratio, _, usual_ratio = slopes[..., 0].mean(axis=0) / truth[0]
     row(
         name,
