@@ -7,7 +7,7 @@ inlines it. Leaving that code out nearly halves the time to compile a kernel.
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from numba import types
 from numba.core import compiler
@@ -27,6 +27,14 @@ class _InstructionsOnly(JITCodeLibrary):
         self._finalized = True
 
 
+class _Translated(NamedTuple):
+    """What a kernel needs of a helper. The rest would only slow the garbage collector."""
+
+    signature: Any
+    description: Any
+    library: _InstructionsOnly
+
+
 def register_helper(function: Callable[..., Any], options: dict[str, object]) -> None:
     """Let kernels call a function, by position. It is translated once for each set of types."""
     flags = compiler.Flags()
@@ -34,9 +42,9 @@ def register_helper(function: Callable[..., Any], options: dict[str, object]) ->
     flags.no_compile = True
 
     @cache
-    def translated(arg_types: tuple[types.Type, ...]) -> Any:
+    def translated(arg_types: tuple[types.Type, ...]) -> _Translated:
         target = cpu_target.target_context
-        return compiler.compile_extra(
+        result = compiler.compile_extra(
             cpu_target.typing_context,
             target,
             function,
@@ -46,14 +54,18 @@ def register_helper(function: Callable[..., Any], options: dict[str, object]) ->
             locals={},
             library=_InstructionsOnly(target.codegen(), function.__name__),
         )
+        return _Translated(result.signature, result.fndesc, result.library)
 
-    @infer_global(function)
     class Signature(AbstractTemplate):
+        key = function
+
         def generic(self, arg_types: tuple[types.Type, ...], keywords: Any) -> Any:
             return translated(tuple(map(types.unliteral, arg_types))).signature
+
+    infer_global(function, types.Function(Signature))
 
     @lower_builtin(function, types.VarArg(types.Any))
     def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         helper = translated(signature.args)
         context.add_linking_libs([helper.library])
-        return context.call_internal(builder, helper.fndesc, signature, args)
+        return context.call_internal(builder, helper.description, signature, args)

@@ -1,5 +1,6 @@
 """Compilation of kernels: on first use, announced, and cached where anything is writable."""
 
+import gc
 import sys
 from collections.abc import Callable, Sequence
 from types import ModuleType
@@ -33,6 +34,8 @@ _OPTIONS = {
     "fastmath": {"contract", "reassoc", "nsz"},
     # Kernels allocate nothing, and counting references to arrays would double their time.
     **_if_supported(_nrt=False),
+    # Nor do they use the expressions on whole arrays for which numba would search them.
+    **_if_supported(no_rewrites=True),
 }
 
 
@@ -53,7 +56,23 @@ class _Announcer(event.Listener):
         pass
 
 
+class _CollectorPause(event.Listener):
+    """Pauses the garbage collector, whose scans would add a sixth to the time of compiling."""
+
+    was_enabled = False
+
+    def on_start(self, started: event.Event) -> None:
+        if started.data["dispatcher"] in _cache_notes:
+            self.was_enabled = gc.isenabled()
+            gc.disable()
+
+    def on_end(self, ended: event.Event) -> None:
+        if ended.data["dispatcher"] in _cache_notes and self.was_enabled:
+            gc.enable()
+
+
 event.register("numba:compile", _Announcer())
+event.register("numba:compile", _CollectorPause())
 
 
 def helper(function: Callable[..., Any]) -> Any:

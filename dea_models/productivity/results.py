@@ -92,7 +92,7 @@ class MalmquistResults(Reported, Generic[ModelT]):
     def allocative_part(self) -> "MalmquistResults[ModelT]":
         """Divide a cost or revenue index by the radial one on the same side and frontiers.
 
-        ``ScoreRegression(which="allocative")`` explains the ratio.
+        ``ScoreRegression(which="allocative")`` explains the ratio, for a global or biennial index.
 
         Returns
         -------

@@ -28,8 +28,9 @@ HELD = {
     "panel_scores": {1: (2, 0)},
     "index_regression": {4: (1, 0)},
 }
-# Before format 6, a single index's band and the errors of its effects had other formulas.
-REPLACED = {"single_index": (4, 5)}
+# Parts that the file does not hold, and the first format in which they have today's formulas: a
+# single index's band and the errors of its effects, and a new fit of an allocative regression.
+REPLACED = {"single_index": ((4, 5), 6), "allocative_regression": ((2,), 11)}
 # Before format 6, rows with no comparable unit took places. The others' order is the same.
 RANKS = {"panel_scores": 0, "directional_scale": 1}
 
@@ -42,8 +43,9 @@ def test_released_files_open_whole(path):
     noise = 2e-7 if path.stem in ("stochastic", "four_components", "fixed_frontier") else 1e-9
     version = int(path.parent.name.removeprefix("format"))
     held = HELD.get(path.stem, {}) if version < 5 else {}
+    replaced, replaced_in = REPLACED.get(path.stem, ((), 0))
     for part, (found, stored) in enumerate(zip(numbers(path.stem, results), expected, strict=True)):
-        if part in REPLACED.get(path.stem, ()) and version < 6:
+        if part in replaced and version < replaced_in:
             assert np.isfinite(found).all()
             continue
         n_columns, n_held = held.get(part, (1, 1))
