@@ -52,7 +52,7 @@ class Job:
         self.order = order
         self.estimates_only = estimates_only
         self.opened = opened
-        self.progress = 0.0, "Scoring the units. The first run also compiles, for a few seconds."
+        self.progress = 0.0, "Scoring the units"
         self.outcome: Future[Result] = Future()
         self.stopped = False
         if previous:

@@ -9,6 +9,9 @@ import time
 import webbrowser
 from pathlib import Path
 
+from ..datasets import simulate_hospitals
+from ..study._options import Options
+from ..study._study import run_study
 from ..tables._files import MAX_BYTES
 
 _HOST = "127.0.0.1"
@@ -28,6 +31,24 @@ _SETTINGS = {
 def _is_open(port: int) -> bool:
     with socket.socket() as probe:
         return probe.connect_ex((_HOST, port)) == 0
+
+
+def compile_kernels() -> None:
+    """Run a small study, so that the user's first one finds its kernels in the cache.
+
+    The page is another process, so it stays quick while the user fills in the form.
+    """
+    hospitals = simulate_hospitals(54, 4, rng=0)
+    options = Options(
+        inputs=["labor", "capital"],
+        outputs=["inpatients", "outpatients"],
+        environment="subsidy",
+        id="hospital",
+        nrep=100,
+        half_samples=200,
+        seed=0,
+    )
+    run_study("hospitals.csv", hospitals.to_csv(index=False).encode(), options, False, n_jobs=1)
 
 
 def serve(port: int, open_browser: bool) -> None:
@@ -50,6 +71,8 @@ def serve(port: int, open_browser: bool) -> None:
                 time.sleep(0.2)
             if open_browser and server.poll() is None:
                 webbrowser.open(f"http://{_HOST}:{port}")
+            if server.poll() is None:
+                compile_kernels()
             if server.wait():
                 raise ValueError("The page's server stopped with an error.")
         except KeyboardInterrupt:

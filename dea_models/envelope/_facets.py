@@ -47,6 +47,8 @@ from ._vectors import (
 
 # A weight or a slack that is negative by less is rounding error.
 _ZERO_VALUE = 1e-13
+# A smaller gain is left to the simplex, which tells a gain of 0 from rounding error.
+_LEAST_GAIN = 1e-3
 # These keep a search of the facets much quicker than pricing the columns.
 _COLUMNS_PER_SLOT = 8
 _MOST_BLOCKS = 32
@@ -143,6 +145,8 @@ def find_facet(facets: Facets, basis: Basis, points: Floats, directions: Floats,
         if not any_of(bounds < gain):
             continue
         gain = least(bounds)
+        if gain < _LEAST_GAIN:
+            break
         slot = block * BLOCK + first_true(bounds == gain)
         facet = Basis(facets.tables[slot], facets.variables[slot], lanes, False)
         target = point - gain * direction

@@ -43,6 +43,40 @@ def test_a_cached_kernel_loads_without_numbas_compiler(tmp_path):
     assert cached.stdout == "[1. 1. 2.]\nFalse\n"
 
 
+@pytest.mark.parametrize("collects", [True, False])
+def test_compiling_assembles_no_helper_and_restores_the_collector(collects, tmp_path):
+    code = f"""if True:
+        import gc
+        from numba.core import event
+        gc.enable() if {collects} else gc.disable()
+        with event.install_recorder("numba:compile") as recorder:
+            exec({SCORES!r})
+        functions = [step.data["dispatcher"].py_func for _, step in recorder.buffer]
+        print({{f.__name__ for f in functions if "dea_models" in f.__module__}}, gc.isenabled())
+    """
+    done = run_python(code, tmp_path, NUMBA_CACHE_DIR=str(tmp_path))
+    assert done.stdout == f"[1. 1. 2.]\n{{'staircase'}} {collects}\n"
+
+
+def test_the_pages_server_compiles_all_that_a_study_needs(tmp_path):
+    code = """if True:
+        import gc, dea_models as dm
+        from dea_models.app._server import compile_kernels
+        from dea_models.cli._main import main
+
+        def loaded():
+            kernels = [each for each in gc.get_objects() if type(each).__name__ == "CPUDispatcher"]
+            return {(k.__name__, len(k.signatures)) for k in kernels if k.signatures}
+
+        compile_kernels()
+        before = loaded()
+        dm.datasets.simulate_hospitals(100, 3, rng=1).to_csv("in.csv", index=False)
+        main("run in.csv --inputs labor,capital --outputs inpatients --environment urban".split())
+        print(loaded() - before, ("simplex", 1) in before)
+    """
+    assert run_python(code, tmp_path).stdout.endswith("set() True\n")
+
+
 def test_nowhere_to_cache(tmp_path):
     (tmp_path / "home").touch()
     homes = dict.fromkeys(["XDG_CACHE_HOME", "HOME"], str(tmp_path / "home"))
@@ -109,11 +143,13 @@ def test_every_kernel_gives_the_same_numbers_without_compilation(tmp_path):
         "del caching.FunctionCache",
         "Dispatcher._cache = property(lambda self: None.gone, lambda self, cache: None)",
         "del cpu.CPUTargetOptions.__mro__[1]._nrt",
+        "sys.modules['dea_models.base._inlining'] = None",
     ],
 )
 def test_without_numbas_private_parts_the_answers_stay(change, tmp_path):
     # This numba cannot compile without its caches, so they return once the kernels are defined.
     code = f"""if True:
+        import sys
         from numba.core import caching, ccallback, cpu
         from numba.core.dispatcher import Dispatcher
         {change}
@@ -122,4 +158,4 @@ def test_without_numbas_private_parts_the_answers_stay(change, tmp_path):
     """
     done = run_python(code.rstrip() + "\n" + SCORES, tmp_path, NUMBA_CACHE_DIR=str(tmp_path))
     assert done.stdout == "[1. 1. 2.]\n"
-    assert ("cannot be cached" in done.stderr) == ("_nrt" not in change)
+    assert ("cannot be cached" in done.stderr) == ("_cache" in change or "caching" in change)

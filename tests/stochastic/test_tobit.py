@@ -172,3 +172,19 @@ def test_bad_input_is_named():
 def test_a_hopeless_point_raises_no_numerical_warning(sigma):
     data = dm.datasets.simulate_panel_tobit(3, 3, rng=0)
     assert not model(data).loglike([0, 0, 0, 1, sigma]) > -1e9
+
+
+@pytest.mark.parametrize("units_per_cluster", [1, 7])
+def test_each_clusters_hessian_is_that_of_its_own_rows(units_per_cluster):
+    likelihood = model()._likelihood
+    theta = np.array([0.7, 0.1, -0.1, 0.25, np.log(0.1)])
+    clusters = np.arange(40) % (40 // units_per_cluster)
+    weights = np.linspace(0.5, 2, 40)
+
+    def scores(point):
+        return likelihood.evaluate(point, weights).score_obs.ravel()
+
+    by_unit = approx_fprime(theta, scores, centered=True).reshape(40, 5, 5)
+    expected = [by_unit[clusters == g].sum(axis=0) for g in range(clusters.max() + 1)]
+    found = likelihood.integrate(theta, weights, clusters).cluster_hessians
+    assert_allclose(found, expected, rtol=1e-4, atol=1e-3)
