@@ -222,9 +222,8 @@ def _our_fit(results: Any) -> Column:
     """Read a likelihood's fit, a single index or sub-regressions."""
     model = results.model
     column = _fit(results, results._parameter_names)
-    if isinstance(results, SingleIndexResults) and model.normalize is not None:
-        remark = f"Coefficients are relative to that of {model.normalize}"
-        return replace(column, remarks=(remark,))
+    if isinstance(results, SingleIndexResults):
+        return _single_index(column, model)
     if isinstance(results, FrontierResults):
         return _stochastic_frontier(column, model)
     if isinstance(results, SubRegressionResults) and results.method == "marginal":
@@ -235,6 +234,16 @@ def _our_fit(results: Any) -> Column:
             column = replace(column, estimator="Truncated")
         return _on_its_own_scale(column, [results._response.note or ""])
     return column
+
+
+def _single_index(column: Column, model: Any) -> Column:
+    remarks = list(column.remarks)
+    if model.normalize is not None:
+        remarks.append(f"Coefficients are relative to that of {model.normalize}")
+    for option in ("exposure", "offset"):
+        if option in (model._row_sources or {}):
+            remarks.append(f"The mean has an {option}")
+    return replace(column, remarks=tuple(remarks))
 
 
 def _stochastic_frontier(column: Column, model: Any) -> Column:

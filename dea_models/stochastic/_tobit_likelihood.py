@@ -195,11 +195,12 @@ class PanelTobitLikelihood:
         loglikeobs, score_obs = _within_terms(within, theta, self.n_units, hessians)
         mean_z = np.empty(self.n_units)
         sizes = np.bincount(means.units)
+        spacings = (nodes.last - nodes.first) / (nodes.number - 1)
         for n_nodes in np.unique(nodes.number):
             alike = np.flatnonzero(nodes.number == n_nodes)
             n_batches = sizes[alike].sum() * n_nodes * n_params // _CELLS + 1
             for units in np.array_split(alike, min(n_batches, len(alike))):
-                z = np.linspace(nodes.first[units], nodes.last[units], n_nodes, axis=1)
+                z = nodes.first[units, None] + spacings[units, None] * np.arange(n_nodes)
                 batch = _integrate_batch(means, sizes, units, z, index, slope, sigma, hessians)
                 loglikeobs[units] += batch.loglikeobs
                 score_obs[units] += batch.score_obs

@@ -250,3 +250,15 @@ def test_what_is_not_one_regression_is_refused(data, tobit, scores):
     twice.model.data.param_names = ["a", "a"]
     with pytest.raises(ValueError, match="same name"):
         dm.results_table(twice)
+
+
+def test_a_single_index_names_its_exposure():
+    data = dm.datasets.simulate_single_index(200, rng=0).assign(years=np.arange(200) % 3 + 1)
+    data["count"] = np.random.default_rng(0).poisson(data["years"] * np.exp(data["x1"] / 2))
+    fits = [
+        dm.SingleIndexM.from_formula(
+            "count ~ x1 + x2", data, family="poisson", normalize="x1", **options
+        ).fit()
+        for options in ({}, {"exposure": "years"})
+    ]
+    assert "The mean has an exposure in (2)" in dm.results_table(fits).note
