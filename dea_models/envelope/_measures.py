@@ -47,6 +47,18 @@ class Moves(NamedTuple):
     peer_columns: Ints  # As ``peers``, but an idle copy keeps its own position.
 
 
+def _typical_values(values: Floats) -> Floats:
+    """Return the columns' means, scaled down for each unit that is smaller in every variable.
+
+    With negative data, a small unit's target may be a difference of large ones, so none is scaled.
+    """
+    means = column_means(values)
+    if (values < 0).any():
+        return means
+    relative_sizes = (values / means).max(axis=1, keepdims=True)
+    return means * np.minimum(relative_sizes, 1.0)
+
+
 def to_moves(
     scores: Floats, projections: Projections, starts: Sides, targets: Sides, n_resolved: int
 ) -> Moves:
@@ -58,7 +70,7 @@ def to_moves(
         [starts.inputs - targets.inputs, targets.outputs - starts.outputs, starts.bad - targets.bad]
     )
     before = np.hstack(starts)
-    sizes = np.maximum(abs(before), 1e-3 * column_means(before))
+    sizes = np.maximum(abs(before), 1e-3 * _typical_values(before))
     has_slack = slacks > RESOLUTION * sizes
     return Moves(
         scores=scores,

@@ -169,3 +169,14 @@ def test_an_orientation_counts_one_side():
 def test_bad_options_are_named(model, options, message):
     with pytest.raises(ValueError, match=message):
         model.from_formula(FORMULA, PLANTS, **options)
+
+
+@pytest.mark.parametrize("model", [dm.NonRadialDEA, dm.SBM, dm.DirectionalDEA])
+def test_under_constant_returns_a_tiny_unit_keeps_its_score_and_its_targets(model):
+    x, y, b = np.random.default_rng(0).lognormal(0, 0.4, (3, 40, 2))
+    sizes = np.where(np.arange(40) % 3 == 0, 1e-13, 1.0)[:, None]
+    usual, scaled = (
+        model(inputs=x * k, outputs=y * k, bad=b * k, rts="crs").fit() for k in (1.0, sizes)
+    )
+    assert_allclose(scaled.scores, usual.scores, atol=1e-9)
+    assert_allclose(scaled.targets / sizes, usual.targets, rtol=1e-7)
