@@ -312,7 +312,7 @@ _DEA_BOOT = Peer(
 _PANEL, _BAD = {"unit": "plant", "time": "year"}, {"bad": "co2 + so2"}
 
 CASES = {
-    "scores": Case(hospitals, _scores, _SCORE_PEERS, targets={"HiGHS pass": 800, "rDEA": 300}),
+    "scores": Case(hospitals, _scores, _SCORE_PEERS, targets={"HiGHS pass": 800, "rDEA": 250}),
     "curved": Case(_curved(2000), _scores, _SCORE_PEERS, targets={"HiGHS pass": 750, "rDEA": 100}),
     "curved-100000": Case(_curved(100_000), _scores, targets={"yardstick": 0.5}, growth=0.1),
     "curved-1000000": Case(_curved(1_000_000), _scores, targets={"yardstick": 1 / 6}, growth=0.1),
@@ -406,7 +406,7 @@ CASES = {
             )
         ],
         tolerance=0.05,  # Both answers are random.
-        targets={"yardstick": 15, "rDEA": 350},
+        targets={"yardstick": 15, "rDEA": 1000},
     ),
     "score-bootstrap": Case(
         _schools,

@@ -1,5 +1,6 @@
 """Time whole processes, imports and all: ``python -m benchmarks.start_up``."""
 
+import os
 import shutil
 import statistics
 import subprocess
@@ -28,6 +29,10 @@ COMMANDS = {
     "the same in R, with rDEA": ["Rscript", "-e", _R],
     "dea-models --help (target: 0.3 s)": [sys.executable, "-m", "dea_models", "--help"],
 }
+_README = (Path(__file__).parents[1] / "README.md").read_text()
+_EXAMPLE = [sys.executable, "-c", _README.split("```python")[1].split("```")[0]]
+_COLD = "the same with nothing yet compiled"
+COMMANDS |= {"the README's first example": _EXAMPLE, _COLD: _EXAMPLE}
 _STUDY = """--inputs labor,capital --outputs inpatients,outpatients --by year --id hospital --seed 1
 --environment subsidy+urban+distance --out out --force"""
 _PANELS = {"216": (54, 4, "0.4 passes"), "10,000": (2000, 5, "1 pass")}
@@ -47,8 +52,11 @@ def main():
         for _ in range(6):  # In turns, since the machine's speed drifts.
             passes.append(HighsPass().run(hospitals())[0])
             for name, found in times.items():
+                env = os.environ.copy()
+                if name == _COLD:
+                    env["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(dir=folder)
                 start = time.perf_counter()
-                done = subprocess.run(COMMANDS[name], cwd=folder, capture_output=True)
+                done = subprocess.run(COMMANDS[name], cwd=folder, env=env, capture_output=True)
                 found.append(time.perf_counter() - start if done.returncode == 0 else float("nan"))
     for name, found in (times | {"a HiGHS pass over the hospitals": passes}).items():
         print(f"{name:<50}{statistics.median(found[1:]):6.2f} s")
