@@ -52,7 +52,7 @@ class Job:
         self.order = order
         self.estimates_only = estimates_only
         self.opened = opened
-        self.progress = 0.0, "Scoring the units"
+        self.progress = 0.0, "Scoring the units. A first run may compile for a few seconds."
         self.outcome: Future[Result] = Future()
         self.stopped = False
         if previous:

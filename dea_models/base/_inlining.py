@@ -2,7 +2,7 @@
 
 numba turns every function into machine code, together with all that it calls, and does so again
 for each constant that it is called with. Nothing calls a helper's own machine code, since a kernel
-inlines it. Leaving that code out nearly halves the time to compile a kernel.
+inlines it. Leaving that code out saves two fifths of the time to compile the simplex.
 """
 
 from collections.abc import Callable

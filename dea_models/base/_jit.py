@@ -57,7 +57,7 @@ class _Announcer(event.Listener):
 
 
 class _CollectorPause(event.Listener):
-    """Pauses the garbage collector, whose scans would add a sixth to the time of compiling."""
+    """Pauses the garbage collector, whose scans would add a tenth to the time of compiling."""
 
     was_enabled = False
 

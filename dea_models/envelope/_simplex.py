@@ -253,6 +253,31 @@ def _pivot_all(columns: Floats, is_equality: Flags, bases: Bases, pricer: Pricer
             states[b, _PIVOTS_LEFT] -= 1
 
 
+@helper
+def _gain_on_known_facet(
+    columns: Floats,
+    points: Floats,
+    directions: Floats,
+    unit: int,
+    is_equality: Flags,
+    basis: Basis,
+    facets: Facets,
+    answers: Answers,
+) -> float:
+    """Return a point's checked gain if its ray meets a known facet, or NaN. ``basis`` is free."""
+    gain_row = find_facet(facets, basis, points, directions, unit)
+    if gain_row == NONE:
+        return np.nan
+    at = 0  # Only gains are wanted, so the other answers have one row.
+    gain = read_answer(basis, gain_row, answers, at)
+    point = load_padded(points, unit, basis.lanes)
+    direction = load_padded(directions, unit, basis.lanes)
+    optimal = True
+    if passes_checks(columns, point, direction, is_equality, gain, optimal, answers, at, basis):
+        return gain
+    return np.nan
+
+
 @kernel_using(_answers, _basis, _facets, _pricing, _vectors)
 def simplex(
     stack: Floats,
@@ -280,6 +305,7 @@ def simplex(
     """
     lanes = bases.lanes
     is_equality = lane_numbers(lanes) == (pricer.n_rows - 1 if equality else NONE)
+    shares_facets = len(facets.tables) > 0
     most_pivots = 100 + 50 * pricer.n_rows
     for frontier in range(len(stack)):
         columns = stack[frontier]
@@ -309,25 +335,22 @@ def simplex(
                         n_started += 1
                         if (points_are_columns or resume) and not np.isnan(gains[unit]):
                             continue
-                        point = load_padded(points[own], unit, lanes)
-                        direction = load_padded(directions[own], unit, lanes)
-                        gain_row = find_facet(facets, basis, points[own], directions[own], unit)
-                        if gain_row != NONE:
-                            gain = read_answer(basis, gain_row, answers, 0)
-                            if passes_checks(
+                        if shares_facets:
+                            gains[unit] = _gain_on_known_facet(
                                 columns,
-                                point,
-                                direction,
+                                points[own],
+                                directions[own],
+                                unit,
                                 is_equality,
-                                gain,
-                                True,
-                                answers,
-                                0,
                                 basis,
-                            ):
-                                gains[unit] = gain
+                                facets,
+                                answers,
+                            )
+                            if not np.isnan(gains[unit]):
                                 continue
                         state[_POINT] = unit
+                        point = load_padded(points[own], unit, lanes)
+                        direction = load_padded(directions[own], unit, lanes)
                         if bases.has_valuations:
                             store(basis.table, VALUATION, load_padded(valuations[own], unit, lanes))
                         gain_row = _scale_and_start(basis, point, direction, is_equality, low, high)
@@ -368,7 +391,7 @@ def simplex(
                             gain = np.nan
                         elif points_are_columns:
                             mark_efficient_peers(basis, columns, directions[own], gains)
-                        if passed and optimal and len(facets.tables) > 0:
+                        if passed and optimal and shares_facets:
                             remember_facet(facets, basis, state[_GAIN_ROW])
                     answers.gains[place] = gain
                     state[_POINT] = NONE
