@@ -73,7 +73,10 @@ def serve(port: int, open_browser: bool) -> None:
                 webbrowser.open(f"http://{_HOST}:{port}")
             if server.poll() is None:
                 compile_kernels()
-            if server.wait():
+            # Polars, if it is loaded, keeps an interrupt from ending a plain wait().
+            while server.poll() is None:
+                time.sleep(0.2)
+            if server.returncode:
                 raise ValueError("The page's server stopped with an error.")
         except KeyboardInterrupt:
             server.terminate()

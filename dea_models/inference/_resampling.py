@@ -129,6 +129,11 @@ def _too_few_inefficient(labels: Sequence[object], groups: Mask) -> str:
 
 def _checked_size(subsample: float | None, n: int) -> int:
     """Return the size m of the subsamples of a group of n units."""
+    if n < 3:
+        raise ValueError(
+            f"Subsampling needs 3 rows under every frontier, and one has {n}. Leave that group "
+            "out, or pool it with another."
+        )
     if subsample is None:
         subsample = subsample_size(n)
     return count_or_share("subsample", subsample, n, 2, n - 1)

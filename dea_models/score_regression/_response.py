@@ -144,7 +144,8 @@ def _check_which(scores: Data, which: Which) -> None:
         if not has_allocative_part:
             raise ValueError(
                 "which='allocative' needs the results of CostDEA or RevenueDEA, or those of "
-                "Malmquist or WindowAnalysis with measure='cost' or measure='revenue'."
+                "Malmquist or WindowAnalysis with measure='cost' or measure='revenue'. "
+                "For the results of allocative_part(), leave which out."
             )
         which = which._replace(part=None)
     if which == Which() or isinstance(scores, MalmquistResults):

@@ -120,10 +120,12 @@ class ConstrainedSubRegression(SampleModel):
         sample = with_intercept(sample, self._constant)
         names = sample.exog.names[1:]
         covariates = sample.exog.values[:, 1:]
-        if len(covariates) < 3 or not names or np.ptp(sample.response) == 0:
-            raise ValueError(
-                "The model needs a covariate, 3 rows or more, and a response that varies."
-            )
+        if not names:
+            raise ValueError("The model needs a covariate.")
+        if len(covariates) < 3:
+            raise ValueError(f"The model needs 3 rows or more, and has {len(covariates)}.")
+        if np.ptp(sample.response) == 0:
+            raise ValueError("The model needs a response that varies, and this one is constant.")
 
         self.structure = self._read_structure(structure, search, sample)
         check_adjacency(self.structure._links, names, covariates)

@@ -158,7 +158,10 @@ def find_structure(
 
 def _check_covariates(values: Floats, names: list[str]) -> None:
     if len(values) < 10:
-        raise ValueError(f"{len(values)} rows are too few for a search, which needs at least 10.")
+        raise ValueError(
+            f"{len(values)} rows are too few for a search, which needs at least 10. Give the "
+            "structure yourself, or structure=[] for none."
+        )
     is_constant = np.ptp(values, axis=0) == 0
     if is_constant.any():
         raise ValueError(f"{listing(np.array(names)[is_constant])} is constant. Leave it out.")

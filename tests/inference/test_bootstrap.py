@@ -165,3 +165,11 @@ def test_a_group_without_inefficient_units_is_named():
         boot = model.fit().bootstrap(rng=0)
     assert_array_equal(np.isnan(boot.scores_corrected), [0, 0, 0, 1, 1])
     assert_array_equal(boot.conf_int()[3:], [[1, np.inf]] * 2)
+
+
+def test_subsampling_names_a_group_that_is_too_small():
+    x, y = np.random.default_rng(0).uniform(1, 2, (2, 42))
+    with pytest.warns(dm.SmallFrontierWarning):
+        results = dm.DEA(inputs=x, outputs=y, groups=np.arange(42) < 2).fit()
+    with pytest.raises(ValueError, match="3 rows under every frontier, and one has 2"):
+        results.bootstrap(20, rng=0, method="subsampling")

@@ -152,6 +152,8 @@ def test_results_load_in_a_new_process(data, tmp_path, remove_data):
         (lambda d: make(d.eval("x4 = 2 * x1 - x2"), ["x4 ~ x1 + x2"]), "no residual variance"),
         (lambda d: make(d[:3], ["x4 ~ x1 + x2"]), "too few for the sub-regression"),
         (lambda d: make(d[:6]).fit(), "6 rows are too few"),
+        (lambda d: make(d[:2]), "3 rows or more, and has 2"),
+        (lambda d: make(d.assign(y=1.0)), "this one is constant"),
         (lambda d: make(d.eval("x3 = x1 + x2"), []).fit(), "'x3' is a combination"),
         (lambda d: make(d, ["x4 ~ 1"]), "no regressor"),
         (lambda d: make(d, ["x4 ~ x1 - 1"]), "an intercept"),
