@@ -20,7 +20,13 @@ import dea_models as dm
 from ._cases import CASES, hospitals
 from ._peers import HighsPass
 
-for doubt in (dm.InferenceWarning, dm.SecondStageWarning):  # Only the times matter here.
+# Only the times matter here.
+for doubt in (
+    dm.InferenceWarning,
+    dm.SecondStageWarning,
+    dm.BoundaryWarning,
+    dm.SpecificationWarning,
+):
     warnings.simplefilter("ignore", doubt)
 
 

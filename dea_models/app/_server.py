@@ -9,7 +9,6 @@ import time
 import webbrowser
 from pathlib import Path
 
-from ..datasets import simulate_hospitals
 from ..study._options import Options
 from ..study._study import run_study
 from ..tables._files import MAX_BYTES
@@ -38,6 +37,8 @@ def compile_kernels() -> None:
 
     The page is another process, so it stays quick while the user fills in the form.
     """
+    from ..datasets import simulate_hospitals  # No other command needs it.
+
     hospitals = simulate_hospitals(54, 4, rng=0)
     options = Options(
         inputs=["labor", "capital"],

@@ -237,7 +237,8 @@ def complete_stack(
     facets = NO_FACETS
     n_bases = _N_INTERLEAVED
     # Where a programme has several optima, a known facet could give other peers than pivots do.
-    if gains_only and not has_valuations and n_points > n_rows:
+    # And few points in many dimensions seldom share one.
+    if gains_only and not has_valuations and n_points > n_rows**2:
         facets = new_facets(n_columns, n_rows)
         n_bases = _N_INTERLEAVED_WITH_FACETS
     bases = new_bases(n_rows, n_bases, has_valuations)

@@ -54,6 +54,7 @@ def picture(name: str, description: str, figure: Figure) -> Picture:
         if name:
             figure.savefig(pdf, format="pdf", dpi=_DPI, metadata={"CreationDate": None})
         compressed.result()
+    figure.clear()  # Its texts would keep the image in memory until the next garbage collection.
     return Picture(name, description, png.getvalue(), pdf.getvalue())
 
 

@@ -85,7 +85,7 @@ def place_nodes(g: LogIntegrand, node_density: float) -> Nodes:
     first = _find_end(g, mode, top, direction=-1)
     last = _find_end(g, mode, top, direction=1)
     needed = (last - first) * np.sqrt(g.max_curvature) * node_density / _STEP
-    needed = np.nan_to_num(needed).clip(_FEWEST_NODES, _MOST_NODES)
+    needed = np.minimum(np.fmax(needed, _FEWEST_NODES), _MOST_NODES)  # fmax passes over NaN.
     n_growths = np.ceil(np.log(needed / _FEWEST_NODES) / np.log(_GROWTH))
     number = _FEWEST_NODES * _GROWTH**n_growths
     return Nodes(first, last, number.astype(np.intp))
