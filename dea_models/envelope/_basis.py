@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base._jit import helper
 from ..base._typing import Floats, Ints
+from ._pricing import aligned
 from ._vectors import (
     Flags,
     Lanes,
@@ -15,6 +16,7 @@ from ._vectors import (
     filled,
     first_true,
     lane_numbers,
+    lanes_for,
     largest,
     least,
     load,
@@ -52,6 +54,13 @@ class Basis(NamedTuple):
     variables: Ints
     lanes: Lanes
     has_valuation: bool
+
+
+def new_tables(n_bases: int, n_rows: int) -> Floats:
+    """Allocate a ``Basis.table`` for each of several bases."""
+    n_vectors = INVERSE + 2 * n_rows
+    n_lanes = len(lanes_for(n_rows))
+    return aligned(n_bases * n_vectors, n_lanes).reshape(n_bases, n_vectors, n_lanes)
 
 
 @helper

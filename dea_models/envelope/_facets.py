@@ -21,13 +21,13 @@ from ._basis import (
     BIG_M,
     COLUMN_NORMS,
     ENTERING,
-    INVERSE,
     NONE,
     PRICES,
     ROW_SCALES,
     VALUES,
     Basis,
     entering_step,
+    new_tables,
 )
 from ._pricing import BLOCK, BLOCK_LANES, aligned
 from ._vectors import (
@@ -36,7 +36,6 @@ from ._vectors import (
     filled,
     first_true,
     lane_numbers,
-    lanes_for,
     least,
     load,
     load_padded,
@@ -72,13 +71,11 @@ def new_facets(n_columns: int, n_rows: int) -> Facets:
     """Allocate one thread's facets."""
     n_blocks = min(math.ceil(n_columns / _COLUMNS_PER_SLOT / BLOCK), _MOST_BLOCKS)
     n_slots = n_blocks * BLOCK
-    n_vectors = INVERSE + 2 * n_rows
-    n_lanes = len(lanes_for(n_rows))
     prices = aligned(n_blocks * n_rows, BLOCK)
     prices[:] = 0.0
     return Facets(
         prices=prices,
-        tables=aligned(n_slots * n_vectors, n_lanes).reshape(n_slots, n_vectors, n_lanes),
+        tables=new_tables(n_slots, n_rows),
         variables=np.zeros((n_slots, n_rows), np.intp),
         gain_rows=np.zeros(n_slots, np.intp),
         state=np.zeros(2, np.intp),

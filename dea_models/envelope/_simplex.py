@@ -38,6 +38,7 @@ from ._basis import (
     Basis,
     entering_step,
     inverse_column,
+    new_tables,
     pivot,
     ratio_test,
     start_basis,
@@ -109,9 +110,7 @@ def new_bases(n_rows: int, n_bases: int, has_valuations: bool) -> Bases:
     Where a programme has several optima, the pivots decide which is reported. A single basis lets
     slacks enter first, and reports the same optimum in every release.
     """
-    lanes = lanes_for(n_rows)
-    n_vectors = INVERSE + 2 * n_rows
-    tables = aligned(n_bases * n_vectors, len(lanes)).reshape(n_bases, n_vectors, len(lanes))
+    tables = new_tables(n_bases, n_rows)
     tables[:] = 1.0
     return Bases(
         tables=tables,
@@ -120,7 +119,7 @@ def new_bases(n_rows: int, n_bases: int, has_valuations: bool) -> Bases:
         entering_norms=np.ones(n_bases),
         pool_costs=aligned(n_bases, BLOCK),
         pool_columns=np.zeros((n_bases, BLOCK), np.intp),
-        lanes=lanes,
+        lanes=lanes_for(n_rows),
         has_valuations=has_valuations,
     )
 

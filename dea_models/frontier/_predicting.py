@@ -11,12 +11,24 @@ from ..base._typing import Data, Floats, Table
 from ..base._warnings import warn
 from ..base.exceptions import InfeasibleWarning
 from ..formula._selection import select
+from ._measure import Measure
 from ._new_units import read_new_units
 from ._reading import Signed
 from ._rows import NewRows, Rows
 from ._scale import inverse
 from ._scored import Scored
 from ._solver import Solver
+
+
+def given_keywords(
+    measure: Measure, bad: Data, prices: Data, direction: Data, intermediate: Data
+) -> tuple[Data, dict[str, Data]]:
+    """Return the further variables that ``predict`` was handed, and its other keywords in use."""
+    given = {"prices": prices, "direction": direction, "intermediate": intermediate}
+    keywords = {name: values for name, values in given.items() if values is not None}
+    # A network's intermediate products take the place of the bad outputs.
+    further = keywords.pop(measure.further_variables, bad)
+    return further, keywords
 
 
 def read_new_rows(

@@ -19,7 +19,7 @@ from ..envelope._frontiers import Frontiers
 from ..formula._data import labelled
 from ..storage._saving import without_caches
 from ._inference_methods import Averaged, Tested
-from ._predicting import new_efficiencies, new_scores, read_new_rows
+from ._predicting import given_keywords, new_efficiencies, new_scores, read_new_rows
 from ._reported import Reported
 from ._rescoring import MISSING_PRICES, Comparability, DependentVariable, LeaveUnitOut, Rescoring
 from ._scale import ScoreScale
@@ -410,10 +410,7 @@ class MeasureResults(ExplainableResults, Generic[ModelT]):
             are given, the fitted values are returned.
         """
         check_choice("which", which, ("score", "efficiency"))
-        given = {"prices": prices, "direction": direction, "intermediate": intermediate}
-        keywords = {name: values for name, values in given.items() if values is not None}
-        # A network's intermediate products take the place of the bad outputs.
-        bad = keywords.pop(self._scored.measure.further_variables, bad)
+        bad, keywords = given_keywords(self._scored.measure, bad, prices, direction, intermediate)
         if not keywords and all(part is None for part in (data, inputs, outputs, bad, groups)):
             return self.scores if which == "score" else self.efficiency
 

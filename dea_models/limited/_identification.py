@@ -1,7 +1,9 @@
 """Whether a censored or truncated sample determines the parameters."""
 
+from collections.abc import Sequence
+
 import numpy as np
-from scipy.optimize import OptimizeResult, linprog
+from scipy.optimize import linprog
 
 from ..base._advice import Advice
 from ..base._checks import count, listing, name_rows
@@ -51,31 +53,41 @@ def _design_with_limits(sample: Sample, response: Floats, limits: Limits) -> Flo
     return design
 
 
-def _separates(solution: OptimizeResult) -> bool:
-    """Tell whether a linear programme moved some censored rows further beyond their limits."""
-    return bool(solution.status == 0 and solution.fun < -1e-6)
+def separating_direction(
+    design: Floats, sides: Floats, bounds: Sequence[Sequence[float]] = ((-1, 1),)
+) -> Floats | None:
+    """Find a direction d of the coefficients along which the likelihood rises for ever, if any.
 
-
-def _check_separation_by_limits(design: Floats, sides: Floats) -> None:
-    """Refuse a sample with a direction of the parameters along which no row's likelihood falls."""
-    q, r = np.linalg.qr(design)
-    q *= np.sqrt(len(design))
-    censored = sides != 0
-    towards_interior = q[censored] * sides[censored, None]
-    interior = q[~censored]
-    # 1 / sigma may only grow.
-    precision_bounds = sorted([0, np.sign(r[-1, -1])])
+    ``sides`` is 1 for a row at the lower limit, -1 at the upper one, and otherwise 0. Such a d has
+    side * z'd <= 0 in the rows at a limit, strictly in some, and z'd = 0 in the other rows.
+    ``bounds`` holds those of each entry of d, or one pair for all.
+    """
+    at_limit = sides != 0
+    towards_interior = design[at_limit] * sides[at_limit, None]
+    interior = design[~at_limit]
     solution = linprog(
         towards_interior.sum(axis=0),
         A_ub=towards_interior,
         b_ub=np.zeros(len(towards_interior)),
         A_eq=interior,
         b_eq=np.zeros(len(interior)),
-        bounds=[(-1, 1)] * (design.shape[1] - 1) + [precision_bounds],
+        bounds=bounds,
     )
-    if _separates(solution):
+    separates = solution.status == 0 and solution.fun < -1e-6
+    return np.asarray(solution.x) if separates else None
+
+
+def _check_separation_by_limits(design: Floats, sides: Floats) -> None:
+    """Refuse a sample with a direction of the parameters along which no row's likelihood falls."""
+    q, r = np.linalg.qr(design)
+    q *= np.sqrt(len(design))
+    # 1 / sigma may only grow.
+    precision_bounds = sorted([0, np.sign(r[-1, -1])])
+    bounds = [[-1, 1]] * (design.shape[1] - 1) + [precision_bounds]
+    if separating_direction(q, sides, bounds) is not None:
+        n_interior = np.count_nonzero(sides == 0)
         raise SeparationError(
-            f"Only {len(interior)} of the rows lie between the limits, and the regressors and "
+            f"Only {n_interior} of the rows lie between the limits, and the regressors and "
             "the limits tell without error at which limit some of the others are. So there is no "
             "finite estimate. Use fewer regressors, or merge a category that is all at one limit."
         )
@@ -106,15 +118,10 @@ def _separating_directions(exog: Floats, sides: Floats, directions: Floats) -> F
     shifts[abs(shifts) <= rounding_error] = 0.0
     largest_shift = abs(shifts).max(axis=0).clip(1e-300)
     towards_interior = np.unique(shifts * sides[:, None] / largest_shift, axis=0)
-    solution = linprog(
-        towards_interior.sum(axis=0),
-        A_ub=towards_interior,
-        b_ub=np.zeros(len(towards_interior)),
-        bounds=(-1, 1),
-    )
-    if _separates(solution):
-        return directions[:, abs(solution.x) > 1e-9]
-    return directions[:, :0]
+    combination = separating_direction(towards_interior, sides=np.ones(len(towards_interior)))
+    if combination is None:
+        return directions[:, :0]
+    return directions[:, abs(combination) > 1e-9]
 
 
 def _levels_at_a_limit(sample: Sample, sides: Floats, limits: Limits) -> list[str]:

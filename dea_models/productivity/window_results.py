@@ -23,7 +23,7 @@ from ..base._typing import (
 from ..formula._data import labelled
 from ..frontier._measure import Measure
 from ..frontier._peers import PeerTableResults
-from ..frontier._predicting import new_efficiencies, new_scores
+from ..frontier._predicting import given_keywords, new_efficiencies, new_scores
 from ..frontier._rescoring import DependentVariable, Rescoring
 from ..frontier._results import ExplainableResults
 from ..frontier._tables import Report, describe
@@ -213,10 +213,7 @@ class WindowResults(ExplainableResults):
             are returned.
         """
         check_choice("which", which, ("score", "efficiency"))
-        given = {"prices": prices, "direction": direction, "intermediate": intermediate}
-        keywords = {name: values for name, values in given.items() if values is not None}
-        # A network's intermediate products take the place of the bad outputs.
-        bad = keywords.pop(self._measure.further_variables, bad)
+        bad, keywords = given_keywords(self._measure, bad, prices, direction, intermediate)
         parts = (data, inputs, outputs, time, bad, groups)
         if not keywords and all(part is None for part in parts):
             return self.scores if which == "score" else self.efficiency

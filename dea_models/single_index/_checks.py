@@ -84,6 +84,17 @@ def read_linear_index(sample: Sample, normalize: str | int | None) -> tuple[Line
     return LinearIndex.from_exog(exog, normalized), free_names
 
 
+def normalized_name(normalize: str | int, names: list[str]) -> str:
+    """Return the name of the regressor that ``normalize`` gives by its name or its position."""
+    if isinstance(normalize, numbers.Integral) and -len(names) <= int(normalize) < len(names):
+        return names[int(normalize)]
+    if normalize not in names:
+        raise ValueError(
+            f"normalize names no regressor: {normalize!r}.{suggestion(normalize, names)}"
+        )
+    return str(normalize)
+
+
 def _normalized_column(sample: Sample, normalize: str | int | None) -> int:
     """Return the position of the regressor whose coefficient is fixed at 1."""
     names, exog = sample.exog.names, sample.exog.values
@@ -97,12 +108,7 @@ def _normalized_column(sample: Sample, normalize: str | int | None) -> int:
         )
     if normalize is None:
         return names.index(continuous[-1])
-    if isinstance(normalize, numbers.Integral) and -len(names) <= int(normalize) < len(names):
-        normalize = names[int(normalize)]
-    if normalize not in names:
-        raise ValueError(
-            f"normalize names no regressor: {normalize!r}.{suggestion(normalize, names)}"
-        )
+    normalize = normalized_name(normalize, names)
     if not _is_continuous(exog[:, names.index(normalize)]):
         raise ValueError(
             f"{normalize!r} is discrete, so its coefficient cannot set the index's scale. "

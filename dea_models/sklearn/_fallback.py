@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
-from scipy.optimize import linprog
 from statsmodels.genmod.families import Binomial, Family, links
 from statsmodels.genmod.generalized_linear_model import GLM
 
 from ..base._typing import Floats
 from ..base._warnings import silenced
 from ..base.exceptions import SeparationError
+from ..limited._identification import separating_direction
 
 # A direction of the standardised columns is absent if it has less than this share of the longest.
 _RANK_TOL = 1e-10
@@ -105,7 +105,7 @@ def glm(x: Floats, y: Floats, weights: Floats, family: Family, maxiter: int) -> 
         sides -= y == 1
     else:
         y_scale = y.mean()  # It keeps the tolerance free of the response's units.
-    if _is_separated(design, sides):
+    if separating_direction(design, sides) is not None:
         raise SeparationError(
             "The columns tell without error which rows have an extreme response, such as 0, so a "
             "GLM has no finite estimate. Use more rows, fewer columns or a penalised model."
@@ -118,23 +118,3 @@ def glm(x: Floats, y: Floats, weights: Floats, family: Family, maxiter: int) -> 
     params = results.params.copy()
     params[-1] += np.log(y_scale)
     return components.to_columns(params, family.link, results.fit_history["iteration"])
-
-
-def _is_separated(design: Floats, sides: Floats) -> bool:
-    """Tell whether the likelihood rises for ever along some direction d of the coefficients.
-
-    ``sides`` is 1 for the least possible response, -1 for the greatest, and otherwise 0. Such a d
-    has side * z'd <= 0 in the extreme rows, strictly in some, and z'd = 0 in the other rows.
-    """
-    is_extreme = sides != 0
-    inwards = design[is_extreme] * sides[is_extreme, None]
-    others = design[~is_extreme]
-    solution = linprog(
-        inwards.sum(axis=0),
-        A_ub=inwards,
-        b_ub=np.zeros(len(inwards)),
-        A_eq=others,
-        b_eq=np.zeros(len(others)),
-        bounds=(-1, 1),
-    )
-    return bool(solution.fun < -1e-6)

@@ -1,15 +1,14 @@
 """The single-index model as a scikit-learn regressor."""
 
-from numbers import Integral
 from typing import Literal, Self
 
 import numpy as np
 from sklearn.utils import Tags
 from statsmodels.genmod.families import Family
 
-from ..base._checks import check_choice, check_count, suggestion
+from ..base._checks import check_choice, check_count
 from ..base._typing import Data
-from ..single_index._checks import TooFewRowsError
+from ..single_index._checks import TooFewRowsError, normalized_name
 from ..single_index._shrinkage import LOG_LINK_FAMILIES
 from ..single_index._small_sample import SmallSample, read_small_sample
 from ..single_index.model import SingleIndexM
@@ -133,12 +132,12 @@ class SingleIndexRegressor(ModelRegressor):
         names = self._column_names()
         if self.normalize is None or self.normalize in names:
             return
-        if isinstance(self.normalize, Integral) and -len(names) <= int(self.normalize) < len(names):
-            return
-        message = f"normalize names no regressor: {self.normalize!r}."
         if isinstance(self.normalize, str) and not hasattr(self, "feature_names_in_"):
-            raise ValueError(f"{message} {self._lost_names_advice()} Or give a column's position.")
-        raise ValueError(message + suggestion(self.normalize, names))
+            raise ValueError(
+                f"normalize names no regressor: {self.normalize!r}. {self._lost_names_advice()} "
+                "Or give a column's position."
+            )
+        normalized_name(self.normalize, names)  # A fallback would not check it.
 
     def _fit_glm(self, sample: SmallSample, cause: str) -> None:
         """Fit the index under the family's usual link, in place of an estimated one."""

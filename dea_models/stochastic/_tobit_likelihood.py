@@ -63,6 +63,14 @@ class _Rows(NamedTuple):
     counts: Floats
 
 
+class _Deviations(NamedTuple):
+    """The uncensored rows, less their units' means."""
+
+    y: Floats
+    x: Floats
+    units: Ints
+
+
 class _HessianSum:
     """The weighted Hessian of each cluster of units, held as an M for which it is M + M'."""
 
@@ -146,8 +154,8 @@ class PanelTobitLikelihood:
         return int(self.units[-1]) + 1
 
     @cached_property
-    def _split_rows(self) -> tuple[_Rows, _Rows]:
-        """The rows that stay in the integrals, and the uncensored ones less their units' means."""
+    def _split_rows(self) -> tuple[_Rows, _Deviations]:
+        """The rows that stay in the integrals, and the part that comes out of them."""
         uncensored = self.sides == 0
         # A censored row is a group of its own, and a unit's other rows are one group.
         places = np.where(uncensored, 0, 1 + np.arange(len(self.y)))
@@ -157,12 +165,10 @@ class PanelTobitLikelihood:
         mean_y = np.bincount(groups, self.y) / counts
         mean_x = cluster_sums(self.x, groups) / counts[:, None]
         means = _Rows(mean_y, mean_x, self.sides[first_rows], self.units[first_rows], counts)
-        within = _Rows(
+        within = _Deviations(
             y=(self.y - mean_y[groups])[uncensored],
             x=(self.x - mean_x[groups])[uncensored],
-            sides=self.sides[uncensored],
             units=self.units[uncensored],
-            counts=np.ones(np.count_nonzero(uncensored)),
         )
         return means, within
 
@@ -214,7 +220,7 @@ class PanelTobitLikelihood:
 
 
 def _within_terms(
-    within: _Rows, theta: Floats, n_units: int, hessians: _HessianSum
+    within: _Deviations, theta: Floats, n_units: int, hessians: _HessianSum
 ) -> tuple[Floats, Floats]:
     """Return each unit's ``-sum (t - mean(t))^2 / 2`` and its score, and add its Hessian."""
     sigma = np.exp(theta[SIGMA])

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..base._typing import Floats, Ints
 from ..regression._covariance import CovarianceType
-from ._covariance import covariance_root
+from ._covariance import covariance_root, uses_jackknife
 from ._solver import Callback, OptimizeResult, inverse_root, maximize
 from ._tobit_likelihood import BETA, SIGMA, SIGMA_UNIT, Integrals, PanelTobitLikelihood
 
@@ -74,13 +74,14 @@ class PanelTobitProblem:
         limits = np.full(len(start), np.inf)
         limits[SIGMA] = _LN_SIGMA_LIMIT
         allowed_error = _ERROR_PER_UNIT * self.likelihood.n_units
+        jackknife_clusters = clusters if uses_jackknife(covariance) else None
         working = start
         for node_density in (1, 2, 4):
             likelihood = replace(self.likelihood, node_density=node_density)
             optimum = maximize(likelihood.evaluate, working, limits, maxiter, callback)
             working = _with_nonnegative_sigma_unit(optimum.working)
             finer = replace(likelihood, node_density=2 * node_density)
-            check = finer.integrate(working, clusters=clusters)
+            check = finer.integrate(working, clusters=jackknife_clusters)
             error = abs(check.loglike.value - optimum.loglike.value)
             if error <= allowed_error or np.isnan(error):
                 break
